@@ -1,0 +1,2 @@
+export type TaskPlan = readonly unknown[];
+export type TaskOutput = unknown;

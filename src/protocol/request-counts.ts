@@ -1,0 +1,11 @@
+/** Requests made of a store, retries included, as S3 bills them: a HEAD is a `get`, a copy or a part is a `put`. */
+export interface StoreRequests {
+  get: number;
+  put: number;
+  list: number;
+  delete: number;
+}
+
+export function noRequests(): StoreRequests {
+  return { get: 0, put: 0, list: 0, delete: 0 };
+}

@@ -1,0 +1,11 @@
+import type { Printed } from '../protocol/task.js';
+import type { ObjectStore } from '../storage/object-store.js';
+
+/** What a container's entry point gives the handler. */
+export interface Host {
+  readonly store: ObjectStore;
+  /** An existing folder of this container's own, for spills and unpacked packages. */
+  readonly tempDir: string;
+  /** Passes output to the driver at once. Without it, output rides in the reply. */
+  readonly print?: (printed: Printed) => void;
+}
