@@ -1,0 +1,113 @@
+// The workloads on lambda-rdd, written as a user would. Arguments: WORKLOAD DATA OUT RUNS.
+import { createContext, StorageLevel } from 'lambda-rdd';
+
+const [name, data, out, runs] = process.argv.slice(2);
+const sc = await createContext({ checkpointDir: `${out}/checkpoints` });
+const kept = [];
+const add = (a, b) => a + b;
+const lines = (file) => sc.textFile(`${data}/${file}`, 8);
+const pairs = (text) => text.flatMap((line) => line.split(' ')).map((word) => [word, 1]);
+
+async function reuse(text, keep) {
+  const words = keep(pairs(text));
+  kept.push(words);
+  return (
+    (await words.reduceByKey(add).count()) +
+    (await words
+      .groupByKey()
+      .map(([, ones]) => ones.length)
+      .max())
+  );
+}
+
+const workloads = {
+  hello: () => reuse(sc.parallelize(['Hello Scala', 'Hello Spark'], 2), (rdd) => rdd.cache()),
+  async jobs() {
+    const numbers = Array.from({ length: 100 }, (_, i) => i + 1);
+    let total = 0;
+    for (let i = 0; i < 200; i++)
+      total += await sc
+        .parallelize(numbers, 2)
+        .map((x) => [x % 7, i])
+        .reduceByKey(add)
+        .count();
+    return total;
+  },
+  wordcount: async () => (await pairs(lines('words.txt')).reduceByKey(add).values().top(10)).reduce(add),
+  cache: () => reuse(lines('reuse.txt'), (rdd) => rdd.cache()),
+  disk: () => reuse(lines('reuse.txt'), (rdd) => rdd.persist(StorageLevel.DISK_ONLY)),
+  checkpoint: () => reuse(lines('reuse.txt'), (rdd) => rdd.checkpoint()),
+  async sort(target) {
+    await lines('records.txt')
+      .sortBy((line) => line.slice(0, 12))
+      .saveAsTextFile(target);
+    return 0;
+  },
+  join() {
+    const orders = lines('orders.txt').map((line) => {
+      const f = line.split(',');
+      return [Number(f[0]), Number(f[1])];
+    });
+    const customers = lines('customers.txt').map((line) => {
+      const f = line.split(',');
+      return [Number(f[0]), f[1]];
+    });
+    return orders
+      .join(customers)
+      .map(([, [cents, nation]]) => [nation, cents])
+      .reduceByKey(add)
+      .values()
+      .max();
+  },
+  pagerank() {
+    const links = lines('edges.txt')
+      .map((line) => {
+        const f = line.split(' ');
+        return [Number(f[0]), Number(f[1])];
+      })
+      .groupByKey()
+      .cache();
+    kept.push(links);
+    let ranks = links.mapValues(() => 1);
+    for (let round = 0; round < 10; round++) {
+      const shares = links
+        .join(ranks)
+        .values()
+        .flatMap(([targets, rank]) => targets.map((to) => [to, rank / targets.length]));
+      ranks = shares.reduceByKey(add).mapValues((rank) => 0.15 + 0.85 * rank);
+    }
+    return ranks.values().max();
+  },
+  async logistic() {
+    const points = lines('points.txt')
+      .map((line) => line.split(' ').map(Number))
+      .cache();
+    kept.push(points);
+    const count = await points.count();
+    let weights = new Float64Array(11);
+    for (let round = 0; round < 50; round++) {
+      const w = weights;
+      const gradient = await points.aggregate(
+        new Float64Array(11),
+        (sum, p) => {
+          let dot = 0;
+          for (let i = 1; i <= 10; i++) dot += w[i] * p[i];
+          const scale = (1 / (1 + Math.exp(-p[0] * dot)) - 1) * p[0];
+          for (let i = 1; i <= 10; i++) sum[i] += scale * p[i];
+          return sum;
+        },
+        (a, b) => a.map((x, i) => x + b[i]),
+      );
+      weights = w.map((x, i) => x - gradient[i] / count);
+    }
+    return weights.reduce(add);
+  },
+};
+
+for (let run = 0; run < Number(runs); run++) {
+  const start = performance.now();
+  const answer = await workloads[name](`${out}/${run}`);
+  console.log(JSON.stringify({ seconds: (performance.now() - start) / 1000, answer }));
+  for (const rdd of kept.splice(0)) await rdd.unpersist();
+}
+await sc.stop();
