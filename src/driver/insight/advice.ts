@@ -1,0 +1,23 @@
+/** A change to what the program caches, drawn from what its tasks did. */
+export interface Advice {
+  /**
+   * - `recomputed`: it was computed more than once, and is not persisted.
+   * - `never-reused`: it was persisted, and nothing has read it back.
+   * - `does-not-fit`: its storage level had no room for some of its partitions.
+   */
+  readonly kind: 'recomputed' | 'never-reused' | 'does-not-fit';
+  /** The RDD's `id`. */
+  readonly rddId: number;
+  /** What `setName` gave it. */
+  readonly name?: string;
+  /** The call that made the RDD, such as `map`. */
+  readonly operator: string;
+  /** The user's `file:line` of that call. */
+  readonly location: string;
+  /** What happened and what to do, in words. */
+  readonly message: string;
+  /** The most task time that following the advice would have saved so far. */
+  readonly savedMs: number;
+  /** What that time costs on Lambda, in US dollars. */
+  readonly savedUsd: number;
+}

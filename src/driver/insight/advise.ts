@@ -1,0 +1,70 @@
+import type { Advice } from './advice.js';
+import type { RddInfo } from './events.js';
+import { formatBytes, formatDuration, formatUsd, plural } from './format.js';
+import type { RddRecord } from './rdd-record.js';
+import type { Tariff } from './tariff.js';
+
+/** Their rows are at hand already, so a cache would only copy them. */
+const NOT_WORTH_CACHING = /^(ParallelCollection|Empty|ReliableCheckpoint|LocalCheckpoint)RDD$/;
+
+type Rule = (record: RddRecord, info: RddInfo) => { text: (saving: string) => string; savedMs: number } | undefined;
+
+const recomputed: Rule = ({ computed, unpersisted }, info) => {
+  // A peek at a few partitions, such as first(), is no reason to cache them all.
+  if (unpersisted.repeats * 2 <= computed.size) return undefined;
+  if (info.checkpoint || NOT_WORTH_CACHING.test(info.type)) return undefined;
+  const times = Math.round(1 + unpersisted.repeats / computed.size);
+  return {
+    text: (saving) => `was computed ${times} times. Calling cache() on it would have saved ${saving}.`,
+    savedMs: unpersisted.ms,
+  };
+};
+
+const neverReused: Rule = ({ storage, hits, persisted }, info) => {
+  if (!storage?.peak.partitions || hits > 0 || persisted.repeats > 0 || info.checkpoint) return undefined;
+  const size = formatBytes(storage.peak.memoryBytes + storage.peak.diskBytes);
+  return {
+    text: () => `was cached (${size}) and never reused. Remove its cache() or persist() to free the room.`,
+    savedMs: 0,
+  };
+};
+
+const doesNotFit: Rule = ({ storage, computed, persisted }) => {
+  if (!storage) return undefined;
+  const rejected = storage.rejected.size;
+  const evicted = persisted.repeats > 0 ? storage.evicted.size : 0;
+  if (rejected + evicted === 0) return undefined;
+  const share = `${rejected || evicted} of ${plural(Math.max(computed.size, rejected, evicted), 'partition')}`;
+  const fate = rejected > 0 ? 'found no room' : 'had to make room for other RDDs';
+  return {
+    text: (saving) =>
+      `does not fit ${storage.level ?? 'its storage level'}: ${share} ${fate}. ` +
+      'Use persist(StorageLevel.MEMORY_AND_DISK), or raise cacheMb' +
+      (persisted.repeats > 0 ? `, to save ${saving}.` : '.'),
+    savedMs: persisted.ms,
+  };
+};
+
+const RULES: readonly [Advice['kind'], Rule][] = [
+  ['recomputed', recomputed],
+  ['does-not-fit', doesNotFit],
+  ['never-reused', neverReused],
+];
+
+/** The advice that holds for one RDD, of the kinds that are `wanted`. */
+export function advise(record: RddRecord, tariff: Tariff, wanted = (_kind: Advice['kind']) => true): Advice[] {
+  const { info } = record;
+  if (!info) return [];
+  return RULES.flatMap(([kind, rule]) => {
+    const finding = wanted(kind) && rule(record, info);
+    if (!finding) return [];
+    const { id: rddId, name, operator, location } = info;
+    const { savedMs } = finding;
+    const savedUsd = tariff.timeCostUsd(savedMs);
+    const saving = `up to ${formatDuration(savedMs)} of task time (${formatUsd(savedUsd)} on Lambda)`;
+    const subject = `RDD ${name === undefined ? rddId : `"${name}"`} (${operator} at ${location})`;
+    return [
+      { kind, rddId, name, operator, location, message: `${subject} ${finding.text(saving)}`, savedMs, savedUsd },
+    ];
+  });
+}

@@ -1,0 +1,66 @@
+import type { Printed } from '../../protocol/task.js';
+import type { Backend, BackendName } from '../backends/backend.js';
+import type { Emit } from './events.js';
+import { type ContextEvents, Listeners } from './listeners.js';
+import type { Metrics } from './metrics.js';
+import { checkPrices, type Prices } from './prices.js';
+import { Recorder } from './recorder.js';
+
+export interface InsightOptions {
+  readonly backend: BackendName;
+  readonly progress: boolean | undefined;
+  readonly prices: Partial<Prices> | undefined;
+}
+
+/** All that a context tells its user, derived from the engine's events alone. It never steers a job. */
+export class Insight {
+  private readonly recorder: Recorder;
+  private readonly listeners = new Listeners((name, message) => {
+    if (name === 'warning') this.printWarning(message);
+    else this.emit('warning', { message });
+  });
+
+  constructor(options: InsightOptions) {
+    this.recorder = new Recorder(options.backend, checkPrices(options.prices), () =>
+      this.listeners.has('advice') ? (advice) => this.listeners.call('advice', advice) : undefined,
+    );
+  }
+
+  attach(backend: Backend): void {
+    this.recorder.attach(backend);
+  }
+
+  readonly emit: Emit = (name, event) => {
+    this.recorder.handlers[name](event);
+    if (name === 'warning' && !this.listeners.has(name)) this.printWarning((event as ContextEvents['warning']).message);
+    this.listeners.call(name, event as ContextEvents[typeof name]);
+  };
+
+  print({ stream, text }: Printed): void {
+    process[stream].write(text);
+  }
+
+  on<Name extends keyof ContextEvents>(name: Name, listener: (event: ContextEvents[Name]) => unknown): () => void {
+    return this.listeners.add(name, listener);
+  }
+
+  metrics(): Metrics {
+    return this.recorder.metrics();
+  }
+
+  costUsd(): number {
+    return this.recorder.costUsd();
+  }
+
+  async writeReport(path: string): Promise<void> {
+    void path;
+  }
+
+  async close(): Promise<void> {
+    this.recorder.announce(this.recorder.ledger.notable, true);
+  }
+
+  private printWarning(message: string): void {
+    this.print({ stream: 'stderr', text: `lambda-rdd: ${message}\n` });
+  }
+}

@@ -1,0 +1,41 @@
+import { UsageError } from '../../protocol/errors.js';
+
+/** What AWS charges, in US dollars for one of each. The defaults are us-east-1 list prices with no free tier. */
+export interface Prices {
+  /** One second of a function with 1 GB of memory. The default follows the stack's architecture. */
+  readonly gbSecond: number;
+  /** One Lambda invocation. */
+  readonly invoke: number;
+  /** One S3 GET or HEAD. */
+  readonly get: number;
+  /** One S3 PUT, COPY or POST. */
+  readonly put: number;
+  /** One page of an S3 listing. */
+  readonly list: number;
+  /** One S3 DELETE. */
+  readonly delete: number;
+}
+
+const GB_SECOND = { x86_64: 0.0000166667, arm64: 0.0000133334 };
+
+/** @internal */
+export function listPrices(architecture: keyof typeof GB_SECOND): Prices {
+  return { gbSecond: GB_SECOND[architecture], invoke: 0.2e-6, get: 0.4e-6, put: 5e-6, list: 5e-6, delete: 0 };
+}
+
+/** @internal Gives the prices that the user really set. */
+export function checkPrices(prices: Partial<Prices> | undefined): Partial<Prices> {
+  if (prices === undefined) return {};
+  const names = Object.keys(listPrices('x86_64'));
+  if (typeof prices !== 'object' || prices === null || Array.isArray(prices)) {
+    throw new UsageError(`The option prices must be an object with any of ${names.join(', ')}.`);
+  }
+  const given = Object.entries(prices).filter(([, price]) => price !== undefined);
+  for (const [name, price] of given) {
+    if (!names.includes(name)) throw new UsageError(`Unknown option prices.${name}. Use ${names.join(', ')}.`);
+    if (!Number.isFinite(price) || price < 0) {
+      throw new UsageError(`The option prices.${name} must be a number of US dollars, 0 or more.`);
+    }
+  }
+  return Object.fromEntries(given);
+}

@@ -1,0 +1,137 @@
+import type { Backend, BackendName } from '../backends/backend.js';
+import type { Advice } from './advice.js';
+import { advise } from './advise.js';
+import type { CheckpointEvent, EngineEvents, JobStartEvent } from './events.js';
+import { History, shorten } from './history.js';
+import type { Bill, BillLine, Metrics } from './metrics.js';
+import { Newest } from './newest.js';
+import type { Prices } from './prices.js';
+import { RddLedger } from './rdd-ledger.js';
+import type { RddRecord } from './rdd-record.js';
+import { combineUsage, storeUsage, Tariff, type Usage } from './tariff.js';
+
+/**
+ * Reading a lineage costs its length, which would make a loop of jobs over a growing lineage quadratic. So reading
+ * draws on an allowance of RDDs that each job tops up, and a job that finds it spent goes without its graph.
+ */
+const LINEAGE_ALLOWANCE = { atMost: 100_000, perJob: 200 };
+
+type Handlers = { readonly [Name in keyof EngineEvents]: (event: EngineEvents[Name]) => void };
+
+/** Turns the engine's events into metrics, the bill and advice. It prints nothing and holds no RDD. */
+export class Recorder {
+  readonly history = new History();
+  readonly ledger = new RddLedger();
+  readonly checkpoints = new Newest<CheckpointEvent>(100);
+  readonly warnings = new Newest<string>(100);
+  tariff: Tariff;
+  private driverUsage = () => storeUsage();
+  private allowance = LINEAGE_ALLOWANCE.atMost;
+  private readonly undescribedJobs = new Map<number, JobStartEvent>();
+
+  readonly handlers: Handlers = {
+    jobStart: (event) => this.jobStart(event),
+    jobEnd: (event) => {
+      this.history.jobEnd(event);
+      this.jobEnd(event.jobId);
+    },
+    stageStart: (event) => this.history.stageStart(event),
+    stageEnd: (event) => this.history.stageEnd(event),
+    taskStart: (event) => this.history.taskStart(event),
+    taskEnd: (event) => {
+      this.history.taskEnd(event);
+      if (event.status === 'done') this.ledger.task(event, this.history.jobs.get(event.jobId)?.recovering ?? false);
+    },
+    block: (event) => {
+      const record = this.ledger.block(event);
+      if (record.storage?.released) this.announce([record]);
+    },
+    checkpoint: (event) => this.checkpoints.push(event),
+    warning: (event) => this.warnings.push(shorten(event.message)),
+  };
+
+  constructor(
+    readonly backend: BackendName,
+    private readonly prices: Partial<Prices>,
+    /** Gives the function to call with new advice, if anyone listens. */
+    private readonly adviceListener: () => ((advice: Advice) => void) | undefined,
+  ) {
+    this.tariff = new Tariff(prices);
+  }
+
+  attach(backend: Backend): void {
+    this.tariff = new Tariff(this.prices, backend);
+    this.driverUsage = () => storeUsage(backend.store.requests);
+  }
+
+  costUsd(): number {
+    return this.tariff.costUsd(this.history.total) + this.tariff.costUsd(this.driverUsage());
+  }
+
+  metrics(): Metrics {
+    const { total, jobCount, stageCount } = this.history;
+    return {
+      jobs: jobCount,
+      stages: stageCount,
+      tasks: total.done,
+      retries: total.retries,
+      coldStarts: total.coldStarts,
+      shuffleBytes: total.shuffleBytes,
+      spilledBytes: total.spilledBytes,
+      cache: { hits: total.hits, misses: total.misses },
+      requests: { invoke: total.invocations, ...combineUsage(total, this.driverUsage()).requests },
+      costUsd: this.costUsd(),
+      bill: this.bill(),
+      advice: [...this.ledger.notable].flatMap((rdd) => advise(rdd, this.tariff)).sort((a, b) => b.savedMs - a.savedMs),
+    };
+  }
+
+  /** Sends the advice not yet sent. That a cache was never reused is certain only once it is gone, or at the `end`. */
+  announce(records: Iterable<RddRecord>, end = false): void {
+    const listener = this.adviceListener();
+    if (!listener) return;
+    for (const record of records) {
+      const settled = end || record.storage?.released === true;
+      const wanted = (kind: Advice['kind']) => !record.announced?.has(kind) && (settled || kind !== 'never-reused');
+      for (const advice of advise(record, this.tariff, wanted)) {
+        record.announced = (record.announced ?? new Set()).add(advice.kind);
+        listener(advice);
+      }
+    }
+  }
+
+  private jobStart(event: JobStartEvent): void {
+    this.allowance = Math.min(LINEAGE_ALLOWANCE.atMost, this.allowance + LINEAGE_ALLOWANCE.perJob);
+    const lineage = this.allowance > 0 ? event.lineage : [];
+    if (lineage.length === 0) this.undescribedJobs.set(event.jobId, event);
+    this.allowance -= lineage.length;
+    this.history.jobStart(event, lineage);
+    this.ledger.describe(lineage);
+  }
+
+  private jobEnd(jobId: number): void {
+    const changed = this.ledger.takeChanged();
+    const start = this.undescribedJobs.get(jobId);
+    this.undescribedJobs.delete(jobId);
+    const advisable = ({ info, unpersisted, storage }: RddRecord) =>
+      !info && (unpersisted.repeats > 0 || Boolean(storage?.rejected.size));
+    if (start && changed.some(advisable)) this.ledger.describe(start.lineage);
+    this.announce(changed);
+    this.ledger.trim();
+  }
+
+  private bill(): Bill {
+    const { tariff, history } = this;
+    const lines: BillLine[] = [];
+    let forgotten: Usage = history.total;
+    for (const { start, tally } of history.stages.values()) {
+      lines.push({ ...tariff.line(`${start.operator} at ${start.location}`, tally), stageId: start.stageId });
+      forgotten = combineUsage(forgotten, tally, -1);
+    }
+    if (forgotten.invocations > 0) lines.unshift(tariff.line('earlier stages', forgotten));
+    lines.push(tariff.line('driver', this.driverUsage()));
+    const { memoryMb, prices } = tariff;
+    const gbSeconds = tariff.gbSeconds(history.total.billedMs);
+    return { hypothetical: this.backend !== 'aws', memoryMb, prices, gbSeconds, lines };
+  }
+}
