@@ -1,6 +1,6 @@
 // What the build writes to dist/. `importable` adds an ES module wrapper; `standalone` takes every dependency in;
 // `inline` takes in the named ones, which spares start-up their look-up.
 export const bundles = [
-  { name: 'index', entry: 'src/index.ts', importable: true, inline: ['msgpackr', 'acorn'] },
+  { name: 'index', entry: 'src/index.ts', importable: true, inline: ['msgpackr', 'acorn', 'eslint-scope'] },
   { name: 'container', entry: 'src/task-handler/local-entry.ts', inline: ['msgpackr'] },
 ];
