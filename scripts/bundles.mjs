@@ -3,4 +3,6 @@
 export const bundles = [
   { name: 'index', entry: 'src/index.ts', importable: true, inline: ['msgpackr', 'acorn', 'eslint-scope'] },
   { name: 'container', entry: 'src/task-handler/local-entry.ts', inline: ['msgpackr'] },
+  { name: 'cdk', entry: 'cdk/index.ts', importable: true },
+  { name: 'cdk-app', entry: 'cdk/app.ts' },
 ];
