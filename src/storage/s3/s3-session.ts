@@ -1,0 +1,54 @@
+import { setMaxListeners } from 'node:events';
+import pLimit from 'p-limit';
+import { Backoff } from './backoff.js';
+import { BucketClients, type Send } from './bucket-clients.js';
+import { Hedger } from './hedger.js';
+import type { S3Address } from './s3-address.js';
+import { toStorageError, type Verb } from './s3-errors.js';
+import type { SdkFailure } from './sdk-failure.js';
+import type { S3Settings } from './settings.js';
+
+/** A Lambda container has 1,024 file descriptors for sockets, spills and the user's own needs. */
+const MAX_IN_FLIGHT = 128;
+
+/** Reads from a requester-pays bucket are refused without this, and other buckets ignore it. */
+export const PAYER = { RequestPayer: 'requester' } as const;
+
+/** What the operations of one store share: clients, a bound on requests in flight, retries, and the words for errors. */
+export class S3Session {
+  readonly clients: BucketClients;
+  readonly hedger = new Hedger();
+  readonly limit = pLimit(MAX_IN_FLIGHT);
+  readonly #closing = new AbortController();
+
+  constructor(settings: S3Settings) {
+    this.clients = new BucketClients(settings);
+    setMaxListeners(0, this.#closing.signal);
+  }
+
+  backoff(): Backoff {
+    return new Backoff(this.#closing.signal);
+  }
+
+  /** Sends until it succeeds or cannot. Rejects only with a StorageError. */
+  async call<Result>(verb: Verb, address: S3Address, send: Send<Result>): Promise<Result> {
+    const access = verb === 'read' || verb === 'list' ? 'read' : 'write';
+    const backoff = this.backoff();
+    try {
+      for (;;) {
+        try {
+          return await this.limit(() => this.clients[access](address.Bucket, send));
+        } catch (failure) {
+          await backoff.after(failure as SdkFailure);
+        }
+      }
+    } catch (failure) {
+      throw toStorageError(failure as SdkFailure, verb, address);
+    }
+  }
+
+  close(): void {
+    this.#closing.abort();
+    this.clients.close();
+  }
+}

@@ -1,0 +1,48 @@
+import { ObjectMissingError, type ObjectStore } from '../object-store.js';
+import { deleteObjects, listPages } from './listing.js';
+import { getObject, headObject, streamObject } from './read-object.js';
+import { parseAddress } from './s3-address.js';
+import { S3Session } from './s3-session.js';
+import type { S3Settings } from './settings.js';
+import { copyObject, putObject, S3Writer } from './write-object.js';
+
+/** The store for `s3://` addresses. An object's version is its ETag. */
+export function createS3Store(settings: S3Settings = {}): ObjectStore {
+  const session = new S3Session(settings);
+  return {
+    requests: session.clients.requests,
+    get: async (uri, options = {}) => getObject(session, parseAddress(uri), options),
+    stream: (uri, options = {}) => streamObject(session, parseAddress(uri), options),
+    put: async (uri, bytes, options = {}) => putObject(session, parseAddress(uri), bytes, options),
+    create: (uri) => new S3Writer(session, parseAddress(uri)),
+    delete: (uris) => deleteObjects(session, uris),
+    close: () => session.close(),
+
+    async stat(uri) {
+      const head = uri.endsWith('/') ? undefined : await headObject(session, parseAddress(uri));
+      if (!head) return undefined;
+      const modifiedMs = head.LastModified?.getTime() ?? 0;
+      return { uri, size: head.ContentLength ?? 0, modifiedMs, version: head.ETag ?? '' };
+    },
+
+    async *list(folder) {
+      for await (const page of listPages(session, parseAddress(folder))) {
+        yield* page.filter(({ uri }) => !uri.endsWith('/'));
+      }
+    },
+
+    async move(from, to) {
+      if (from !== to) {
+        await copyObject(session, parseAddress(from), parseAddress(to));
+        await deleteObjects(session, [from]);
+      } else if (!(await headObject(session, parseAddress(from)))) throw new ObjectMissingError(from);
+    },
+
+    async deleteFolder(folder) {
+      for await (const page of listPages(session, parseAddress(folder))) {
+        const uris = page.map(({ uri }) => uri);
+        await deleteObjects(session, uris);
+      }
+    },
+  };
+}

@@ -1,0 +1,13 @@
+interface AccessKeys {
+  readonly accessKeyId: string;
+  readonly secretAccessKey: string;
+  readonly sessionToken?: string;
+  readonly expiration?: Date;
+}
+
+/** How to reach AWS. What is absent comes from the SDK's variables and profiles. */
+export interface S3Settings {
+  readonly region?: string;
+  readonly endpoint?: string;
+  readonly credentials?: AccessKeys | (() => Promise<AccessKeys>);
+}
