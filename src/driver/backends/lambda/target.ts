@@ -1,0 +1,37 @@
+import { LambdaClient } from '@aws-sdk/client-lambda';
+import { UsageError } from '../../../protocol/errors.js';
+import { DEFAULT_STACK, STACK_NAME, STACK_NAME_RULE } from '../../../protocol/lambda-stack.js';
+import { clientConfig, withoutNodeWarning } from '../../../storage/s3/sdk-client.js';
+import type { S3Settings } from '../../../storage/s3/settings.js';
+import { localStackSettings } from './localstack-address.js';
+
+/** Which stack, and where. */
+export interface TargetOptions extends S3Settings {
+  readonly backend: 'aws' | 'localstack';
+  /** Default: `LAMBDA_RDD_STACK`, else `LambdaRdd`. */
+  readonly stack?: string;
+}
+
+export interface Target extends TargetOptions {
+  readonly stack: string;
+}
+
+export function resolveTarget({ backend, stack, region, endpoint, credentials }: TargetOptions): Target {
+  const name = stack ?? (process.env.LAMBDA_RDD_STACK || DEFAULT_STACK);
+  if (!STACK_NAME.test(name)) throw new UsageError(`The stack's name, '${name}', must be ${STACK_NAME_RULE}.`);
+  if (endpoint !== undefined && !/^https?:\/\/./.test(endpoint)) {
+    throw new UsageError(`\`endpoint\` must be a URL such as http://127.0.0.1:4566, not '${endpoint}'.`);
+  }
+  const settings = { region, endpoint, credentials };
+  return { backend, stack: name, ...(backend === 'localstack' ? localStackSettings(settings) : settings) };
+}
+
+export function lambdaClient(target: Target, timeouts: { connectMs: number; silenceMs: number }): LambdaClient {
+  return withoutNodeWarning(() => new LambdaClient(clientConfig(target, { ...timeouts, idleMs: 30_000 })));
+}
+
+/** The command that makes the stack, or brings it up to date. */
+export function deployCommand({ backend, stack }: Target): string {
+  const command = backend === 'localstack' ? 'localstack up' : 'deploy';
+  return `\`npx lambda-rdd ${command}${stack === DEFAULT_STACK ? '' : ` --stack ${stack}`}\``;
+}
