@@ -1,0 +1,2 @@
+export { LambdaRdd } from './lambda-rdd.js';
+export type { LambdaRddProps } from './props.js';
