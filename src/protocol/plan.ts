@@ -1,2 +1,145 @@
-export type TaskPlan = readonly unknown[];
-export type TaskOutput = unknown;
+import type { FileProbe, InputSplit, PartSpec } from './files.js';
+
+/** The hash of a shipment: the functions and values given to one operator. */
+export type CodeRef = string;
+
+/** The index of an earlier node in the same plan. */
+export type NodeRef = number;
+
+/** A whole block in the store. */
+export interface StoredBlock {
+  readonly uri: string;
+  readonly bytes: number;
+  /** CRC-32. */
+  readonly checksum: number;
+}
+
+/** A run of whole frames: in the request itself, or in a range of an object. */
+export type Segment = Uint8Array | { readonly uri: string; readonly start: number; readonly end: number };
+
+/** Work done a row at a time. Neighbouring steps become one loop. */
+export type Step =
+  | { readonly op: 'map' | 'filter' | 'flatMap' | 'keyBy' | 'mapValues' | 'flatMapValues'; readonly code: CodeRef }
+  | { readonly op: 'keys' | 'values' | 'asKey' }
+  /** The values of one key, which the shipment holds. */
+  | { readonly op: 'lookup'; readonly code: CodeRef }
+  /** Pairs each row with a counter: `[row, n]`, or `[n, row]` if `asKey`. */
+  | { readonly op: 'number'; readonly start: number; readonly step: number; readonly asKey: boolean }
+  /** Keeps rows whose draw is in [low, high). */
+  | {
+      readonly op: 'bernoulli';
+      readonly low: number;
+      readonly high: number;
+      readonly seed: number;
+      readonly stream: number;
+    }
+  | { readonly op: 'poisson'; readonly mean: number; readonly seed: number; readonly stream: number }
+  /** The rows at these positions, which ascend and may repeat. */
+  | { readonly op: 'pick'; readonly positions: readonly number[] };
+
+/** How the values of one key are combined. The shipment holds the operator's arguments in their order. */
+export type Combiner =
+  | { readonly by: 'reduce' | 'fold' | 'aggregate' | 'combine'; readonly code: CodeRef }
+  | { readonly by: 'first' | 'count' };
+
+/** What a whole partition is boiled down to. */
+export type Summary =
+  | { readonly of: 'count' | 'sum' | 'moments' }
+  | { readonly of: 'reduce'; readonly code: CodeRef; readonly argument: number }
+  | { readonly of: 'aggregate'; readonly code: CodeRef }
+  /** `[key, row]` for the first `count` rows in order. */
+  | { readonly of: 'best'; readonly count: number; readonly ascending: boolean; readonly code?: CodeRef }
+  | { readonly of: 'histogram'; readonly edges: readonly number[] }
+  /** `[row count, sampled keys]`. */
+  | { readonly of: 'keySample'; readonly size: number; readonly seed: number };
+
+/** `semi` and `anti` give the left rows whose key is, or is not, on the right. */
+export type JoinType = 'inner' | 'left' | 'right' | 'full' | 'semi' | 'anti';
+
+export interface KeepNode {
+  readonly kind: 'keep';
+  readonly input: NodeRef;
+  readonly memory?: { readonly group: string; readonly key: string; readonly encoded: boolean };
+  readonly object?: { readonly uri: string; readonly durable: boolean };
+}
+
+export type PlanNode =
+  | { readonly kind: 'rows'; readonly asset: string }
+  | {
+      readonly kind: 'range';
+      readonly start: number;
+      readonly step: number;
+      readonly from: number;
+      readonly to: number;
+    }
+  | { readonly kind: 'files'; readonly split: InputSplit }
+  | { readonly kind: 'shuffle'; readonly segments: readonly Segment[] }
+  | { readonly kind: 'cached'; readonly key: string }
+  | { readonly kind: 'stored'; readonly block: StoredBlock }
+  | KeepNode
+  | { readonly kind: 'step'; readonly input: NodeRef; readonly step: Step }
+  | { readonly kind: 'concat'; readonly inputs: readonly NodeRef[] }
+  /** Calls the function with the index, if there is one, and then an iterable for each input. */
+  | {
+      readonly kind: 'mapPartitions';
+      readonly inputs: readonly NodeRef[];
+      readonly code: CodeRef;
+      readonly index?: number;
+    }
+  | { readonly kind: 'mapAsync'; readonly input: NodeRef; readonly code: CodeRef; readonly concurrency: number }
+  | { readonly kind: 'foreach'; readonly input: NodeRef; readonly code: CodeRef; readonly wholePartition: boolean }
+  | { readonly kind: 'glom'; readonly input: NodeRef }
+  /** Numbers the rows from `start`, and fails unless there are `count`. */
+  | { readonly kind: 'index'; readonly input: NodeRef; readonly start: number; readonly count: number }
+  | { readonly kind: 'zip' | 'cartesian'; readonly left: NodeRef; readonly right: NodeRef }
+  /** Before a shuffle it is `partial` and may give a key twice; after one it is `merge` and takes combined values. */
+  | {
+      readonly kind: 'combine';
+      readonly input: NodeRef;
+      readonly combiner: Combiner;
+      readonly phase: 'partial' | 'merge' | 'whole';
+    }
+  /** `[key, values]` for one input, `[key, [values, values, …]]` for more. */
+  | { readonly kind: 'group'; readonly inputs: readonly NodeRef[] }
+  | { readonly kind: 'join'; readonly left: NodeRef; readonly right: NodeRef; readonly type: JoinType }
+  | { readonly kind: 'sort'; readonly input: NodeRef; readonly ascending: boolean }
+  | { readonly kind: 'summary'; readonly input: NodeRef; readonly summary: Summary };
+
+/** How to make one partition. Inputs come before their users, and the last node is the result. */
+export type TaskPlan = readonly PlanNode[];
+
+export type PartitionRule =
+  | { readonly by: 'hash' }
+  | { readonly by: 'range'; readonly bounds: string; readonly ascending: boolean }
+  | { readonly by: 'function'; readonly code: CodeRef };
+
+/** One object of frames for reducers `first` up to `first + count`, in order, indexed once every `stride` of them. */
+export interface ShuffleTarget {
+  readonly uri: string;
+  readonly first: number;
+  readonly count: number;
+  readonly stride: number;
+  /** Up to this many bytes ride in the reply instead. */
+  readonly inlineBytes: number;
+}
+
+export type TaskOutput =
+  /** Gives a `Collected`. */
+  | { readonly to: 'driver'; readonly uri: string; readonly maxBytes: number; readonly limit?: number }
+  /** These two give a `ShuffleWritten`. `regroup` sorts frames of other map outputs by reducer, unopened. */
+  | { readonly to: 'shuffle'; readonly target: ShuffleTarget; readonly rule: PartitionRule }
+  | { readonly to: 'regroup'; readonly target: ShuffleTarget; readonly segments: readonly Segment[] }
+  | { readonly to: 'file'; readonly part: PartSpec }
+  | { readonly to: 'probe'; readonly probe: FileProbe }
+  | { readonly to: 'nowhere' };
+
+/** A small result comes in the reply, a large one through the store. */
+export type Collected = Uint8Array | StoredBlock;
+
+export interface ShuffleWritten {
+  /** Where each indexed range ends. */
+  readonly ends: readonly number[];
+  /** Equal for equal output. */
+  readonly digest: number;
+  readonly inline?: Uint8Array;
+}

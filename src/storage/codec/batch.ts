@@ -1,0 +1,54 @@
+import { Packr } from 'msgpackr/pack';
+import type { ClassResolver } from '../../protocol/class-resolver.js';
+import { thaw } from './portable.js';
+import { nested, type Shape } from './shape.js';
+
+/**
+ * Rows in columns, immutable. Its leaves follow the shape, depth first:
+ * - `int` and `boolean`: an Int32Array; `float`: a Float64Array;
+ * - `string`: offsets, then all the strings as one;
+ * - `list`: offsets, then its elements' leaves;
+ * - `any`: packed values.
+ *
+ * Offsets start with 0 and have one entry more than there are values.
+ */
+export class Batch {
+  constructor(
+    readonly shape: Shape,
+    readonly length: number,
+    readonly leaves: readonly Leaf[],
+  ) {}
+
+  static ofPairs(keys: Batch, values: Batch): Batch {
+    return new Batch(nested('tuple', [keys.shape, values.shape]), keys.length, [...keys.leaves, ...values.leaves]);
+  }
+
+  /** The memory that it holds. */
+  get bytes(): number {
+    let total = 64;
+    for (const leaf of this.leaves) {
+      total += 96 + (typeof leaf === 'string' ? leaf.length * (isLatin1(leaf) ? 1 : 2) : leaf.byteLength);
+    }
+    return total;
+  }
+}
+
+export type Leaf = Int32Array | Float64Array | Uint8Array | string;
+
+/** Takes no time on a string that V8 holds in single bytes. */
+export function isLatin1(text: string): boolean {
+  return !/[\u0100-\uffff]/.test(text);
+}
+
+const packr = new Packr({ useRecords: true, useToJSON: false });
+
+export function packColumn(portables: readonly unknown[], tagged: boolean): Uint8Array {
+  // Copied, because msgpackr returns a view of a buffer that it shares.
+  return new Uint8Array(packr.pack([tagged, portables]));
+}
+
+/** Fresh values each time. */
+export function unpackColumn(packed: Uint8Array, classes: ClassResolver): unknown[] {
+  const [tagged, portables] = packr.unpack(Buffer.from(packed.buffer, packed.byteOffset, packed.length));
+  return tagged ? portables.map((portable: unknown) => thaw(portable, classes)) : portables;
+}

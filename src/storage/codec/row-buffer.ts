@@ -1,0 +1,102 @@
+import type { ClassResolver } from '../../protocol/class-resolver.js';
+import { Batch, type Leaf } from './batch.js';
+import { Column } from './column.js';
+import { type ColumnCode, type ColumnOwner, columnCode } from './column-code.js';
+import { Freezer, thaw } from './portable.js';
+import { ANY, hidesProperties, NONE, type Shape, shapeOf, unify } from './shape.js';
+
+/** Looking for symbol keys and for named properties on arrays costs more than storing a row, so it is not kept up. */
+const CLOSELY_CHECKED_ROWS = 1024;
+/** Each widening copies the rows so far. */
+const MAX_WIDENINGS = 24;
+
+/**
+ * Rows in growing columns. A row is copied as it is appended and built afresh as it is read, so nothing that
+ * happens to either afterwards shows here. The shape widens to fit whatever comes.
+ */
+export class RowBuffer implements ColumnOwner {
+  length = 0;
+  /** Roughly the memory held; it depends only on the rows. */
+  bytes = 0;
+  /** Replaced as the shape widens: call it on the buffer each time. */
+  append: (row: unknown) => void = this.#appendChecked;
+  get: (index: number) => unknown = () => undefined;
+  /** Differs whenever `append` and `get` are different code, so that a generated caller can inline them. */
+  variant = -1;
+
+  #root = new Column(NONE);
+  #code: ColumnCode | undefined;
+  #widenings = 0;
+  #checksLeft = CLOSELY_CHECKED_ROWS;
+  readonly #freezer: Freezer;
+
+  constructor(private readonly classes: ClassResolver) {
+    this.#freezer = new Freezer(classes);
+  }
+
+  /** All the rows, or those at the given indexes. */
+  seal(rows?: Int32Array): Batch {
+    const count = rows ? rows.length : this.length;
+    const leaves: Leaf[] = [];
+    this.#root.seal(count, rows, this.#freezer, leaves);
+    return new Batch(this.#root.shape, count, leaves);
+  }
+
+  clear(): void {
+    this.#root.clear();
+    this.length = 0;
+    this.bytes = 0;
+  }
+
+  /** Lets go of the larger strings that the rows' strings were cut from. */
+  detachStrings(): void {
+    this.#root.detachStrings();
+  }
+
+  misfit(row: unknown): void {
+    const current = this.#root.shape;
+    const wider = unify(current, shapeOf(row));
+    const helps = wider.signature !== current.signature && ++this.#widenings <= MAX_WIDENINGS;
+    this.#reshape(helps ? wider : ANY).append(row);
+  }
+
+  freeze(value: unknown): unknown {
+    const freezer = this.#freezer;
+    freezer.bytes = 0;
+    const portable = freezer.freeze(value);
+    this.bytes += freezer.bytes;
+    return portable;
+  }
+
+  thaw(portable: unknown): unknown {
+    return thaw(portable, this.classes);
+  }
+
+  #appendChecked(row: unknown): void {
+    const code = this.#code;
+    if (!code || hidesProperties(row, this.#root.shape)) this.misfit(row);
+    else code.append(row);
+    if (--this.#checksLeft === 0) this.#publish();
+  }
+
+  #reshape(shape: Shape): ColumnCode {
+    const [old, count] = [this.#code, this.length];
+    this.#root = new Column(shape);
+    const code = columnCode(this.#root, this);
+    this.#code = code;
+    this.length = 0;
+    this.bytes = 0;
+    for (let i = 0; old && i < count; i++) code.append(old.get(i));
+    this.#publish();
+    return code;
+  }
+
+  #publish(): void {
+    const { shape } = this.#root;
+    const code = this.#code as ColumnCode;
+    const checked = this.#checksLeft > 0 && (shape.kind === 'object' || shape.items.length > 0);
+    this.get = code.get;
+    this.append = checked ? this.#appendChecked : code.append;
+    this.variant = checked ? -2 - shape.id : shape.id;
+  }
+}

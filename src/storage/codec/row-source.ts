@@ -1,0 +1,85 @@
+import type { ClassResolver } from '../../protocol/class-resolver.js';
+import { type Batch, unpackColumn } from './batch.js';
+import { generated, Source } from './generate.js';
+import type { Shape } from './shape.js';
+
+/** Names the next thing that the generated code needs, in the order of a walk over the shape. */
+export interface ColumnAccess {
+  /** The expression for the value, or the list's offset, at an index. */
+  leaf(shape: Shape): (index: string) => string;
+  key(): string;
+}
+
+/** Writes the statements that build one row, and gives the variable that holds it. */
+export function writeRow(source: Source, shape: Shape, index: string, access: ColumnAccess): string {
+  switch (shape.kind) {
+    case 'none':
+      return 'undefined';
+    case 'tuple':
+      return source.value(`[${shape.items.map((item) => writeRow(source, item, index, access))}]`);
+    case 'object': {
+      const members = shape.items.map((item) => `[${access.key()}]: ${writeRow(source, item, index, access)}`);
+      return source.value(`{${members}}`);
+    }
+    case 'list': {
+      const offset = access.leaf(shape);
+      const start = source.value(offset(index));
+      const length = source.value(`${offset(`${index} + 1`)} - ${start}`);
+      const list = source.value(`new Array(${length})`);
+      const position = source.name();
+      source.line(`for (let ${position} = 0; ${position} < ${length}; ${position}++) {`);
+      const element = writeRow(source, shape.items[0], source.value(`${start} + ${position}`), access);
+      source.line(`${list}[${position}] = ${element}; }`);
+      return list;
+    }
+    default:
+      return source.value(`${access.leaf(shape)(index)}${shape.kind === 'boolean' ? ' === 1' : ''}`);
+  }
+}
+
+/** What code written with `batchAccess` reads as `columns`: leaves, unpacked values and objects' keys. */
+export function openBatch(batch: Batch, classes: ClassResolver): unknown[] {
+  const opened: unknown[] = [];
+  let next = 0;
+  const open = (shape: Shape): void => {
+    if (shape.kind === 'any') opened.push(unpackColumn(batch.leaves[next++] as Uint8Array, classes));
+    else if (shape.kind === 'string') opened.push(batch.leaves[next++], batch.leaves[next++]);
+    else if (shape.kind !== 'tuple' && shape.kind !== 'object' && shape.kind !== 'none')
+      opened.push(batch.leaves[next++]);
+    for (let i = 0; i < shape.items.length; i++) {
+      if (shape.kind === 'object') opened.push(shape.keys[i]);
+      open(shape.items[i]);
+    }
+  };
+  open(batch.shape);
+  return opened;
+}
+
+/** Reads an opened batch. Its columns are named once, in `prologue`. */
+export function batchAccess(prologue: Source): ColumnAccess {
+  let next = 0;
+  const column = (): string => {
+    prologue.line(`const c${next} = columns[${next}];`);
+    return `c${next++}`;
+  };
+  return {
+    key: column,
+    leaf(shape) {
+      const data = column();
+      if (shape.kind !== 'string') return (index) => `${data}[${index}]`;
+      const text = column();
+      return (index) => `${text}.substring(${data}[${index}], ${data}[${index} + 1])`;
+    },
+  };
+}
+
+/** Appends the batch's rows, each built afresh. */
+export function appendRows(batch: Batch, classes: ClassResolver, rows: unknown[]): unknown[] {
+  const read = generated<(columns: unknown[], count: number, rows: unknown[]) => void>(`rows ${batch.shape.id}`, () => {
+    const [prologue, body] = [new Source(), new Source()];
+    const row = writeRow(body, batch.shape, 'i', batchAccess(prologue));
+    return `(columns, count, rows) => { ${prologue} for (let i = 0; i < count; i++) { ${body} rows.push(${row}); } }`;
+  });
+  read(openBatch(batch, classes), batch.length, rows);
+  return rows;
+}

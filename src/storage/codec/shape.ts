@@ -1,0 +1,141 @@
+import { CorruptDataError } from '../../protocol/errors.js';
+
+/** `none` is the shape of no values at all, and `any` of values that fit no column. */
+type LeafKind = 'none' | 'int' | 'float' | 'boolean' | 'string' | 'any';
+
+/** How rows are laid out in columns. Equal shapes are usually the same object. */
+export interface Shape {
+  readonly kind: LeafKind | 'tuple' | 'list' | 'object';
+  /** A tuple's or an object's members; a list's one element shape. */
+  readonly items: readonly Shape[];
+  readonly keys: readonly string[];
+  /** JSON, as it is stored in frames. */
+  readonly signature: string;
+  /** Short, and never given to a different shape. */
+  readonly id: number;
+  readonly columns: number;
+}
+
+// Past these, generated code would be larger than it is quick.
+const MAX_TUPLE_LENGTH = 16;
+const MAX_COLUMNS = 200;
+const MAX_DEPTH = 6;
+const MAX_KNOWN_SHAPES = 4096;
+
+const known = new Map<string, Shape>();
+let nextId = 0;
+
+function leaf(kind: LeafKind): Shape {
+  return { kind, items: [], keys: [], signature: `"${kind}"`, id: nextId++, columns: 1 };
+}
+
+export const NONE = leaf('none');
+export const INT = leaf('int');
+export const FLOAT = leaf('float');
+export const STRING = leaf('string');
+export const ANY = leaf('any');
+const BOOLEAN = leaf('boolean');
+const LEAVES = [NONE, INT, FLOAT, STRING, ANY, BOOLEAN];
+
+export function nested(
+  kind: 'tuple' | 'list' | 'object',
+  items: readonly Shape[],
+  keys: readonly string[] = [],
+): Shape {
+  const signature = `["${kind}",[${items.map((item) => item.signature)}],${JSON.stringify(keys)}]`;
+  let shape = known.get(signature);
+  if (!shape) {
+    if (known.size >= MAX_KNOWN_SHAPES) known.clear();
+    const columns = items.reduce((sum, item) => sum + item.columns, 1);
+    shape = { kind, items, keys, signature, id: nextId++, columns };
+    known.set(signature, shape);
+  }
+  return shape;
+}
+
+const bounded = (shape: Shape): Shape => (shape.columns > MAX_COLUMNS ? ANY : shape);
+
+/** The narrowest shape that holds the value without loss. */
+export function shapeOf(value: unknown, depth = 0): Shape {
+  if (typeof value === 'string') return STRING;
+  if (typeof value === 'number') return Object.is(value | 0, value) ? INT : FLOAT;
+  if (typeof value === 'boolean') return BOOLEAN;
+  if (typeof value !== 'object' || value === null || depth >= MAX_DEPTH) return ANY;
+  const prototype = Object.getPrototypeOf(value);
+  if (prototype === Array.prototype && Array.isArray(value)) return arrayShape(value, depth + 1);
+  if (prototype !== Object.prototype) return ANY;
+  const keys = Object.keys(value);
+  if (keys.length >= MAX_COLUMNS || keys.length !== Reflect.ownKeys(value).length) return ANY;
+  const items = keys.map((key) => shapeOf((value as Record<string, unknown>)[key], depth + 1));
+  return bounded(nested('object', items, keys));
+}
+
+function arrayShape(array: unknown[], depth: number): Shape {
+  if (hasMoreThanElements(array)) return ANY;
+  if (array.length > 0 && array.length <= MAX_TUPLE_LENGTH) {
+    return bounded(
+      nested(
+        'tuple',
+        array.map((member) => shapeOf(member, depth)),
+      ),
+    );
+  }
+  let item = NONE;
+  for (let i = 0; i < array.length && item !== ANY; i++) {
+    if (array[i] === undefined && !(i in array)) return ANY;
+    item = unify(item, shapeOf(array[i], depth));
+  }
+  return bounded(nested('list', [item]));
+}
+
+/** Named properties, symbols or holes. */
+function hasMoreThanElements(array: unknown[]): boolean {
+  const names = Reflect.ownKeys(array);
+  return names.length !== array.length + 1 || names[array.length] !== 'length';
+}
+
+/** Whether a value has, at a place that the shape puts in columns, properties that columns would drop. */
+export function hidesProperties(value: unknown, shape: Shape): boolean {
+  if (shape.items.length === 0 && shape.kind !== 'object') return false;
+  if (typeof value !== 'object' || value === null) return false;
+  if (Array.isArray(value)) {
+    if (value.length <= MAX_TUPLE_LENGTH && hasMoreThanElements(value)) return true;
+    if (shape.kind === 'list') return hidesProperties(value[0], shape.items[0]);
+  } else if (Reflect.ownKeys(value).length !== Object.keys(value).length) return true;
+  return shape.items.some((item, i) => hidesProperties(Reflect.get(value, shape.keys[i] ?? i), item));
+}
+
+/** The narrowest shape that holds the values of both. */
+export function unify(a: Shape, b: Shape): Shape {
+  if (a === b || b === NONE) return a;
+  if (a === NONE) return b;
+  if ((a === INT || a === FLOAT) && (b === INT || b === FLOAT)) return FLOAT;
+  const sameMembers = a.items.length === b.items.length && a.keys.every((key, i) => key === b.keys[i]);
+  if (a.kind === b.kind && (a.kind === 'tuple' || a.kind === 'object') && sameMembers) {
+    return bounded(
+      nested(
+        a.kind,
+        a.items.map((item, i) => unify(item, b.items[i])),
+        a.keys,
+      ),
+    );
+  }
+  const isArray = (shape: Shape): boolean => shape.kind === 'tuple' || shape.kind === 'list';
+  return isArray(a) && isArray(b) ? bounded(nested('list', [[...a.items, ...b.items].reduce(unify)])) : ANY;
+}
+
+export function parseShape(signature: string): Shape {
+  return known.get(signature) ?? fromJson(JSON.parse(signature));
+}
+
+function fromJson(json: unknown): Shape {
+  const found = LEAVES.find((shape) => shape.kind === json);
+  if (found) return found;
+  const [kind, items, keys] = json as [string, unknown[], unknown[]];
+  const wellFormed =
+    (kind === 'tuple' || kind === 'object' || (kind === 'list' && items.length === 1)) &&
+    keys.length === (kind === 'object' ? items.length : 0) &&
+    keys.every((key) => typeof key === 'string');
+  if (!wellFormed) throw new CorruptDataError('A block describes its columns in an unknown way.');
+  return nested(kind, items.map(fromJson), keys);
+}
