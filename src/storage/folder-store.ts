@@ -1,0 +1,132 @@
+import { renameSync, rmSync, unlinkSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { noRequests, type StoreRequests } from '../protocol/request-counts.js';
+import { diskError, errorCode, isAbsent, onDisk } from './folder-store-errors.js';
+import { filesUnder, RangeReader, statFile, statPath } from './folder-store-reading.js';
+import { Draft, inFolder, isDraft, swapFile } from './folder-store-writing.js';
+import {
+  type ObjectInfo,
+  ObjectMissingError,
+  type ObjectStore,
+  type ObjectWriter,
+  type PutOptions,
+  type ReadOptions,
+} from './object-store.js';
+
+const CHUNK_BYTES = 64 * 1024;
+
+/**
+ * Objects as files, addressed by absolute path. Its system calls are synchronous: they mostly meet the page cache,
+ * where a trip through the thread pool costs more than the call, and a container has nothing else to do meanwhile.
+ */
+export class FolderStore implements ObjectStore {
+  readonly requests: StoreRequests = noRequests();
+
+  async get(uri: string, options?: ReadOptions): Promise<Buffer> {
+    this.requests.get++;
+    const reader = new RangeReader(uri, options);
+    try {
+      return reader.read(reader.remaining);
+    } finally {
+      reader.close();
+    }
+  }
+
+  async *stream(uri: string, options?: ReadOptions): AsyncIterable<Buffer> {
+    this.requests.get++;
+    const reader = new RangeReader(uri, options);
+    try {
+      while (reader.remaining > 0) yield reader.read(CHUNK_BYTES);
+    } finally {
+      reader.close();
+    }
+  }
+
+  async stat(uri: string): Promise<ObjectInfo | undefined> {
+    this.requests.get++;
+    return statFile(uri);
+  }
+
+  async *list(folder: string): AsyncIterable<ObjectInfo> {
+    this.requests.list++;
+    for (const file of filesUnder(folder)) if (!isDraft(file.uri)) yield file;
+  }
+
+  async put(uri: string, bytes: Uint8Array, { ifVersion, durable = false }: PutOptions = {}): Promise<void> {
+    this.requests.put++;
+    if (ifVersion !== undefined) return swapFile(uri, bytes, ifVersion, durable);
+    const draft = new Draft(uri, durable);
+    draft.write(bytes);
+    draft.seal();
+    draft.publish();
+  }
+
+  create(uri: string, { durable = false }: Pick<PutOptions, 'durable'> = {}): ObjectWriter {
+    let draft: Draft | undefined;
+    const opened = () => (draft ??= new Draft(uri, durable));
+    return {
+      write: async (bytes) => opened().write(bytes),
+      commit: async () => {
+        this.requests.put++;
+        opened().seal();
+        opened().publish();
+      },
+      abort: async () => draft?.discard(),
+    };
+  }
+
+  async move(from: string, to: string): Promise<void> {
+    this.requests.put++;
+    if (!statFile(from)) throw new ObjectMissingError(from);
+    try {
+      inFolder(dirname(to), false, () => renameSync(from, to));
+    } catch (error) {
+      if (errorCode(error) !== 'EXDEV') throw diskError(`move ${from} to`, to, error);
+      await this.#copy(from, to);
+      await this.delete([from]);
+    }
+  }
+
+  async delete(uris: readonly string[]): Promise<void> {
+    if (uris.length > 0) this.requests.delete++;
+    for (const uri of uris) {
+      try {
+        unlinkSync(uri);
+      } catch (error) {
+        // A folder is no object, so there is nothing to delete.
+        if (!isAbsent(error) && !statPath(uri)?.isDirectory()) throw diskError('delete', uri, error);
+      }
+    }
+  }
+
+  async deleteFolder(folder: string): Promise<void> {
+    this.requests.delete++;
+    if (statPath(folder)?.isDirectory()) removeFolder(folder);
+  }
+
+  close(): void {}
+
+  async #copy(from: string, to: string): Promise<void> {
+    const writer = this.create(to);
+    try {
+      for await (const chunk of this.stream(from)) await writer.write(chunk);
+      await writer.commit();
+    } catch (error) {
+      await writer.abort();
+      throw error;
+    }
+  }
+}
+
+/** Follows no link. It starts again if a late writer adds a file meanwhile. */
+export function removeFolder(folder: string): void {
+  onDisk('delete', folder, () => {
+    for (let tries = 0; ; tries++) {
+      try {
+        return rmSync(folder, { recursive: true, force: true });
+      } catch (error) {
+        if (errorCode(error) !== 'ENOTEMPTY' || tries === 5) throw error;
+      }
+    }
+  });
+}

@@ -1,0 +1,111 @@
+import { StorageError } from '../protocol/errors.js';
+import type { StoreRequests } from '../protocol/request-counts.js';
+import { FolderStore } from './folder-store.js';
+import {
+  isS3Uri,
+  type ObjectInfo,
+  type ObjectStore,
+  type ObjectWriter,
+  type PutOptions,
+  type ReadOptions,
+} from './object-store.js';
+import type { S3Settings } from './s3/settings.js';
+
+/** A store for paths and `s3://` addresses alike. The AWS SDK is loaded by the first such address. */
+export function createStore(s3: S3Settings = {}): ObjectStore {
+  return new RoutingStore(s3);
+}
+
+class RoutingStore implements ObjectStore {
+  readonly #folders = new FolderStore();
+  readonly #settings: S3Settings;
+  #loading: Promise<ObjectStore> | undefined;
+  #s3: ObjectStore | undefined;
+
+  constructor(settings: S3Settings) {
+    this.#settings = settings;
+  }
+
+  get requests(): StoreRequests {
+    const total = { ...this.#folders.requests };
+    if (this.#s3) for (const kind of ['get', 'put', 'list', 'delete'] as const) total[kind] += this.#s3.requests[kind];
+    return total;
+  }
+
+  get(uri: string, options?: ReadOptions): Promise<Buffer> {
+    return this.#call(uri, (store) => store.get(uri, options));
+  }
+
+  stream(uri: string, options?: ReadOptions): AsyncIterable<Buffer> {
+    return this.#iterate(uri, (store) => store.stream(uri, options));
+  }
+
+  stat(uri: string): Promise<ObjectInfo | undefined> {
+    return this.#call(uri, (store) => store.stat(uri));
+  }
+
+  list(folder: string): AsyncIterable<ObjectInfo> {
+    return this.#iterate(folder, (store) => store.list(folder));
+  }
+
+  put(uri: string, bytes: Uint8Array, options?: PutOptions): Promise<void> {
+    return this.#call(uri, (store) => store.put(uri, bytes, options));
+  }
+
+  create(uri: string, options?: Pick<PutOptions, 'durable'>): ObjectWriter {
+    const store = this.#loadedStore(uri);
+    if (store) return store.create(uri, options);
+    let writer: Promise<ObjectWriter> | undefined;
+    const opened = () => (writer ??= this.#loadS3().then((s3) => s3.create(uri, options)));
+    return {
+      write: async (bytes) => (await opened()).write(bytes),
+      commit: async () => (await opened()).commit(),
+      abort: async () => (await writer?.catch(() => undefined))?.abort(),
+    };
+  }
+
+  async move(from: string, to: string): Promise<void> {
+    if (isS3Uri(from) !== isS3Uri(to)) throw new StorageError(`Cannot move ${from} to ${to}: only one is on S3.`);
+    return this.#call(from, (store) => store.move(from, to));
+  }
+
+  async delete(uris: readonly string[]): Promise<void> {
+    await this.#folders.delete(uris.filter((uri) => !isS3Uri(uri)));
+    const onS3 = uris.filter(isS3Uri);
+    if (onS3.length > 0) await (await this.#loadS3()).delete(onS3);
+  }
+
+  deleteFolder(folder: string): Promise<void> {
+    return this.#call(folder, (store) => store.deleteFolder(folder));
+  }
+
+  close(): void {
+    this.#s3?.close();
+  }
+
+  #loadedStore(uri: string): ObjectStore | undefined {
+    return isS3Uri(uri) ? this.#s3 : this.#folders;
+  }
+
+  #call<T>(uri: string, request: (store: ObjectStore) => Promise<T>): Promise<T> {
+    const store = this.#loadedStore(uri);
+    return store ? request(store) : this.#loadS3().then(request);
+  }
+
+  #iterate<T>(uri: string, request: (store: ObjectStore) => AsyncIterable<T>): AsyncIterable<T> {
+    const store = this.#loadedStore(uri);
+    return store ? request(store) : this.#iterateOnceLoaded(request);
+  }
+
+  async *#iterateOnceLoaded<T>(request: (store: ObjectStore) => AsyncIterable<T>): AsyncIterable<T> {
+    yield* request(await this.#loadS3());
+  }
+
+  #loadS3(): Promise<ObjectStore> {
+    this.#loading ??= import('./s3/s3-store.js').then(({ createS3Store }) => {
+      this.#s3 = createS3Store(this.#settings);
+      return this.#s3;
+    });
+    return this.#loading;
+  }
+}
