@@ -60,7 +60,13 @@ export async function serveDriver({ handleTask, describeError }: Handler): Promi
 
 /** Timers, sockets and writes that a task left behind keep running between tasks. */
 function hasWorkUnderWay(): boolean {
-  return (process as unknown as { getActiveResourcesInfo(): string[] }).getActiveResourcesInfo().length > 0;
+  const resources = () => (process as unknown as { getActiveResourcesInfo(): string[] }).getActiveResourcesInfo();
+  const active = resources();
+  if (!active.includes('PipeWrap')) return active.length > 0;
+  // The standard streams count as active once they have been touched.
+  process.stdout.unref();
+  process.stderr.unref();
+  return resources().length > 0;
 }
 
 function dieNow(): never {

@@ -59,6 +59,8 @@ function onSignal(received: NodeJS.Signals): void {
   const exit = () => process.exit(128 + constants.signals[signal]);
   if (endingSignal) exit();
   endingSignal = signal;
+  // The rejection of a cancelled action would otherwise end the process before it has cleaned up.
+  process.on('uncaughtException', () => {});
   setTimeout(exit, Math.max(0, ...[...watchers].map((hooks) => hooks.patienceMs)));
   void stopAll().then(exit);
 }

@@ -64,6 +64,5 @@ function explainLastWords({ reason, error }: LastWords): InvokeError {
     unhandledRejection: `a task left an unhandled rejection (${thrown}). Await every promise that a task starts.`,
     uncaughtException: `a callback or timer of a task threw an uncaught exception (${thrown}). Catch it there.`,
   }[reason];
-  const cause = Object.assign(new Error(error.message), { name: error.name, stack: error.stack });
-  return new InvokeError('died', `The container died: ${explanation}`, { cause });
+  return new InvokeError('died', `The container died: ${explanation}`, { cause: error });
 }
