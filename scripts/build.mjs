@@ -1,9 +1,10 @@
 // Builds dist/. With --types it also writes the declarations.
-import { execFileSync } from 'node:child_process';
-import { mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { dirname, extname, join } from 'node:path';
 import { build } from 'esbuild';
 import { bundles } from './bundles.mjs';
+import { declarationsFor } from './declarations.mjs';
+import { thirdPartyLicenses } from './third-party-licenses.mjs';
 
 const root = join(import.meta.dirname, '..');
 const manifest = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
@@ -19,6 +20,9 @@ function publish(name, contents) {
 
 const common = { absWorkingDir: root, bundle: true, platform: 'node', target: 'node20', write: false, metafile: true };
 
+const bundledFiles = [];
+const noteInputs = (metafile) => bundledFiles.push(...Object.keys(metafile.inputs));
+
 /** Both module systems get the one CommonJS copy, so `instanceof` holds across them. */
 async function publishModuleWrapper(name, options) {
   const { metafile } = await build({ ...options, format: 'esm' });
@@ -31,23 +35,39 @@ async function publishModuleWrapper(name, options) {
 async function publishBundle({ name, entry, importable, standalone, inline = [], esbuild }) {
   const external = standalone ? [] : installedBeside.filter((dependency) => !inline.includes(dependency));
   const options = { ...common, entryPoints: [entry], external, ...esbuild };
-  const { outputFiles } = await build({
+  const { outputFiles, metafile } = await build({
     ...options,
     format: 'cjs',
     supported: { 'dynamic-import': true },
     define: { 'import.meta.dirname': '__dirname', 'import.meta.filename': '__filename', ...esbuild?.define },
   });
   publish(`${name}.cjs`, outputFiles[0].text);
+  noteInputs(metafile);
   if (importable) await publishModuleWrapper(name, options);
 }
 
-await Promise.all(bundles.map(publishBundle));
+/** The report's script and styles, which each report embeds. */
+async function publishReportPage() {
+  const page = 'src/driver/report/page';
+  const { outputFiles, metafile } = await build({
+    ...common,
+    platform: 'browser',
+    target: 'es2023',
+    minify: true,
+    entryPoints: [`${page}/main.tsx`, `${page}/report.css`],
+    outdir: 'dist',
+  });
+  for (const { path, text } of outputFiles) publish(`report-page${extname(path)}`, text);
+  noteInputs(metafile);
+}
+
+await Promise.all([...bundles.map(publishBundle), publishReportPage()]);
+publish('THIRD-PARTY-LICENSES.txt', thirdPartyLicenses(root, bundledFiles));
 
 if (process.argv.includes('--types')) {
-  const tsc = join(root, 'node_modules/typescript/bin/tsc');
-  execFileSync(process.execPath, [tsc, '--declaration', '--emitDeclarationOnly', '--outDir', 'dist/types'], {
-    cwd: root,
-    stdio: 'inherit',
-  });
+  const entries = bundles.filter(({ importable }) => importable).map(({ entry }) => entry);
+  const declarations = declarationsFor(root, entries);
+  rmSync(join(root, 'dist/types'), { recursive: true, force: true });
+  for (const [file, text] of declarations) publish(`types/${file}`, text);
   publish('types/package.json', '{ "type": "commonjs" }\n');
 }

@@ -5,4 +5,6 @@ export const bundles = [
   { name: 'container', entry: 'src/task-handler/local-entry.ts', inline: ['msgpackr'] },
   { name: 'cdk', entry: 'cdk/index.ts', importable: true },
   { name: 'cdk-app', entry: 'cdk/app.ts' },
+  { name: 'cli', entry: 'src/cli/main.ts' },
+  { name: 'module-hooks', entry: 'src/cli/module-hooks.ts' },
 ];

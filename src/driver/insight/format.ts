@@ -29,3 +29,13 @@ export function formatUsd(usd: number): string {
   if (usd === 0) return '$0';
   return `$${usd.toFixed(Math.min(10, Math.max(2, 1 - Math.floor(Math.log10(usd)))))}`;
 }
+
+/** `job.ts:12` of `/home/me/job.ts:12`. */
+export function baseName(location: string): string {
+  return location.slice(Math.max(location.lastIndexOf('/'), location.lastIndexOf('\\')) + 1);
+}
+
+/** Control characters in a name could move a terminal's cursor or recolour it. */
+export function printable(text: string): string {
+  return text.replace(/\p{Cc}/gu, '?');
+}

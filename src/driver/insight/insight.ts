@@ -1,9 +1,12 @@
 import type { Printed } from '../../protocol/task.js';
 import type { Backend, BackendName } from '../backends/backend.js';
+import { reportOnExit } from '../report/report-on-exit.js';
+import { writeReport } from '../report/write-report.js';
 import type { Emit } from './events.js';
 import { type ContextEvents, Listeners } from './listeners.js';
 import type { Metrics } from './metrics.js';
 import { checkPrices, type Prices } from './prices.js';
+import { openProgress, type Progress } from './progress/progress.js';
 import { Recorder } from './recorder.js';
 
 export interface InsightOptions {
@@ -15,12 +18,14 @@ export interface InsightOptions {
 /** All that a context tells its user, derived from the engine's events alone. It never steers a job. */
 export class Insight {
   private readonly recorder: Recorder;
+  private progress?: Progress;
+  private writeRequestedReport?: () => void;
   private readonly listeners = new Listeners((name, message) => {
     if (name === 'warning') this.printWarning(message);
     else this.emit('warning', { message });
   });
 
-  constructor(options: InsightOptions) {
+  constructor(private readonly options: InsightOptions) {
     this.recorder = new Recorder(options.backend, checkPrices(options.prices), () =>
       this.listeners.has('advice') ? (advice) => this.listeners.call('advice', advice) : undefined,
     );
@@ -28,10 +33,13 @@ export class Insight {
 
   attach(backend: Backend): void {
     this.recorder.attach(backend);
+    this.progress = openProgress(this.options.progress, this.recorder);
+    this.writeRequestedReport = reportOnExit(this.recorder);
   }
 
   readonly emit: Emit = (name, event) => {
     this.recorder.handlers[name](event);
+    this.progress?.notice(name, event);
     if (name === 'warning' && !this.listeners.has(name)) this.printWarning((event as ContextEvents['warning']).message);
     this.listeners.call(name, event as ContextEvents[typeof name]);
   };
@@ -53,11 +61,13 @@ export class Insight {
   }
 
   async writeReport(path: string): Promise<void> {
-    void path;
+    writeReport(path, this.recorder);
   }
 
   async close(): Promise<void> {
     this.recorder.announce(this.recorder.ledger.notable, true);
+    this.progress?.close();
+    this.writeRequestedReport?.();
   }
 
   private printWarning(message: string): void {

@@ -4,7 +4,7 @@ import type { BillLine } from './metrics.js';
 import { listPrices, type Prices } from './prices.js';
 
 /** A local container's memory says nothing about Lambda, so local runs are priced as on a default stack. */
-const DEFAULT_STACK = { memoryMb: 2048, architecture: 'arm64' } as const;
+const DEFAULT_STACK = { memoryMb: 1769, architecture: 'arm64' } as const;
 
 /** What is charged for. */
 export interface Usage {

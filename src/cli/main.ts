@@ -1,0 +1,32 @@
+#!/usr/bin/env node
+import { Command, CommanderError } from 'commander';
+import { addCheckpointsCommand } from './checkpoints-command.js';
+import { addDoctorCommand } from './doctor-command.js';
+import { printCommandError } from './error-text.js';
+import { ownManifest } from './library.js';
+import { addRunCommand } from './run-command.js';
+import { addShellCommand } from './shell-command.js';
+import { addStackCommands } from './stack-commands.js';
+
+const WRONG_USAGE = 2;
+
+const program = new Command('lambda-rdd')
+  .description("Spark's RDD model for TypeScript, on this machine's cores or on AWS Lambda.")
+  .version(ownManifest().version, '-v, --version')
+  .showHelpAfterError('(Add --help to see how it is used.)')
+  .exitOverride();
+
+addRunCommand(program);
+addShellCommand(program);
+addStackCommands(program);
+addCheckpointsCommand(program);
+addDoctorCommand(program);
+
+program.parseAsync().catch((error: unknown) => {
+  if (error instanceof CommanderError) {
+    process.exitCode = error.exitCode === 0 ? 0 : WRONG_USAGE;
+  } else {
+    printCommandError(error);
+    process.exitCode = 1;
+  }
+});

@@ -1,0 +1,56 @@
+import { statSync } from 'node:fs';
+import { resolve } from 'node:path';
+import type { Command } from 'commander';
+import { UsageError } from '../protocol/errors.js';
+import { errorText } from './error-text.js';
+import { say } from './output.js';
+import { startScript } from './start-script.js';
+import { ALL_BACKENDS, backendOption, stackOption, type TargetFlags } from './target-options.js';
+
+const isHtml = (path: string) => /\.html?$/i.test(path);
+
+interface RunFlags extends TargetFlags {
+  readonly report?: string | true;
+}
+
+export function addRunCommand(program: Command): void {
+  program
+    .command('run')
+    .description('run a TypeScript or JavaScript program, with no set-up')
+    .usage('<script> [options] [-- arguments]')
+    .argument('[script]', 'the program')
+    .argument('[arguments...]', 'passed to the program')
+    .addOption(backendOption(ALL_BACKENDS, 'local'))
+    .addOption(stackOption())
+    .option('--report [file]', 'write the HTML report, even if the program fails (default: report.html)')
+    .showHelpAfterError('(Options for the script go after --, as in: lambda-rdd run job.ts -- --top 10)')
+    .action(async (script: string | undefined, args: string[], flags: RunFlags, command: Command) => {
+      let { report } = flags;
+      // In `run --report job.ts`, the script was taken for the report's name.
+      if (typeof report === 'string' && /\.[cm]?[jt]sx?$/.test(report)) {
+        if (script !== undefined) args.unshift(script);
+        [script, report] = [report, true];
+      }
+      if (script === undefined) command.error('error: name the program to run, as in: lambda-rdd run job.ts');
+      if (typeof report === 'string' && !isHtml(report)) {
+        command.error(`error: the report's name must end in .html, so that '${report}' is not overwritten by mistake`);
+      }
+      if (!statSync(script, { throwIfNoEntry: false })?.isFile()) {
+        throw new UsageError(`There is no file ${resolve(script)}. Name a .ts or .js program.`);
+      }
+      process.env.LAMBDA_RDD_BACKEND = flags.backend;
+      if (flags.stack) process.env.LAMBDA_RDD_STACK = flags.stack;
+      if (report) process.env.LAMBDA_RDD_REPORT = resolve(report === true ? 'report.html' : report);
+      process.on('uncaughtException', endUnlessHandled);
+      await startScript(resolve(script), args);
+    });
+}
+
+function endUnlessHandled(error: unknown): void {
+  if (process.listenerCount('uncaughtException') > 1) return;
+  say(errorText(error));
+  if (error instanceof Error && /^Cannot find (package|module) 'lambda-rdd'/.test(error.message)) {
+    say('Install lambda-rdd in the project that holds the script.');
+  }
+  process.exit(1);
+}
