@@ -22,6 +22,7 @@ import {
   STACK_VARIABLE,
 } from '../src/protocol/lambda-stack.js';
 import { PROTOCOL_VERSION } from '../src/protocol/task.js';
+import { acknowledge } from './acknowledge.js';
 import { checkpointBucket, ephemeralBucket, existingBucket } from './buckets.js';
 import { bucketStatements, invokeStatements, logStatements, networkStatements } from './permissions.js';
 import type { LambdaRddProps } from './props.js';
@@ -83,6 +84,11 @@ export class LambdaRdd extends Construct implements IGrantable {
       description: `Runs lambda-rdd jobs on ${this.name}, and so any code as the role of its tasks`,
       statements: [...bucketStatements(access), ...invokeStatements(this.functionArn(), this.functionArn('*'))],
     });
+    acknowledge(
+      this.driverPolicy,
+      'IAM5',
+      'Wildcards cover the keys of named buckets, the slots, and reading the quota.',
+    );
     this.functions = this.createFunctions(props, settings);
 
     // Error messages name the first of these, so a stack's first LambdaRdd has them under exactly these names.
@@ -95,6 +101,7 @@ export class LambdaRdd extends Construct implements IGrantable {
   private createRole(statements: readonly PolicyStatement[]): Role {
     const role = new Role(this, 'TaskRole', { assumedBy: new ServicePrincipal('lambda.amazonaws.com') });
     for (const statement of statements) role.addToPolicy(statement);
+    acknowledge(role, 'IAM5', 'Wildcards cover the keys of named buckets and, in a VPC, network interfaces.');
     return role;
   }
 
@@ -129,6 +136,7 @@ export class LambdaRdd extends Construct implements IGrantable {
       { length: settings.slots },
       (_, slot) => new LambdaFunction(this, `Slot${slot}`, { ...shared, functionName: functionName(this.name, slot) }),
     );
+    acknowledge(this, 'L1', 'The handler is tested on Node 24, which Lambda supports until April 2028.');
     return [plain, ...slots];
   }
 

@@ -3,9 +3,9 @@ import { ObjectMissingError, type ObjectStore } from '../../../storage/object-st
 import { createStore } from '../../../storage/routing-store.js';
 import { causeName } from '../../../storage/s3/s3-errors.js';
 import type { Backend, BackendOptions } from '../backend.js';
+import { watchProcessEnd } from '../process-end.js';
 import { describeStack } from './describe-stack.js';
 import { LambdaInvoker } from './lambda-invoker.js';
-import { stopAtExit } from './stop-at-exit.js';
 import { resolveTarget, type Target } from './target.js';
 
 /** How long `stop()` waits for running invocations. What they write later is left to the lifecycle rule. */
@@ -19,7 +19,7 @@ export async function createLambdaBackend(options: BackendOptions): Promise<Back
   const root = `s3://${stack.ephemeralBucket}/${options.contextId}`;
   await checkAccess(store, root, target);
   const invoker = new LambdaInvoker({ target, stack, taskTimeoutMs: options.taskTimeoutMs }, store);
-  const forget = stopAtExit(options.stop);
+  const unwatch = watchProcessEnd({ stop: options.stop, patienceMs: 3 * STOP_GRACE_MS });
   return {
     name: target.backend,
     invoker,
@@ -35,7 +35,7 @@ export async function createLambdaBackend(options: BackendOptions): Promise<Back
         await invoker.close(STOP_GRACE_MS);
         await store.deleteFolder(root);
       } finally {
-        forget();
+        unwatch();
         store.close();
       }
     },
