@@ -1,0 +1,55 @@
+import { OutputError } from '../../protocol/errors.js';
+import type { FolderColumn, FolderValueType } from '../../protocol/files.js';
+import { kindOf } from '../../protocol/value-kinds.js';
+import { isRecord, setField } from './records.js';
+
+// Folders are named `column=value` as Hive, Spark and pyarrow name them.
+const NULL_VALUE = '__HIVE_DEFAULT_PARTITION__';
+const UNSAFE = /[\p{Cc}"#%'*/:=?\\{}[\]^<>|]/gu;
+
+const escaped = (text: string) =>
+  text.replace(UNSAFE, (sign) => Buffer.from(sign).toString('hex').toUpperCase().replace(/../g, '%$&'));
+const unescaped = (text: string) =>
+  text.replace(/(%[0-9a-f]{2})+/gi, (run) => Buffer.from(run.replaceAll('%', ''), 'hex').toString());
+
+export function folderValueType(column: string, value: unknown): FolderValueType | undefined {
+  if (value === null) return undefined;
+  if (value instanceof Date && !Number.isNaN(value.getTime())) return 'date';
+  const type = typeof value;
+  if (type === 'number' || type === 'bigint' || type === 'boolean') return type;
+  if (typeof value === 'string' && value.isWellFormed() && value !== NULL_VALUE) return 'string';
+  throw new OutputError(
+    `The partitionBy column ${JSON.stringify(column)} holds ${kindOf(value)}, which cannot name a folder. ` +
+      'Give every row a string, number, bigint, boolean, Date or null there.',
+  );
+}
+
+export function folderName(column: string, value: unknown): string {
+  const text = value instanceof Date ? value.toISOString().replace('T00:00:00.000Z', '') : String(value);
+  // A name that starts with a dot would hide the folder.
+  return `${escaped(column).replace(/^\./, '%2E')}=${value === null ? NULL_VALUE : escaped(text)}`;
+}
+
+export function parseFolderName(name: string): Omit<FolderColumn, 'type'> | undefined {
+  const equals = name.indexOf('=');
+  if (equals <= 0) return undefined;
+  const value = name.slice(equals + 1);
+  return { name: unescaped(name.slice(0, equals)), text: value === NULL_VALUE ? null : unescaped(value) };
+}
+
+export function folderValue({ text, type }: FolderColumn): unknown {
+  if (text === null || type === 'string') return text;
+  if (type === 'date') return new Date(text);
+  if (type === 'boolean') return text === 'true';
+  return type === 'number' ? Number(text) : BigInt(text);
+}
+
+/** Gives rows the columns that their folders stand for. A value in the file itself comes first. */
+export function addFolderColumns(rows: unknown[], columns: readonly FolderColumn[] = []): unknown[] {
+  for (const column of columns) {
+    for (const row of rows) {
+      if (isRecord(row) && !Object.hasOwn(row, column.name)) setField(row, column.name, folderValue(column));
+    }
+  }
+  return rows;
+}

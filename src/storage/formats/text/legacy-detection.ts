@@ -1,0 +1,78 @@
+import { isAscii, isUtf8 } from 'node:buffer';
+import { HEAD_BYTES } from '../file-content.js';
+import { type Charset, charsetNamed } from './charset.js';
+import { splitLines } from './line-breaks.js';
+import type { TextFile } from './text-file.js';
+import { readsAsWestern } from './western-text.js';
+
+const SAMPLE_BYTES = 64 * 1024;
+/** Each task that meets a legacy byte surveys the file, so a survey must stay cheap. */
+const MOST_BYTES_TO_SURVEY = 256 * 2 ** 20;
+
+/** The detector's names, and the supersets that such files are really written in. */
+const MULTI_BYTE = new Map([
+  ['GB18030', 'GBK'],
+  ['Shift_JIS', 'Shift_JIS'],
+  ['Big5', 'Big5'],
+  ['EUC-JP', 'EUC-JP'],
+  ['EUC-KR', 'EUC-KR'],
+]);
+const WESTERN = 'windows-1252';
+
+/**
+ * The encoding of a file that is not UTF-8 in the block at `offset`, if there is little doubt of it. The verdict does
+ * not depend on which task asks.
+ */
+export async function detectLegacyCharset(file: TextFile, offset: number): Promise<Charset | undefined> {
+  // Where the head shows nothing, other tasks take their lines for UTF-8, so none in the whole file may pass for it.
+  const late = offset > 0 || isAscii(file.content.head);
+  if (late && (file.content.storedSize > MOST_BYTES_TO_SURVEY || offset > MOST_BYTES_TO_SURVEY)) return undefined;
+  const lines: Buffer[] = [];
+  let sampled = 0;
+  let utf8Bytes = 0;
+  for await (const { bytes } of file.blocks({ end: late ? Number.POSITIVE_INFINITY : 64 * HEAD_BYTES })) {
+    if (isAscii(bytes)) continue;
+    for (const line of splitLines(bytes.toString('latin1')).map((text) => Buffer.from(`${text}\n`, 'latin1'))) {
+      if (isAscii(line)) continue;
+      if (isUtf8(line)) utf8Bytes += line.length;
+      if (sampled >= SAMPLE_BYTES) continue;
+      lines.push(line);
+      sampled += line.length;
+    }
+    if (late ? utf8Bytes > 0 : sampled >= SAMPLE_BYTES) break;
+  }
+  // A short line of Chinese or Japanese can be valid UTF-8 by chance; many cannot.
+  if (utf8Bytes > (late ? 0 : sampled / 20)) return undefined;
+  return bestFit(Buffer.concat(lines));
+}
+
+async function bestFit(sample: Buffer): Promise<Charset | undefined> {
+  if (sample.includes(0)) return undefined;
+  const { default: chardet } = await import('chardet');
+  const readings: { charset: Charset; text: string; confidence: number; multiByte: boolean }[] = [];
+  for (const { name, confidence } of chardet.analyse(sample.subarray(0, 2 * SAMPLE_BYTES))) {
+    if (/^(UTF|ISO[-_]2022|ASCII)/.test(name)) continue;
+    const charset = await charsetNamed(MULTI_BYTE.get(name) ?? (name === 'ISO-8859-1' ? WESTERN : name));
+    const text = charset.decode(sample);
+    if (text !== undefined) readings.push({ charset, text, confidence, multiByte: MULTI_BYTE.has(name) });
+  }
+  const highBytes = sample.filter((byte) => byte >= 0x80).length;
+  const [best] = readings;
+  const rival = readings.find(({ text }) => text !== best.text)?.confidence ?? 0;
+  const western = await charsetNamed(WESTERN);
+  const looksWestern = readsAsWestern(western.decode(sample));
+  if (best?.multiByte && !looksWestern && best.confidence >= 80 && best.confidence >= rival + 20) return best.charset;
+  if (best && !best.multiByte && highBytes >= 100 && best.confidence >= 30 && best.confidence >= 1.5 * rival) {
+    if (best.charset.name !== WESTERN) return best.charset;
+  }
+  return looksWestern ? western : undefined;
+}
+
+/** The index of a line that is UTF-8 among lines of a single-byte encoding, which would decode it to nonsense; or -1. */
+export function strayUtf8Line(charset: Charset, bytes: Buffer): number {
+  if ([...MULTI_BYTE.values()].includes(charset.name)) return -1;
+  const text = bytes.toString('latin1');
+  const sequence = /[\xc2-\xf4][\x80-\xbf]/;
+  if (!sequence.test(text)) return -1;
+  return splitLines(text).findIndex((line) => sequence.test(line) && isUtf8(Buffer.from(line, 'latin1')));
+}
