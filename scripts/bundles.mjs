@@ -3,6 +3,13 @@
 export const bundles = [
   { name: 'index', entry: 'src/index.ts', importable: true, inline: ['msgpackr', 'acorn', 'eslint-scope'] },
   { name: 'container', entry: 'src/task-handler/local-entry.ts', inline: ['msgpackr'] },
+  // The SDK's ES modules shake down to the few commands that are used.
+  {
+    name: 'lambda/handler',
+    entry: 'src/task-handler/lambda-entry.ts',
+    standalone: true,
+    esbuild: { minify: true, keepNames: true, mainFields: ['module', 'main'] },
+  },
   { name: 'cdk', entry: 'cdk/index.ts', importable: true },
   { name: 'cdk-app', entry: 'cdk/app.ts' },
   { name: 'cli', entry: 'src/cli/main.ts' },
