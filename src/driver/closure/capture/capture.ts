@@ -1,0 +1,127 @@
+import type { Reference, ShippedNode, Slot } from '../../../protocol/shipped-graph.js';
+import { indexBuiltins } from '../builtins.js';
+import type { CallSite } from '../call-site.js';
+import type { ClassRegistry, Constructor } from '../class-registry.js';
+import { indexCommonJs } from '../packages/package-exports.js';
+import type { RequestedModules } from '../packages/requested-modules.js';
+import type { Attachments } from '../shipment.js';
+import { type Usage, WHOLE } from '../text/usage.js';
+import { captureFunction } from './function.js';
+import { knownNode } from './known.js';
+import { isModuleView, Members } from './members.js';
+import { captureObject } from './object.js';
+import { overlayNode } from './overlay.js';
+import { refusal, type Step, type Visit } from './refusal.js';
+
+/** What the captures of one context share. */
+export interface CaptureContext {
+  readonly classes: ClassRegistry;
+  readonly modules: RequestedModules;
+  /** Its own broadcasts and accumulators. */
+  readonly shared: WeakSet<object>;
+  /** Numbers that keep a symbol the same in all shipments. */
+  readonly symbols: Map<symbol, number>;
+}
+
+export const UNDEFINED: Slot = ['undefined'];
+
+/** One walk from some values to all that they lead to. It uses a queue, so no chain is too long for it. */
+export class Capture {
+  readonly nodes: ShippedNode[] = [];
+  readonly attachments: Attachments = { bytes: new Map(), broadcasts: new Map() };
+  /** The classes that were met, with the indexes of their nodes. */
+  readonly classes = new Map<Constructor, number>();
+  readonly #queue: Visit[] = [];
+  readonly #whole = new Map<unknown, Reference>();
+  #members: Members | undefined;
+  #indexed = false;
+
+  constructor(
+    readonly context: CaptureContext,
+    readonly site: CallSite,
+  ) {}
+
+  run(values: readonly unknown[]): void {
+    const root: ShippedNode = ['array', null];
+    this.add(root);
+    for (const value of values) root.push(this.slot(value, undefined, undefined));
+    for (const visit of this.#queue) {
+      const whole = this.#whole.get(visit.value)?.[0] === visit.index;
+      if (visit.usage === WHOLE) this.nodes[visit.index] = this.#nodeOf(visit);
+      else if (!whole) this.#members?.fill(visit);
+    }
+  }
+
+  /** The slot that stands for a value. Its node, if it needs one, is written later. */
+  slot(value: unknown, from: Visit | undefined, step: Step, usage: Usage = WHOLE): Slot {
+    switch (typeof value) {
+      case 'string':
+      case 'boolean':
+        return value;
+      case 'number':
+        if (Object.is(value, -0)) return ['-0'];
+        return Number.isFinite(value) ? value : [String(value) as 'NaN'];
+      case 'undefined':
+        return UNDEFINED;
+      case 'bigint':
+        return ['bigint', String(value)];
+      case 'object':
+        return value === null ? null : this.#objectSlot(value, from, step, usage);
+      default:
+        return this.wholeSlot(value, from, step);
+    }
+  }
+
+  wholeSlot(value: unknown, from: Visit | undefined, step: Step): Reference {
+    let reference = this.#whole.get(value);
+    if (!reference) {
+      // An object that was wanted in part is now written whole, in the same place, so that it stays one object.
+      reference = this.#members?.referenceOf(value) ?? this.add(['array', null]);
+      this.#whole.set(value, reference);
+      this.enqueue({ value, index: reference[0], usage: WHOLE, from, step });
+    }
+    return reference;
+  }
+
+  add(node: ShippedNode): Reference {
+    return [this.nodes.push(node) - 1];
+  }
+
+  enqueue(visit: Visit): void {
+    this.#queue.push(visit);
+  }
+
+  /** Brings the lists of built-ins and packages' exports up to date. Most captures never need them. */
+  index(): void {
+    if (this.#indexed) return;
+    this.#indexed = true;
+    indexBuiltins();
+    indexCommonJs();
+  }
+
+  refuse(visit: Visit, problem: string, advice: string, step?: Step): Error {
+    return refusal(this.site, visit, step, problem, advice);
+  }
+
+  #objectSlot(value: object, from: Visit | undefined, step: Step, usage: Usage): Slot {
+    if (value === process || value === process.env || value === globalThis) {
+      return this.add(overlayNode(this, { value, index: -1, usage, from, step }));
+    }
+    const isModule = (usage !== WHOLE || typeof step === 'object') && isModuleView(value, step);
+    if (!isModule && (usage.whole || this.#whole.has(value))) return this.wholeSlot(value, from, step);
+    this.#members ??= new Members(this);
+    return this.#members.slot({ value, usage, from, step }, isModule);
+  }
+
+  #nodeOf(visit: Visit): ShippedNode {
+    const { value } = visit;
+    if (typeof value === 'function') return captureFunction(this, visit);
+    const known = knownNode(this, visit);
+    if (known) return known;
+    if (typeof value !== 'symbol') return captureObject(this, visit);
+    const { symbols } = this.context;
+    if (Symbol.keyFor(value) !== undefined) return ['symbol', null, value.description as string];
+    if (!symbols.has(value)) symbols.set(value, symbols.size);
+    return ['symbol', symbols.get(value) as number, value.description ?? UNDEFINED];
+  }
+}

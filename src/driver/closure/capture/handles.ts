@@ -1,0 +1,26 @@
+import type { ShippedNode } from '../../../protocol/shipped-graph.js';
+import { DriverAccumulator } from '../../shared/accumulator.js';
+import { DriverBroadcast } from '../../shared/broadcast.js';
+import type { Capture } from './capture.js';
+import { ADVICE, type Visit } from './refusal.js';
+
+const DRIVER_ONLY = Symbol.for('lambda-rdd.driver-only');
+
+/** Whether the object is one of this library's own: an RDD, the context, a broadcast or an accumulator. */
+export function isDriverHandle(value: object): boolean {
+  return DRIVER_ONLY in value || value instanceof DriverBroadcast || value instanceof DriverAccumulator;
+}
+
+export function handleNode(capture: Capture, visit: Visit): ShippedNode {
+  const value = visit.value as object;
+  if (DRIVER_ONLY in value) throw capture.refuse(visit, `is ${value[DRIVER_ONLY]}`, ADVICE.driverOnly);
+  if (!capture.context.shared.has(value)) {
+    throw capture.refuse(visit, 'belongs to another context', 'Create it with the context that runs this job.');
+  }
+  if (value instanceof DriverAccumulator) {
+    return ['accumulator', { id: value.id, kind: value.kind }, capture.slot(value.merge, visit, 'merge')];
+  }
+  const shipment = DriverBroadcast.shipmentOf(value as DriverBroadcast<unknown>);
+  capture.attachments.broadcasts.set(shipment.hash, shipment);
+  return ['broadcast', shipment.hash];
+}

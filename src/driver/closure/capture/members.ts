@@ -1,0 +1,123 @@
+import Module from 'node:module';
+import { types } from 'node:util';
+import { FIRST_SLOT, type NodeOf, type Reference, type Slot } from '../../../protocol/shipped-graph.js';
+import { textOf } from '../text/function-text.js';
+import { mergeUsages, type Usage, WHOLE } from '../text/usage.js';
+import type { Capture } from './capture.js';
+import { isDriverHandle } from './handles.js';
+import { isKnown } from './known.js';
+import { isPlatformClass, ownClassOf } from './lineage.js';
+import { IMPORT_ALIAS, type Step, type Visit } from './refusal.js';
+
+/** A module's exports, as Node or a transpiler presents them: getters that can be read now. */
+export function isModuleView(value: object, step?: Step): boolean {
+  if (typeof step === 'object' && IMPORT_ALIAS.test(step.variable)) return true;
+  if (types.isModuleNamespaceObject(value)) return true;
+  const tag = Object.getOwnPropertyDescriptor(value, Symbol.toStringTag)?.value;
+  return tag === 'Module' || Object.hasOwn(value, '__esModule');
+}
+
+export function readExport(capture: Capture, visit: Visit, name: string): unknown {
+  try {
+    return Reflect.get(visit.value as object, name);
+  } catch (error) {
+    throw capture.refuse(
+      visit,
+      `cannot be read yet (${(error as Error).message})`,
+      'Define it before this call.',
+      name,
+    );
+  }
+}
+
+function descriptorOf(value: object, key: string): PropertyDescriptor | undefined {
+  for (let owner = value; owner !== null; owner = Object.getPrototypeOf(owner)) {
+    const descriptor = Object.getOwnPropertyDescriptor(owner, key);
+    if (descriptor) return descriptor;
+  }
+  return undefined;
+}
+
+/** What a method does with its `this`. */
+function receiverUsage(method: unknown, isModule: boolean): Usage | undefined {
+  if (typeof method !== 'function') return undefined;
+  const text = textOf(method);
+  if (!text) return isModule || String(method.name).startsWith('bound ') ? undefined : WHOLE;
+  return text.usesSuper || text.foreignPrivate ? WHOLE : text.receiver;
+}
+
+interface Excerpt {
+  readonly reference: Reference;
+  readonly node: NodeOf<'record'>;
+  readonly isModule: boolean;
+  readonly served: Set<Usage>;
+  /** By member, all that is done with it. */
+  readonly uses: Map<string, Usage>;
+}
+
+/**
+ * Writes objects of which only some members are read, such as `this` in `(x) => x * this.factor`. The rest stays
+ * behind, so it may hold what cannot travel, and changes no fingerprint.
+ */
+export class Members {
+  /** An object has one excerpt, which all its users add to. A module has one for each use: nothing can change it. */
+  readonly #ofObjects = new Map<unknown, Excerpt>();
+  readonly #byIndex = new Map<number, Excerpt>();
+
+  constructor(private readonly capture: Capture) {}
+
+  referenceOf(value: unknown): Reference | undefined {
+    return this.#ofObjects.get(value)?.reference;
+  }
+
+  slot(use: Omit<Visit, 'index'>, isModule: boolean): Slot {
+    const { capture } = this;
+    const value = use.value as object;
+    if (use.usage.whole || isKnown(capture, value) || !(isModule || canTravelInPart(value))) {
+      return capture.wholeSlot(value, use.from, use.step);
+    }
+    let excerpt = this.#ofObjects.get(value);
+    if (!excerpt) {
+      const node: NodeOf<'record'> = ['record', [], true];
+      excerpt = { reference: capture.add(node), node, isModule, served: new Set(), uses: new Map() };
+      if (!isModule) this.#ofObjects.set(value, excerpt);
+      this.#byIndex.set(excerpt.reference[0], excerpt);
+    }
+    capture.enqueue({ ...use, index: excerpt.reference[0] });
+    return excerpt.reference;
+  }
+
+  fill(visit: Visit): void {
+    const { capture } = this;
+    const { node, isModule, served, uses } = this.#byIndex.get(visit.index) as Excerpt;
+    const value = visit.value as object;
+    if (served.has(visit.usage)) return;
+    served.add(visit.usage);
+    for (const [key, usage] of visit.usage.members) {
+      const descriptor = isModule ? { value: readExport(capture, visit, key) } : descriptorOf(value, key);
+      const receiver = usage.called ? receiverUsage(descriptor?.value, isModule) : undefined;
+      if (descriptor?.get || descriptor?.set || receiver?.whole) {
+        const whole = capture.wholeSlot(value, visit.from, visit.step);
+        // Wrapped in nothing, the excerpt of a module becomes another name for the whole.
+        if (isModule) capture.nodes[visit.index] = ['decorated', { extensible: true }, whole];
+        return;
+      }
+      if (receiver?.members.size) capture.enqueue({ ...visit, usage: receiver });
+      // A module or `process.env` is written anew for each use, so the last must cover the earlier ones too.
+      const earlier = uses.get(key);
+      uses.set(key, earlier ? mergeUsages(earlier, usage) : usage);
+      const keys = node[1] as string[];
+      if (!earlier) keys.push(key);
+      node[FIRST_SLOT + 1 + keys.indexOf(key)] = capture.slot(descriptor?.value, visit, key, uses.get(key));
+    }
+  }
+}
+
+function canTravelInPart(value: object): boolean {
+  if (types.isProxy(value) || isDriverHandle(value)) return false;
+  const prototype = Object.getPrototypeOf(value);
+  if (prototype === null || prototype === Object.prototype || Array.isArray(value) || value instanceof Module)
+    return true;
+  const type = ownClassOf(prototype);
+  return !ArrayBuffer.isView(value) && !(type && isPlatformClass(type));
+}

@@ -1,0 +1,34 @@
+import { type NodeOf, PROPERTY, type Reference, type ShippedNode, type Slot } from '../../../protocol/shipped-graph.js';
+import { type Capture, UNDEFINED } from './capture.js';
+import type { Visit } from './refusal.js';
+
+export type Key = string | symbol;
+
+/** Writes the given own properties of the visited object as they are defined, accessors included. */
+export function propertiesOf(capture: Capture, visit: Visit, keys: readonly Key[]): Reference {
+  const node: NodeOf<'properties'> = ['properties', null];
+  for (const key of keys) {
+    const descriptor = Object.getOwnPropertyDescriptor(visit.value, key) as PropertyDescriptor;
+    const flags =
+      (descriptor.enumerable ? PROPERTY.enumerable : 0) |
+      (descriptor.configurable ? PROPERTY.configurable : 0) |
+      (descriptor.writable ? PROPERTY.writable : 0) |
+      ('value' in descriptor ? 0 : PROPERTY.accessor);
+    const first = capture.slot('value' in descriptor ? descriptor.value : descriptor.get, visit, key);
+    node.push(capture.slot(key, visit, key), flags, first, capture.slot(descriptor.set, visit, key));
+  }
+  return capture.add(node);
+}
+
+/** Adds to a bare node what it lacks of the visited object: properties, a prototype, a lock. */
+export function decorate(
+  capture: Capture,
+  visit: Visit,
+  bare: ShippedNode,
+  keys: readonly Key[],
+  prototype: Slot = UNDEFINED,
+): ShippedNode {
+  const extensible = Object.isExtensible(visit.value);
+  if (keys.length === 0 && prototype === UNDEFINED && extensible) return bare;
+  return ['decorated', { extensible }, capture.add(bare), prototype, propertiesOf(capture, visit, keys)];
+}

@@ -1,0 +1,125 @@
+import { dirname, isAbsolute, resolve } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import type { ShippedCode, Slot } from '../../../protocol/shipped-graph.js';
+import type { ShippedModule } from '../../../protocol/shipped-modules.js';
+import { isStandardGlobal } from '../builtins.js';
+import type { Internals } from '../inspector.js';
+import { readHiddenBinding } from '../lexical-probe.js';
+import { originAt } from '../origins.js';
+import { packageFolderOf, packageNameAt } from '../packages/package-folder.js';
+import { DEAD_ZONE, NOT_IN_SCOPE, Scopes } from '../scopes.js';
+import { type CodeBody, codeBodyOf } from '../text/code-body.js';
+import { type FunctionText, IMPLICIT } from '../text/function-text.js';
+import type { Usage } from '../text/usage.js';
+import type { Capture } from './capture.js';
+import { overlaidKeys } from './overlay.js';
+import { ADVICE, type Visit } from './refusal.js';
+
+/** A function that travels as its text. */
+export interface Inspected {
+  readonly text: FunctionText;
+  readonly internals: Internals;
+  readonly file: string;
+  /** Whether a package made it, without exporting it. */
+  readonly ofPackage: boolean;
+}
+
+const VITEST_IMPORT = '__vite_ssr_dynamic_import__';
+const SHOWN_AS = new Map<string, string>([
+  [IMPLICIT.this, 'this'],
+  [IMPLICIT.arguments, 'arguments'],
+  [IMPLICIT.importMeta, 'import.meta'],
+]);
+
+/** Strict wherever that changes no result, so that a write to a broadcast value throws. */
+export function isStrict(fn: object, text: FunctionText): boolean {
+  if (!text.validStrict) return false;
+  if (text.form !== 'function' || !text.modeMatters) return true;
+  try {
+    Reflect.get(fn, 'caller');
+    return false;
+  } catch {
+    return true;
+  }
+}
+
+export function shippedCode(fn: object, { body, key, text }: CodeBody, origin: number, early: number): ShippedCode {
+  const name = Object.getOwnPropertyDescriptor(fn, 'name')?.value;
+  return { body, key, textId: text.id, origin, name: typeof name === 'string' ? name : '', early };
+}
+
+const isRequire = (value: unknown): boolean =>
+  typeof value === 'function' && 'resolve' in value && 'extensions' in value;
+
+function loaderSlot(capture: Capture, visit: Visit, file: string, usage: Usage, esm: boolean): Slot {
+  const importer = isAbsolute(file) ? file : resolve('script.js');
+  const modules = usage.specifiers.flatMap((specifier): [string, ShippedModule][] => {
+    try {
+      const module = capture.context.modules.prepare(specifier, importer, esm);
+      return module ? [[specifier, module]] : [];
+    } catch (error) {
+      const problem = `loads ${specifier}, which cannot be bundled (${(error as Error).message})`;
+      throw capture.refuse(visit, problem, 'Import it at the top of the file.');
+    }
+  });
+  return capture.add(['loader', { esm, modules }]);
+}
+
+/** The value of a variable that is in none of the function's scopes, if the container would not find it by itself. */
+function outerValue(fn: object, { text, ofPackage }: Inspected, name: string, usage: Usage): unknown {
+  if (name in globalThis) {
+    if (!isStandardGlobal(name)) return Reflect.get(globalThis, name);
+    const owner = name === 'process' ? process : name === 'globalThis' || name === 'global' ? globalThis : undefined;
+    return overlaidKeys(owner, usage).length > 0 ? owner : NOT_IN_SCOPE;
+  }
+  // Otherwise it is the name of an enclosing function expression, or a ReferenceError here as well as there.
+  const callable = text.form !== 'class' && !text.generator;
+  const hidden = callable && !ofPackage && !text.optional.has(name) && readHiddenBinding(fn, name);
+  return hidden ? hidden.value : NOT_IN_SCOPE;
+}
+
+function refuseAssignment(capture: Capture, visit: Visit, { file, ofPackage }: Inspected, variable: string): Error {
+  if (!ofPackage)
+    return capture.refuse(visit, 'is assigned to, but declared outside the function', ADVICE.assign, { variable });
+  const name = packageNameAt(packageFolderOf(file) as string);
+  return capture.refuse(visit, `was made by the package ${name}, and keeps state there`, ADVICE.makeThere);
+}
+
+/** Reads what a function takes from its surroundings, and gives its code with a slot for each variable. */
+export function captureVariables(
+  capture: Capture,
+  visit: Visit,
+  inspected: Inspected,
+  early: number,
+): { code: ShippedCode; slots: Slot[] } {
+  const fn = visit.value as object;
+  const { text, internals, file } = inspected;
+  const scopes = new Scopes(fn, internals);
+  const read = (name: string, usage: Usage): unknown => {
+    if (name === IMPLICIT.this) return (readHiddenBinding(fn, 'this') ?? { value: DEAD_ZONE }).value;
+    if (name === IMPLICIT.importMeta) return { url: pathToFileURL(file).href, filename: file, dirname: dirname(file) };
+    const value = scopes.read(name === IMPLICIT.arguments ? 'arguments' : name);
+    return value === NOT_IN_SCOPE ? outerValue(fn, inspected, name, usage) : value;
+  };
+  const bound: string[] = [];
+  const slots: Slot[] = [];
+  for (const [name, usage] of text.variables) {
+    const variable = SHOWN_AS.get(name) ?? name;
+    if (text.assigned.has(name)) throw refuseAssignment(capture, visit, inspected, variable);
+    const imports = name === IMPLICIT.import || name === VITEST_IMPORT;
+    const value = imports ? undefined : read(name, usage);
+    if (value === NOT_IN_SCOPE) continue;
+    if (value === DEAD_ZONE) {
+      const advice = 'Captured variables are copied at this call, so declare it before.';
+      throw capture.refuse(visit, 'is not initialised yet', advice, { variable });
+    }
+    bound.push(name);
+    const loads = imports || isRequire(value);
+    slots.push(
+      loads ? loaderSlot(capture, visit, file, usage, imports) : capture.slot(value, visit, { variable }, usage),
+    );
+  }
+  const code = codeBodyOf(text, bound, isStrict(fn, text));
+  const { lineNumber: line = 0, columnNumber: column = 0 } = internals.position ?? {};
+  return { code: shippedCode(fn, code, originAt(code, { file, line, column }), early), slots };
+}

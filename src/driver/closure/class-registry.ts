@@ -1,0 +1,91 @@
+import type { ClassResolver } from '../../protocol/class-resolver.js';
+import { ClosureError, SerializationError } from '../../protocol/errors.js';
+import { matchClassId, STANDARD_CLASSES, standardClassId, unstorableClass } from '../../protocol/shipped-classes.js';
+import type { ClassIdentity } from '../../protocol/shipped-graph.js';
+import type { Shipment } from './shipment.js';
+
+export type Constructor = { readonly name: string; readonly prototype: object };
+
+interface Registered {
+  readonly type: Constructor;
+  readonly identity: ClassIdentity;
+  /** The class as it was last captured. */
+  readonly shipment: Shipment;
+}
+
+/** The classes of one context whose instances may be records. */
+export class ClassRegistry implements ClassResolver {
+  readonly #ids = new WeakMap<object, string>();
+  readonly #taken = new Map<string, number>();
+  readonly #byId = new Map<string, Registered>();
+  readonly #byPrototype = new Map<object, Registered>();
+  /** The prototypes whose classes were captured for the data that is being encoded now. */
+  readonly #fresh = new Set<object>();
+  #shipments: readonly Shipment[] | undefined;
+
+  /** `captureClassOf` must lead to `register`, or say why the class is unfit. */
+  constructor(private readonly captureClassOf: (prototype: object) => string | undefined) {}
+
+  /** Classes that one factory made have the same text, and are told apart by the order in which they are met. */
+  idFor(type: Constructor, digest: () => string): string {
+    let id = this.#ids.get(type);
+    if (!id) {
+      const base = `${typeof type.name === 'string' ? type.name : ''}#${digest().slice(0, 10)}`;
+      const count = (this.#taken.get(base) ?? 0) + 1;
+      this.#taken.set(base, count);
+      id = count === 1 ? base : `${base}-${count}`;
+      this.#ids.set(type, id);
+    }
+    return id;
+  }
+
+  register(type: Constructor, identity: ClassIdentity, shipment: Shipment): void {
+    const registered = { type, identity, shipment };
+    this.#byId.set(identity.id, registered);
+    this.#byPrototype.set(type.prototype, registered);
+    this.#shipments = undefined;
+  }
+
+  shipments(): readonly Shipment[] {
+    this.#fresh.clear();
+    this.#shipments ??= Array.from(this.#byId.values(), ({ shipment }) => shipment);
+    return this.#shipments;
+  }
+
+  idOf(prototype: object): string {
+    if (!this.#fresh.has(prototype)) {
+      const standard = standardClassId(prototype);
+      if (standard) return standard;
+      const refusal = this.#capture(prototype) ?? this.#byPrototype.get(prototype)?.identity.refusal;
+      if (refusal || !this.#byPrototype.has(prototype)) {
+        throw unstorableClass(prototype, refusal ?? 'its class is not one of yours');
+      }
+      this.#fresh.add(prototype);
+    }
+    return (this.#byPrototype.get(prototype) as Registered).identity.id;
+  }
+
+  prototypeOf(id: string): object {
+    return this.find(id) ?? this.#match(id).type.prototype;
+  }
+
+  find(id: string): object | undefined {
+    return this.#byId.get(id)?.type.prototype ?? STANDARD_CLASSES.get(id);
+  }
+
+  fingerprintOf(id: string): string {
+    return STANDARD_CLASSES.has(id) ? id : this.#match(id).shipment.fingerprint();
+  }
+
+  #match(id: string): Registered {
+    return this.#byId.get(matchClassId(id, this.#byId.keys())) as Registered;
+  }
+
+  #capture(prototype: object): string | undefined {
+    try {
+      return this.captureClassOf(prototype);
+    } catch (error) {
+      throw error instanceof ClosureError ? new SerializationError(error.message, { cause: error }) : error;
+    }
+  }
+}

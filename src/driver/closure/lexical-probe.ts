@@ -1,0 +1,52 @@
+import type { Debugger } from 'node:inspector';
+import { BOX_EXPRESSION, box, objectIdOf, post, session, takeFromBox, withBoxInReach } from './inspector.js';
+import { enableDebugger } from './scripts.js';
+
+/** An argument that any parameter pattern can take apart, so that the call gets as far as the breakpoint. */
+const anything: unknown = new Proxy(() => {}, {
+  get: (_, key) => (key === Symbol.iterator ? () => Array(64).fill(anything).values() : anything),
+});
+
+const answers = new WeakMap<object, Map<string, { value: unknown } | undefined>>();
+
+function probe(fn: object, expression: string): { value: unknown } | undefined {
+  let answer: { value: unknown } | undefined;
+  const onPause = ({ params }: { params: Debugger.PausedEventDataType }): void => {
+    try {
+      const { exceptionDetails } = post<{ exceptionDetails?: object }>('Debugger.evaluateOnCallFrame', {
+        callFrameId: params.callFrames[0]?.callFrameId,
+        expression: `void (${BOX_EXPRESSION}.value = ${expression})`,
+        silent: true,
+      });
+      if (!exceptionDetails) answer = { value: takeFromBox() };
+    } finally {
+      post('Debugger.resume', { terminateOnResume: true });
+    }
+  };
+  enableDebugger();
+  const breakpoint = post<object>('Debugger.setBreakpointOnFunctionCall', { objectId: objectIdOf(fn) });
+  session().on('Debugger.paused', onPause);
+  box.value = () => Reflect.apply(fn as () => void, undefined, Array(16).fill(anything));
+  try {
+    // The timeout makes the inspector confine the termination to this evaluation.
+    withBoxInReach(() => post('Runtime.evaluate', { expression: `void ${BOX_EXPRESSION}.value()`, timeout: 60_000 }));
+  } catch {
+    // "Execution was terminated", as asked.
+  } finally {
+    takeFromBox();
+    session().off('Debugger.paused', onPause);
+    post('Debugger.removeBreakpoint', breakpoint);
+  }
+  return answer;
+}
+
+/**
+ * Reads a constant that `[[Scopes]]` leaves out: an arrow's `this`, or the name of an enclosing function expression.
+ * The function is called, stopped at a breakpoint before its first statement, and never resumed.
+ */
+export function readHiddenBinding(fn: object, name: string): { value: unknown } | undefined {
+  const known = answers.get(fn) ?? new Map();
+  answers.set(fn, known);
+  if (!known.has(name)) known.set(name, probe(fn, name));
+  return known.get(name);
+}

@@ -1,0 +1,121 @@
+import type { ClassResolver } from '../../protocol/class-resolver.js';
+import { UsageError } from '../../protocol/errors.js';
+import type { RemoteError } from '../../protocol/remote-error.js';
+import { classIdentityOf, type ShippedNode, subgraph } from '../../protocol/shipped-graph.js';
+import { kindOf } from '../../protocol/value-kinds.js';
+import { type Accumulator, DriverAccumulator } from '../shared/accumulator.js';
+import { type Broadcast, DriverBroadcast } from '../shared/broadcast.js';
+import { type CallSite, callSite } from './call-site.js';
+import { Capture, type CaptureContext } from './capture/capture.js';
+import { classOfPrototype, markAsClass, whyInstancesStay } from './capture/lineage.js';
+import { ClassRegistry, type Constructor } from './class-registry.js';
+import { releaseInspected } from './inspector.js';
+import { PackageShelf } from './packages/package-shelf.js';
+import { RequestedModules } from './packages/requested-modules.js';
+import { GraphShipment, type Shipment } from './shipment.js';
+import { locateError, reviveError } from './task-errors.js';
+
+export type { Shipment } from './shipment.js';
+
+export interface ShipperOptions {
+  /** Whether containers run where the driver's files cannot be seen. */
+  readonly remote: boolean;
+  /** Packages that containers already have. */
+  readonly externals: readonly string[];
+}
+
+/** Turns one context's functions, classes and shared values into shipments. Carrying them is the scheduler's job. */
+export class Shipper {
+  readonly #registry = new ClassRegistry((prototype) => this.#captureClassOf(prototype));
+  readonly #accumulators: DriverAccumulator<unknown>[] = [];
+  readonly #shelf: PackageShelf;
+  readonly #context: CaptureContext;
+
+  constructor(options: ShipperOptions) {
+    this.#shelf = new PackageShelf(options);
+    const modules = new RequestedModules(this.#shelf);
+    this.#context = { classes: this.#registry, modules, shared: new WeakSet(), symbols: new Map() };
+  }
+
+  get classes(): ClassResolver {
+    return this.#registry;
+  }
+
+  /** A snapshot of the values and of all they lead to. Throws a ClosureError for what cannot travel. */
+  capture(values: readonly unknown[], site: CallSite): Shipment {
+    const capture = new Capture(this.#context, site);
+    try {
+      capture.run(values);
+    } finally {
+      releaseInspected();
+    }
+    const { nodes, attachments } = capture;
+    for (const [type, index] of capture.classes) {
+      const identity = classIdentityOf(nodes[index] as ShippedNode);
+      const shipment = new GraphShipment(subgraph(nodes, index), attachments, this.#shelf);
+      if (identity) this.#registry.register(type, identity, shipment);
+    }
+    return new GraphShipment(nodes, attachments, this.#shelf);
+  }
+
+  registerClass(type: unknown): void {
+    if (typeof type !== 'function' || !type.prototype) {
+      throw new UsageError(`The option classes takes classes, not ${kindOf(type)}.`);
+    }
+    markAsClass(type);
+    this.capture([type], callSite('classes'));
+  }
+
+  /** Every class that was registered or captured so far. */
+  classShipments(): readonly Shipment[] {
+    return this.#registry.shipments();
+  }
+
+  classFingerprint(id: string): string {
+    return this.#registry.fingerprintOf(id);
+  }
+
+  broadcast<T>(value: T, site: CallSite): Broadcast<T> {
+    const broadcast = new DriverBroadcast(value, this.capture([value], site));
+    this.#context.shared.add(broadcast);
+    return broadcast;
+  }
+
+  accumulator<T>(zero: T, merge: ((total: T, addition: T) => T) | undefined, site: CallSite): Accumulator<T> {
+    const accumulator = new DriverAccumulator(this.#accumulators.length, zero, merge);
+    // Refuses a merge that cannot travel at the line that gave it, and makes the class of the total known to tasks.
+    if (merge) this.capture([merge, zero], site);
+    this.#accumulators.push(accumulator as DriverAccumulator<unknown>);
+    this.#context.shared.add(accumulator);
+    return accumulator;
+  }
+
+  /** Takes what `TaskCode.accumulatorUpdates` gave in the attempt that won. */
+  applyAccumulatorUpdates(updates: readonly unknown[]): void {
+    for (const [id, addition] of updates as [number, unknown][]) this.#accumulators[id]?.add(addition);
+  }
+
+  /** Gives the error's frames as the user's files and lines, and fills in its `location`. */
+  locateError(error: RemoteError): RemoteError {
+    return locateError(error);
+  }
+
+  reviveError(error: RemoteError): unknown {
+    return reviveError(error, this.#registry);
+  }
+
+  #captureClassOf(prototype: object): string | undefined {
+    let type: Constructor | undefined;
+    try {
+      const refusal = whyInstancesStay(prototype);
+      if (refusal) return refusal;
+      type = classOfPrototype(prototype);
+    } finally {
+      releaseInspected();
+    }
+    if (!type) return 'its prototype belongs to no class';
+    markAsClass(type);
+    this.capture([type], callSite('parallelize'));
+    return undefined;
+  }
+}

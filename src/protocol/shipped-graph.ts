@@ -1,0 +1,142 @@
+import type { PackageModule, PackagePlace, ShippedModule } from './shipped-modules.js';
+
+/** A value inside a node: one of JSON's primitives, a reference to another node, or a primitive that JSON lacks. */
+export type Slot = string | number | boolean | null | Reference | readonly [Oddity] | readonly ['bigint', string];
+export type Reference = readonly [index: number];
+export type Oddity = 'undefined' | 'hole' | 'NaN' | 'Infinity' | '-Infinity' | '-0';
+
+/** The body of a function that takes the early inputs and returns `[the function, a setter of its variables]`. */
+export interface ShippedCode {
+  readonly body: string;
+  /** A hash of `body`. */
+  readonly key: string;
+  /** Equal for functions of equal text. */
+  readonly textId: string;
+  /** The driver's number for the place where the text stands. */
+  readonly origin: number;
+  readonly name: string;
+  /** How many inputs are needed to evaluate the text: a parent class, computed keys. */
+  readonly early: number;
+}
+
+export interface ClassIdentity {
+  readonly id: string;
+  /** Why its instances cannot be records. */
+  readonly refusal?: string;
+}
+
+/** What each kind of node holds besides its slots. The comments give the slots. */
+export interface NodeDetails {
+  /** Items. */
+  array: null;
+  /** The prototype (`true` for Object's), then a value for each key. */
+  record: readonly string[];
+  /** Keys and values in turn. */
+  map: null;
+  /** Members. */
+  set: null;
+  /** A constructor and its arguments. */
+  constructed: null;
+  /** The primitive. */
+  boxed: null;
+  /** None. The detail is the stack. */
+  error: string | null;
+  /** None. An ArrayBuffer, in base64 or in an asset of its own. */
+  bytes: string | { readonly asset: string };
+  /** Buffer, offset and length. The detail names the type. */
+  view: string;
+  /** The description. The detail is its number on the driver, or null if it is in the global registry. */
+  symbol: number | null;
+  /** Four for each property: key, `PROPERTY` flags, value or getter, setter. Read by other nodes; never a value. */
+  properties: null;
+  /** The bare object and, if it lacks them, its prototype (undefined to keep it) and its properties. */
+  decorated: { readonly extensible: boolean };
+  /** Target and handler. */
+  proxy: null;
+  /** Owner and key. The detail says which part of the property. */
+  member: 'value' | 'get' | 'set';
+  /** Early inputs, then variables. */
+  function: ShippedCode;
+  /** Its own properties, its prototype's, its prototype's parent and its own if set by hand, early inputs, variables. */
+  class: ShippedCode & ClassIdentity;
+  /** Target, `this` and arguments. */
+  bound: null;
+  /** The function that `util.promisify` was given. */
+  promisified: null;
+  /** None. A path from a module of Node's, or from the global object. */
+  builtin: { readonly module: string | null; readonly path: readonly string[] };
+  /** None. A name in `TASK_LIBRARY`. */
+  library: string;
+  /** None. A path from a module of a package. */
+  export: { readonly module: PackageModule; readonly path: readonly string[]; readonly class?: ClassIdentity };
+  /** None. Stands for `import()` or `require`. */
+  loader: { readonly esm: boolean; readonly modules: readonly (readonly [specifier: string, ShippedModule])[] };
+  /** The container's own object, then the driver's value for each key. `withheld` are the driver's other variables. */
+  overlay: { readonly keys: readonly string[]; readonly withheld?: readonly string[] };
+  /** None. The detail is the hash of the value's own shipment. */
+  broadcast: string;
+  /** The merge function, or undefined for a sum. */
+  accumulator: { readonly id: number; readonly kind: string };
+  /** The function that makes the value. The detail is its id. */
+  'per-container': string;
+}
+
+export type NodeKind = keyof NodeDetails;
+export type NodeOf<Kind extends NodeKind> = [kind: Kind, detail: NodeDetails[Kind], ...slots: Slot[]];
+export type ShippedNode = { [Kind in NodeKind]: NodeOf<Kind> }[NodeKind];
+
+/** A shipment is its nodes as JSON. The first is the array of the values that were captured. */
+export type ShippedGraph = readonly ShippedNode[];
+
+export const FIRST_SLOT = 2;
+export const PROPERTY = { enumerable: 1, configurable: 2, writable: 4, accessor: 8 } as const;
+
+export function isReference(slot: unknown): slot is Reference {
+  return typeof slot === 'object' && slot !== null && typeof (slot as unknown[])[0] === 'number';
+}
+
+export function parseGraph(bytes: Uint8Array): ShippedGraph {
+  return JSON.parse(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString());
+}
+
+export function classIdentityOf(node: ShippedNode): ClassIdentity | undefined {
+  if (node[0] === 'class') return node[1];
+  return node[0] === 'export' ? node[1].class : undefined;
+}
+
+export function modulesOf(node: ShippedNode): readonly ShippedModule[] {
+  if (node[0] === 'export') return [node[1].module];
+  return node[0] === 'loader' ? node[1].modules.map(([, module]) => module) : [];
+}
+
+export function packagesOf(module: ShippedModule): readonly PackagePlace[] {
+  return 'package' in module ? [module.package] : Object.values(module.links);
+}
+
+/** The nodes that one node leads to, itself first, in an order that depends on them alone. */
+export function reachableFrom(graph: ShippedGraph, root: number): number[] {
+  const found = new Set([root]);
+  for (const index of found) {
+    const node = graph[index] as ShippedNode;
+    for (let at = FIRST_SLOT; at < node.length; at++) {
+      const slot = node[at];
+      if (isReference(slot)) found.add(slot[0]);
+    }
+  }
+  return [...found];
+}
+
+/** A graph of one value and what it leads to. */
+export function subgraph(graph: ShippedGraph, root: number): ShippedGraph {
+  const places = new Map(reachableFrom(graph, root).map((index, order) => [index, order + 1]));
+  const renumber = (slot: unknown, at: number): unknown =>
+    at >= FIRST_SLOT && isReference(slot) ? [places.get(slot[0])] : slot;
+  const nodes = Array.from(places.keys(), (index) => (graph[index] as unknown[]).map(renumber) as ShippedNode);
+  return [['array', null, [1]], ...nodes];
+}
+
+/** Tells apart the values that an accumulator's `merge` may take on either side. */
+export function accumulatorKind(value: unknown): string {
+  if (typeof value !== 'object') return typeof value;
+  return value === null ? 'null' : (Object.getPrototypeOf(value)?.constructor?.name ?? 'Object');
+}

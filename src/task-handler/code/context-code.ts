@@ -1,0 +1,42 @@
+import type { ClassIdentity } from '../../protocol/shipped-graph.js';
+import type { Evaluated } from './compile.js';
+import type { RunningTask } from './running-code.js';
+
+/** A class that outlives its task, so that code which V8 tuned to its instances stays tuned. */
+export interface ClassShell {
+  readonly key: string;
+  readonly early: readonly unknown[];
+  readonly evaluated: Evaluated;
+  /** What its text defines, on the class and on its prototype. */
+  readonly ownKeys: readonly [ReadonlySet<PropertyKey>, ReadonlySet<PropertyKey>];
+}
+
+/** What a container keeps of one context from task to task. */
+export class ContextCode {
+  readonly perContainer = new Map<string, () => unknown>();
+  readonly symbols = new Map<number, symbol>();
+  /** By class id: one shell for each snapshot of the class that a single task has needed. */
+  readonly shells = new Map<string, ClassShell[]>();
+  /** The task that values which outlive their own, such as those of `perContainer`, now work for. */
+  task: RunningTask | undefined;
+}
+
+/** A context that died never says so. */
+const MAX_CONTEXTS = 16;
+
+const contexts = new Map<string, ContextCode>();
+
+/** The shipped classes, by prototype. */
+export const classIdentities = new WeakMap<object, ClassIdentity>();
+
+export function contextCodeOf(contextId: string): ContextCode {
+  const code = contexts.get(contextId) ?? new ContextCode();
+  contexts.delete(contextId);
+  contexts.set(contextId, code);
+  if (contexts.size > MAX_CONTEXTS) contexts.delete(contexts.keys().next().value as string);
+  return code;
+}
+
+export function forgetContext(contextId: string): void {
+  contexts.delete(contextId);
+}

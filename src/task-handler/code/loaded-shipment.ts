@@ -1,0 +1,104 @@
+import { getHeapStatistics } from 'node:v8';
+import { contentHash } from '../../protocol/asset.js';
+import {
+  classIdentityOf,
+  modulesOf,
+  parseGraph,
+  reachableFrom,
+  type ShippedGraph,
+  subgraph,
+} from '../../protocol/shipped-graph.js';
+import type { SharedValue } from './broadcast-value.js';
+import { type Installer, prepareModule } from './modules.js';
+
+/** A shipment, parsed, with all that it names at hand. Tasks build their own copies from it. */
+export class LoadedShipment {
+  readonly bytes = new Map<string, Uint8Array>();
+  readonly broadcasts = new Map<string, LoadedShipment>();
+  /** The indexes of its classes. */
+  readonly classes: number[] = [];
+  /** Its value, if it is a broadcast that a task has read. */
+  shared: SharedValue | undefined;
+  readonly #snapshots = new Map<number, { version: string; reach: number[] }>();
+
+  constructor(
+    readonly graph: ShippedGraph,
+    public size: number,
+  ) {}
+
+  /** The state of a class as this shipment holds it. Equal versions have nodes that match one for one. */
+  snapshotOf(index: number): { version: string; reach: number[] } {
+    let snapshot = this.#snapshots.get(index);
+    if (!snapshot) {
+      const version = contentHash(JSON.stringify(subgraph(this.graph, index)));
+      snapshot = { version, reach: reachableFrom(this.graph, index) };
+      this.#snapshots.set(index, snapshot);
+    }
+    return snapshot;
+  }
+}
+
+/** Parsed and built, a shipment takes several times its bytes. */
+const HEAP_SHARE = 1 / 32;
+const ENTRY_OVERHEAD = 2048;
+
+/** Least recently used first. Keys start with the context's id, as classes and accumulators belong to a context. */
+const kept = new Map<string, LoadedShipment>();
+let keptBytes = 0;
+
+export interface ShipmentSource extends Installer {
+  readonly contextId: string;
+}
+
+async function load(hash: string, source: ShipmentSource): Promise<LoadedShipment> {
+  const bytes = await source.asset(hash);
+  const shipment = new LoadedShipment(parseGraph(bytes), bytes.length + ENTRY_OVERHEAD);
+  for (const [index, node] of shipment.graph.entries()) {
+    if (node[0] === 'record' || node[0] === 'array') continue;
+    if (classIdentityOf(node)) shipment.classes.push(index);
+    for (const module of modulesOf(node)) await prepareModule(module, node[0] === 'export', source);
+    if (node[0] === 'broadcast') {
+      shipment.broadcasts.set(node[1], await loadShipment(node[1], source));
+    } else if (node[0] === 'bytes' && typeof node[1] !== 'string') {
+      const content = await source.asset(node[1].asset);
+      shipment.bytes.set(node[1].asset, content);
+      shipment.size += content.length;
+    }
+  }
+  return shipment;
+}
+
+function forget(key: string): void {
+  keptBytes -= kept.get(key)?.size ?? 0;
+  kept.delete(key);
+}
+
+/** Marks it as just used, and then its broadcasts, which must not be dropped and decoded again while it holds them. */
+function keep(contextId: string, hash: string, shipment: LoadedShipment): void {
+  const key = `${contextId} ${hash}`;
+  forget(key);
+  kept.set(key, shipment);
+  keptBytes += shipment.size;
+  for (const [inner, broadcast] of shipment.broadcasts) keep(contextId, inner, broadcast);
+}
+
+export async function loadShipment(hash: string, source: ShipmentSource): Promise<LoadedShipment> {
+  const shipment = kept.get(`${source.contextId} ${hash}`) ?? (await load(hash, source));
+  keep(source.contextId, hash, shipment);
+  return shipment;
+}
+
+let budget: number | undefined;
+
+/** Drops the least recently used shipments beyond the budget, but none that the task at hand uses, however large. */
+export function trimShipments(inUse: readonly LoadedShipment[]): void {
+  budget ??= getHeapStatistics().heap_size_limit * HEAP_SHARE;
+  if (keptBytes <= budget) return;
+  const needed = new Set(inUse);
+  for (const shipment of needed) for (const broadcast of shipment.broadcasts.values()) needed.add(broadcast);
+  for (const [key, shipment] of kept) if (keptBytes > budget && !needed.has(shipment)) forget(key);
+}
+
+export function forgetShipments(contextId: string): void {
+  for (const key of kept.keys()) if (key.startsWith(`${contextId} `)) forget(key);
+}

@@ -1,0 +1,132 @@
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { isBuiltin } from 'node:module';
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { contentHash } from '../../protocol/asset.js';
+import { ClosureError } from '../../protocol/errors.js';
+import { type NodeDetails, packagesOf } from '../../protocol/shipped-graph.js';
+import { TASK_LIBRARY } from '../../protocol/shipped-library.js';
+import type { BundledModule, ShippedModule } from '../../protocol/shipped-modules.js';
+import { type Installer, installedPackage, installPackage, linkPackage, requireHere } from './packages.js';
+
+export type { Installer } from './packages.js';
+
+const LIBRARY_KEY = 'lambda-rdd.task-library';
+
+const bundleFiles = new WeakMap<BundledModule, string>();
+const writtenBundles = new Set<string>();
+/** ES modules cannot be loaded while a value is built, so they are loaded before. A failure waits for its first use. */
+const preloaded = new WeakMap<ShippedModule, () => unknown>();
+
+/** Lets a bundled module import `taskContext` and the like. */
+function writeLibrary(modulesFolder: string): void {
+  Reflect.set(globalThis, Symbol.for(LIBRARY_KEY), TASK_LIBRARY);
+  const lines = Object.keys(TASK_LIBRARY).map(
+    (name) => `exports.${name} = globalThis[Symbol.for('${LIBRARY_KEY}')].${name};`,
+  );
+  mkdirSync(join(modulesFolder, 'lambda-rdd'), { recursive: true });
+  writeFileSync(join(modulesFolder, 'lambda-rdd', 'index.js'), lines.join('\n'));
+  writeFileSync(join(modulesFolder, 'lambda-rdd', 'package.json'), '{"main":"index.js"}');
+}
+
+function writeBundle(module: BundledModule, tempDir: string): void {
+  const folder = join(tempDir, 'modules', contentHash(JSON.stringify(module)));
+  const file = join(folder, module.esm ? 'index.mjs' : 'index.cjs');
+  bundleFiles.set(module, file);
+  if (writtenBundles.has(file)) return;
+  const modulesFolder = join(folder, 'node_modules');
+  writeLibrary(modulesFolder);
+  for (const [name, place] of Object.entries(module.links))
+    linkPackage(modulesFolder, name, installedPackage(place).folder);
+  writeFileSync(file, module.code);
+  writtenBundles.add(file);
+}
+
+function fileOf(module: ShippedModule): string {
+  const absent = packagesOf(module).find((place) => !installedPackage(place).folder);
+  if (absent) {
+    throw new ClosureError(
+      `The package ${absent.name} is listed in externals, but the container does not have it. Add it to a layer of the stack, or take it out of externals.`,
+    );
+  }
+  if ('code' in module) return bundleFiles.get(module) as string;
+  return join(installedPackage(module.package).folder as string, module.file);
+}
+
+/** An addon that was built for the driver's machine is the likeliest reason why a shipped package does not load. */
+function explain(error: unknown, module: ShippedModule): unknown {
+  const place = packagesOf(module).find((each) => installedPackage(each).native.length > 0);
+  if (!place) return error;
+  return new ClosureError(
+    `The package ${place.name} holds a native addon, and did not load in the container (${process.platform} ${process.arch}): ` +
+      `${String((error as Error)?.message).split('\n')[0]}. Put a build for that platform in a layer, and pass externals: ['${place.name}'] to createContext.`,
+    { cause: error },
+  );
+}
+
+function requireModule(module: ShippedModule): unknown {
+  try {
+    return requireHere(fileOf(module));
+  } catch (error) {
+    throw explain(error, module);
+  }
+}
+
+async function importModule(module: ShippedModule): Promise<{ namespace: unknown }> {
+  try {
+    const namespace = await import(pathToFileURL(fileOf(module)).href);
+    return { namespace: 'code' in module ? namespace.default : namespace };
+  } catch (error) {
+    throw explain(error, module);
+  }
+}
+
+/** Puts a module's files in place. Rejects only if an asset cannot be had or the disk is full. */
+export async function prepareModule(module: ShippedModule, preload: boolean, installer: Installer): Promise<void> {
+  for (const place of packagesOf(module)) await installPackage(place, installer);
+  if ('code' in module) writeBundle(module, installer.tempDir);
+  if (!preload || !module.esm) return;
+  const outcome = await importModule(module).then(
+    ({ namespace }) =>
+      () =>
+        namespace,
+    (error) => () => {
+      throw error;
+    },
+  );
+  preloaded.set(module, outcome);
+}
+
+function follow(root: unknown, path: readonly string[], what: string): unknown {
+  const value = path.reduce((owner, key) => (owner as Record<string, unknown> | undefined)?.[key], root);
+  if (value !== undefined) return value;
+  throw new ClosureError(
+    `The function uses ${path.join('.')} of ${what}, which the driver has and the container (Node ${process.versions.node}) lacks. ` +
+      'If the program adds it while it runs, add it inside the function too, or with perContainer.',
+  );
+}
+
+export function exportedValue({ module, path }: NodeDetails['export']): unknown {
+  const exports = module.esm ? preloaded.get(module)?.() : requireModule(module);
+  return follow(exports, path, `the package ${module.package.name}`);
+}
+
+export function builtinValue({ module, path }: NodeDetails['builtin']): unknown {
+  return follow(module === null ? globalThis : requireHere(`node:${module}`), path, module ?? 'the global object');
+}
+
+/** What a shipped function has for `import()` or `require`. */
+export function moduleLoader({ esm, modules }: NodeDetails['loader']): (specifier: string) => unknown {
+  const shipped = new Map(modules);
+  const find = (specifier: string): ShippedModule => {
+    const module = shipped.get(specifier);
+    if (module) return module;
+    const error = new ClosureError(
+      `Cannot find module '${specifier}' in a task. A module travels only if the driver has it and the function names it in a plain string.`,
+    );
+    throw Object.assign(error, { code: esm ? 'ERR_MODULE_NOT_FOUND' : 'MODULE_NOT_FOUND' });
+  };
+  if (!esm) return (specifier) => (isBuiltin(specifier) ? requireHere(specifier) : requireModule(find(specifier)));
+  return async (specifier) =>
+    isBuiltin(specifier) ? import(specifier) : (await importModule(find(specifier))).namespace;
+}

@@ -1,0 +1,21 @@
+import { ClosureError } from '../../protocol/errors.js';
+
+/** The container's `process`, `process.env` or global object, with the driver's values laid over it. */
+export function overlay(own: object, values: Map<PropertyKey, unknown>, withheld: readonly string[] = []): object {
+  return new Proxy(own, {
+    get(target, key) {
+      if (values.has(key)) return values.get(key);
+      const value = Reflect.get(target, key);
+      if (value !== undefined || !withheld.includes(key as string)) return value;
+      throw new ClosureError(
+        `The environment variable ${String(key)} is set on the driver, but did not travel, because the function computes its name. ` +
+          `Write process.env.${String(key)}, or read it into a constant outside the function.`,
+      );
+    },
+    has: (target, key) => values.has(key) || key in target,
+    set(target, key, value) {
+      values.delete(key);
+      return Reflect.set(target, key, value);
+    },
+  });
+}

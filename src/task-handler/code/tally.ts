@@ -1,0 +1,54 @@
+import type { ClassResolver } from '../../protocol/class-resolver.js';
+import { UsageError } from '../../protocol/errors.js';
+import { accumulatorKind } from '../../protocol/shipped-graph.js';
+import { checkAddend } from '../../protocol/shipped-sum.js';
+import { copyValue } from '../../storage/codec/copy.js';
+
+export type Merge = (total: unknown, addition: unknown) => unknown;
+
+/** One task's additions to one accumulator. It starts from the first of them, so the initial value counts once. */
+export class Tally {
+  /** The merged additions, if any, are the last. */
+  readonly additions: unknown[] = [];
+  #merging = false;
+
+  constructor(
+    private readonly kind: string,
+    private readonly merge: Merge | undefined,
+    private readonly classes: ClassResolver,
+  ) {}
+
+  add(addition: unknown): void {
+    const { additions, merge } = this;
+    if (!merge) {
+      checkAddend(addition, this.kind);
+      additions[0] = additions.length === 0 ? addition : (additions[0] as number) + (addition as number);
+      return;
+    }
+    // A copy, as `merge` may change or keep what it is given.
+    const copy = copyValue(addition, this.classes);
+    // An addition of another kind than the total, such as a word for a Set, cannot stand in for one: the driver merges it.
+    const mergeable = accumulatorKind(addition) === this.kind;
+    additions.push(mergeable && this.#merging ? merge(additions.pop(), copy) : copy);
+    this.#merging = mergeable;
+  }
+}
+
+/** An accumulator as a task sees it. */
+export class TaskAccumulator {
+  readonly #tally: () => Tally | undefined;
+
+  constructor(tally: () => Tally | undefined) {
+    this.#tally = tally;
+  }
+
+  add(addition: unknown): void {
+    this.#tally()?.add(addition);
+  }
+
+  get value(): never {
+    throw new UsageError(
+      "An accumulator's value can be read only on the driver, after the action. To give tasks a value, capture or broadcast it.",
+    );
+  }
+}

@@ -1,0 +1,139 @@
+import type { ClassResolver } from '../../protocol/class-resolver.js';
+import { matchClassId, STANDARD_CLASSES, standardClassId, unstorableClass } from '../../protocol/shipped-classes.js';
+import { classIdentityOf, FIRST_SLOT, type NodeOf, type ShippedNode, type Slot } from '../../protocol/shipped-graph.js';
+import type { Builder } from './builder.js';
+import { type Callable, evaluate } from './compile.js';
+import { type ClassShell, type ContextCode, classIdentities } from './context-code.js';
+import type { LoadedShipment } from './loaded-shipment.js';
+import type { RunningTask } from './running-code.js';
+
+/** Where a task has built a class. */
+interface Built {
+  readonly builder: Builder;
+  readonly index: number;
+}
+
+const FIRST_INPUT = FIRST_SLOT + 4;
+
+const idAt = (shipment: LoadedShipment, index: number): string =>
+  classIdentityOf(shipment.graph[index] as ShippedNode)?.id as string;
+
+/** For snapshots of one class that meet in a task: an instance of any is an instance of all. */
+function isInstanceOfAnySnapshot(this: Callable, value: unknown): boolean {
+  const id = classIdentities.get(this.prototype)?.id;
+  if (Object(value) !== value) return false;
+  for (let prototype = Object.getPrototypeOf(value); prototype; prototype = Object.getPrototypeOf(prototype)) {
+    if (prototype === this.prototype || (id !== undefined && classIdentities.get(prototype)?.id === id)) return true;
+  }
+  return false;
+}
+
+/**
+ * The classes of one task. All its shipments share a class, unless the class's state changed between their captures.
+ * The class object itself stays in the container, and each task gives it fresh statics and variables.
+ */
+export class TaskClasses implements ClassResolver {
+  readonly #built = new Map<string, Built[]>();
+  readonly #prototypes = new Map<string, object>();
+
+  constructor(
+    private readonly task: RunningTask,
+    private readonly context: ContextCode,
+    /** Where to look for a class, the task's own shipments first. */
+    private readonly sources: readonly LoadedShipment[],
+  ) {}
+
+  idOf(prototype: object): string {
+    const identity = classIdentities.get(prototype);
+    const id = identity?.id ?? standardClassId(prototype);
+    if (identity?.refusal) throw unstorableClass(prototype, identity.refusal);
+    if (id) return id;
+    throw unstorableClass(prototype, 'it is built in, or its class is not one that a function takes from the driver');
+  }
+
+  prototypeOf(id: string): object {
+    let prototype = this.#prototypes.get(id) ?? STANDARD_CLASSES.get(id);
+    if (!prototype) {
+      const places = this.sources.flatMap((shipment) => shipment.classes.map((index) => ({ shipment, index })));
+      const ids = places.map(({ shipment, index }) => idAt(shipment, index));
+      const { shipment, index } = places[ids.indexOf(matchClassId(id, ids))] as (typeof places)[number];
+      prototype = (this.task.builderOf(shipment).build([index]) as Callable).prototype as object;
+      this.#prototypes.set(id, prototype);
+    }
+    return prototype;
+  }
+
+  /** Gives a builder the classes that the task already has in the same state, and all that they hold. */
+  share(builder: Builder): void {
+    const { shipment, values } = builder;
+    for (const index of shipment.classes) {
+      const twin = values[index] === undefined && this.#twinOf(shipment, index);
+      if (!twin) continue;
+      const theirs = twin.builder.shipment.snapshotOf(twin.index).reach;
+      for (const [order, mine] of shipment.snapshotOf(index).reach.entries()) {
+        values[mine] ??= twin.builder.values[theirs[order] as number];
+      }
+    }
+  }
+
+  make(builder: Builder, node: NodeOf<'class'>, index: number): Callable {
+    const code = node[1];
+    // A broadcast that was built on the way may have brought the class.
+    const twin = this.#twinOf(builder.shipment, index);
+    if (twin) return twin.builder.values[twin.index] as Callable;
+    const early = builder.valuesOf(node.slice(FIRST_INPUT, FIRST_INPUT + code.early) as Slot[]);
+    const built = this.#built.get(code.id) ?? [];
+    this.#built.set(code.id, built);
+    const shell = this.#shellFor(node, early, built.push({ builder, index }) - 1);
+    const [type] = shell.evaluated;
+    this.task.noteFunction(type, code);
+    builder.defer(() => this.#refill(builder, node, shell));
+    return type;
+  }
+
+  #twinOf(shipment: LoadedShipment, index: number): Built | undefined {
+    return this.#built
+      .get(idAt(shipment, index))
+      ?.find((other) => other.builder.shipment.snapshotOf(other.index).version === shipment.snapshotOf(index).version);
+  }
+
+  #shellFor([, code]: NodeOf<'class'>, early: readonly unknown[], snapshot: number): ClassShell {
+    const shells = this.context.shells.get(code.id) ?? [];
+    this.context.shells.set(code.id, shells);
+    const kept = shells[snapshot];
+    const fits = kept?.key === code.key && early.every((input, at) => input === kept.early[at]);
+    if (fits && Object.isExtensible(kept.evaluated[0])) return kept;
+    const evaluated = evaluate(code, early);
+    const [type] = evaluated;
+    const ownKeys = [
+      new Set([...Reflect.ownKeys(type), Symbol.hasInstance]),
+      new Set(Reflect.ownKeys(type.prototype)),
+    ] as const;
+    const shell = { key: code.key, early, evaluated, ownKeys };
+    for (const each of shells.length > 0 ? [...shells, shell] : []) {
+      const [member] = each.evaluated;
+      if (member[Symbol.hasInstance] !== Function.prototype[Symbol.hasInstance]) continue;
+      Reflect.defineProperty(member, Symbol.hasInstance, { value: isInstanceOfAnySnapshot, configurable: true });
+    }
+    shells[snapshot] = shell;
+    return shell;
+  }
+
+  #refill(builder: Builder, node: NodeOf<'class'>, { evaluated: [type, bind], ownKeys }: ClassShell): void {
+    const code = node[1];
+    const [statics, shared, ...parents] = node.slice(FIRST_SLOT, FIRST_INPUT) as [Slot, Slot, Slot, Slot];
+    const [prototypeParent, parent] = builder.valuesOf(parents) as (object | undefined)[];
+    if (prototypeParent !== undefined) Object.setPrototypeOf(type.prototype, prototypeParent);
+    if (parent !== undefined) Object.setPrototypeOf(type, parent);
+    for (const [owner, properties, declared] of [
+      [type.prototype, shared, ownKeys[1]],
+      [type, statics, ownKeys[0]],
+    ] as const) {
+      const given = builder.defineProperties(owner, properties, true);
+      // What an earlier task added.
+      for (const key of Reflect.ownKeys(owner)) if (!declared.has(key) && !given.includes(key)) delete owner[key];
+    }
+    bind(builder.valuesOf(node.slice(FIRST_INPUT + code.early) as Slot[]));
+    classIdentities.set(type.prototype, code);
+  }
+}

@@ -1,0 +1,40 @@
+import type { ClassResolver } from '../../protocol/class-resolver.js';
+import type { TaskContext } from '../../protocol/running-task.js';
+import { contextCodeOf, forgetContext } from './context-code.js';
+import { forgetShipments, loadShipment, trimShipments } from './loaded-shipment.js';
+import { RunningTask } from './running-code.js';
+
+/** The user's code and captured values for one task. */
+export interface TaskCode {
+  /** What the driver gave to `capture`: this task's own copy, and the same one at each call. */
+  values(hash: string): unknown[];
+  /** Equal for functions of equal text, whatever they capture. */
+  sourceId(fn: unknown): string;
+  readonly classes: ClassResolver;
+  /** Rows of `[accumulator id, addition]`. Call it when the task has done its work: it throws if that changed a broadcast. */
+  accumulatorUpdates(): unknown[];
+  close(): void;
+}
+
+export interface TaskCodeOptions {
+  readonly shipments: readonly string[];
+  /** The shipments of classes, each built only if the task meets an instance. */
+  readonly classes: readonly string[];
+  readonly asset: (hash: string) => Promise<Uint8Array>;
+  readonly task: TaskContext;
+  readonly contextId: string;
+  readonly tempDir: string;
+}
+
+export async function openTaskCode(options: TaskCodeOptions): Promise<TaskCode> {
+  const hashes = [...new Set([...options.shipments, ...options.classes])];
+  const loaded = await Promise.all(hashes.map(async (hash) => [hash, await loadShipment(hash, options)] as const));
+  trimShipments(loaded.map(([, shipment]) => shipment));
+  return new RunningTask(contextCodeOf(options.contextId), new Map(loaded), options.task);
+}
+
+/** Forgets a stopped context's shipments, broadcasts and `perContainer` values. */
+export function releaseContextCode(contextId: string): void {
+  forgetContext(contextId);
+  forgetShipments(contextId);
+}
