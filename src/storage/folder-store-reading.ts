@@ -55,6 +55,8 @@ export class RangeReader {
   readonly #path: string;
   readonly #fd: number;
   readonly #end: number;
+  /** Set if the reader asked for a version. */
+  readonly #modifiedNs: bigint | undefined;
   #position: number;
 
   constructor(path: string, { range, version }: ReadOptions = {}) {
@@ -64,6 +66,7 @@ export class RangeReader {
       const stats = onDisk('read', path, () => fstatSync(fd, { bigint: true }));
       if (!stats.isFile()) throw new ObjectMissingError(path);
       if (version !== undefined && version !== versionOf(stats)) throw new VersionConflictError(path);
+      if (version !== undefined) this.#modifiedNs = stats.mtimeNs;
       this.#end = Math.min(Number(stats.size), range?.end ?? Number.POSITIVE_INFINITY);
     } catch (error) {
       closeSync(fd);
@@ -94,6 +97,10 @@ export class RangeReader {
         if (count === 0) throw new VersionConflictError(this.#path);
         filled += count;
         this.#position += count;
+      }
+      // A file that is replaced stays whole for us, but one that is rewritten in place would give mixed bytes.
+      if (this.#modifiedNs !== undefined && fstatSync(this.#fd, { bigint: true }).mtimeNs !== this.#modifiedNs) {
+        throw new VersionConflictError(this.#path);
       }
       return bytes;
     });

@@ -42,6 +42,17 @@ describe('the folder store', () => {
     await expect(read()).rejects.toThrow(/changed by someone else/);
   });
 
+  it('fails a stream of one version whose file is rewritten in place', async () => {
+    const file = join(folder(), 'file');
+    fs.writeFileSync(file, Buffer.alloc(200_000));
+    fs.utimesSync(file, 1, 1);
+    const version = (await store.stat(file))?.version;
+    const read = async () => {
+      for await (const _ of store.stream(file, { version })) fs.writeFileSync(file, Buffer.alloc(200_000, 1));
+    };
+    await expect(read()).rejects.toThrow(/changed by someone else/);
+  });
+
   it.runIf(posix)('follows links, but no loop, dangling link or named pipe', async () => {
     const [top, outside] = [folder(), folder()];
     await store.put(join(top, 'a/file'), Buffer.from('x'));
