@@ -23,6 +23,12 @@ describe('the bill', () => {
     expect(script.insight.metrics()).toMatchObject({ costUsd: 42, tasks: 0, requests: { invoke: 3 } });
   });
 
+  test("puts an invocation outside any job on the driver's line", () => {
+    const { insight } = new Script({ prices: { invoke: 1, gbSecond: 10 } });
+    insight.noteInvocation(500);
+    expect(insight.metrics()).toMatchObject({ tasks: 0, requests: { invoke: 1 }, bill: { lines: [{ costUsd: 11 }] } });
+  });
+
   test('prices a local run as on a default stack, and says that it is not real', () => {
     const script = new Script({ backend: 'local' }, { remote: false, memoryMb: 12_000 });
     const { hypothetical, memoryMb, prices } = script.insight.metrics().bill;

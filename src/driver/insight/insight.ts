@@ -44,6 +44,11 @@ export class Insight {
     this.listeners.call(name, event as ContextEvents[typeof name]);
   };
 
+  /** Bills an invocation that belongs to no job, such as one that frees blocks. */
+  noteInvocation(durationMs: number): void {
+    this.recorder.noteInvocation(durationMs);
+  }
+
   print({ stream, text }: Printed): void {
     process[stream].write(text);
   }

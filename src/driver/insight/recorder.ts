@@ -1,3 +1,4 @@
+import { noRequests } from '../../protocol/request-counts.js';
 import type { Backend, BackendName } from '../backends/backend.js';
 import type { Advice } from './advice.js';
 import { advise } from './advise.js';
@@ -8,7 +9,7 @@ import { Newest } from './newest.js';
 import type { Prices } from './prices.js';
 import { RddLedger } from './rdd-ledger.js';
 import type { RddRecord } from './rdd-record.js';
-import { combineUsage, storeUsage, Tariff, type Usage } from './tariff.js';
+import { combineUsage, Tariff, type Usage } from './tariff.js';
 
 /**
  * Reading a lineage costs its length, which would make a loop of jobs over a growing lineage quadratic. So reading
@@ -25,7 +26,8 @@ export class Recorder {
   readonly checkpoints = new Newest<CheckpointEvent>(100);
   readonly warnings = new Newest<string>(100);
   tariff: Tariff;
-  private driverUsage = () => storeUsage();
+  private store?: Backend['store'];
+  private readonly chores = { invocations: 0, billedMs: 0 };
   private allowance = LINEAGE_ALLOWANCE.atMost;
   private readonly undescribedJobs = new Map<number, JobStartEvent>();
 
@@ -61,15 +63,21 @@ export class Recorder {
 
   attach(backend: Backend): void {
     this.tariff = new Tariff(this.prices, backend);
-    this.driverUsage = () => storeUsage(backend.store.requests);
+    this.store = backend.store;
+  }
+
+  noteInvocation(durationMs: number): void {
+    this.chores.invocations++;
+    this.chores.billedMs += Math.ceil(durationMs);
   }
 
   costUsd(): number {
-    return this.tariff.costUsd(this.history.total) + this.tariff.costUsd(this.driverUsage());
+    return this.tariff.costUsd(this.usage());
   }
 
   metrics(): Metrics {
     const { total, jobCount, stageCount } = this.history;
+    const usage = this.usage();
     return {
       jobs: jobCount,
       stages: stageCount,
@@ -79,7 +87,7 @@ export class Recorder {
       shuffleBytes: total.shuffleBytes,
       spilledBytes: total.spilledBytes,
       cache: { hits: total.hits, misses: total.misses },
-      requests: { invoke: total.invocations, ...combineUsage(total, this.driverUsage()).requests },
+      requests: { invoke: usage.invocations, ...usage.requests },
       costUsd: this.costUsd(),
       bill: this.bill(),
       advice: [...this.ledger.notable].flatMap((rdd) => advise(rdd, this.tariff)).sort((a, b) => b.savedMs - a.savedMs),
@@ -120,6 +128,14 @@ export class Recorder {
     this.ledger.trim();
   }
 
+  private driverUsage(): Usage {
+    return { ...this.chores, throttled: 0, requests: this.store?.requests ?? noRequests() };
+  }
+
+  private usage(): Usage {
+    return combineUsage(this.history.total, this.driverUsage());
+  }
+
   private bill(): Bill {
     const { tariff, history } = this;
     const lines: BillLine[] = [];
@@ -131,7 +147,7 @@ export class Recorder {
     if (forgotten.invocations > 0) lines.unshift(tariff.line('earlier stages', forgotten));
     lines.push(tariff.line('driver', this.driverUsage()));
     const { memoryMb, prices } = tariff;
-    const gbSeconds = tariff.gbSeconds(history.total.billedMs);
+    const gbSeconds = tariff.gbSeconds(this.usage().billedMs);
     return { hypothetical: this.backend !== 'aws', memoryMb, prices, gbSeconds, lines };
   }
 }

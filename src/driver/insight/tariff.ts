@@ -1,4 +1,4 @@
-import { noRequests, type StoreRequests } from '../../protocol/request-counts.js';
+import type { StoreRequests } from '../../protocol/request-counts.js';
 import type { Backend } from '../backends/backend.js';
 import type { BillLine } from './metrics.js';
 import { listPrices, type Prices } from './prices.js';
@@ -12,10 +12,6 @@ export interface Usage {
   readonly throttled: number;
   readonly billedMs: number;
   readonly requests: Readonly<StoreRequests>;
-}
-
-export function storeUsage(requests: Readonly<StoreRequests> = noRequests()): Usage {
-  return { invocations: 0, throttled: 0, billedMs: 0, requests };
 }
 
 /** `a` plus `b`, or with a `sign` of -1, `a` less `b`. */
