@@ -7,6 +7,7 @@ export const PIPE_FD = 3;
 /** What a local container is told before its first task. */
 export interface ContainerSetup {
   readonly kind: 'setup';
+  /** Directly inside the context's scratch folder. */
   readonly tempDir: string;
   readonly region?: string;
   readonly endpoint?: string;

@@ -1,5 +1,6 @@
-import { renameSync, rmSync, unlinkSync } from 'node:fs';
+import { existsSync, mkdirSync, renameSync, rmSync, unlinkSync } from 'node:fs';
 import { dirname } from 'node:path';
+import { StorageError } from '../protocol/errors.js';
 import { noRequests, type StoreRequests } from '../protocol/request-counts.js';
 import { diskError, errorCode, isAbsent, onDisk } from './folder-store-errors.js';
 import { filesUnder, RangeReader, statFile, statPath } from './folder-store-reading.js';
@@ -21,6 +22,13 @@ const CHUNK_BYTES = 64 * 1024;
  */
 export class FolderStore implements ObjectStore {
   readonly requests: StoreRequests = noRequests();
+  readonly #scratchFolder: string | undefined;
+  #closed = false;
+
+  /** A scratch folder that vanishes comes back for its owner alone, and not at all once the store is closed. */
+  constructor(scratchFolder?: string) {
+    this.#scratchFolder = scratchFolder;
+  }
 
   async get(uri: string, options?: ReadOptions): Promise<Buffer> {
     this.requests.get++;
@@ -54,8 +62,8 @@ export class FolderStore implements ObjectStore {
 
   async put(uri: string, bytes: Uint8Array, { ifVersion, durable = false }: PutOptions = {}): Promise<void> {
     this.requests.put++;
-    if (ifVersion !== undefined) return swapFile(uri, bytes, ifVersion, durable);
-    const draft = new Draft(uri, durable);
+    if (ifVersion !== undefined) return swapFile(this.#writable(uri), bytes, ifVersion, durable);
+    const draft = new Draft(this.#writable(uri), durable);
     draft.write(bytes);
     draft.seal();
     draft.publish();
@@ -63,7 +71,7 @@ export class FolderStore implements ObjectStore {
 
   create(uri: string, { durable = false }: Pick<PutOptions, 'durable'> = {}): ObjectWriter {
     let draft: Draft | undefined;
-    const opened = () => (draft ??= new Draft(uri, durable));
+    const opened = () => (draft ??= new Draft(this.#writable(uri), durable));
     return {
       write: async (bytes) => opened().write(bytes),
       commit: async () => {
@@ -104,7 +112,17 @@ export class FolderStore implements ObjectStore {
     if (statPath(folder)?.isDirectory()) removeFolder(folder);
   }
 
-  close(): void {}
+  close(): void {
+    this.#closed = true;
+  }
+
+  #writable(uri: string): string {
+    const scratch = this.#scratchFolder;
+    if (scratch === undefined || !uri.startsWith(scratch)) return uri;
+    if (this.#closed) throw new StorageError(`Cannot write ${uri}: its context has stopped.`);
+    if (!existsSync(scratch)) onDisk('write', uri, () => mkdirSync(scratch, { recursive: true, mode: 0o700 }));
+    return uri;
+  }
 
   async #copy(from: string, to: string): Promise<void> {
     const writer = this.create(to);

@@ -12,17 +12,18 @@ import {
 import type { S3Settings } from './s3/settings.js';
 
 /** A store for paths and `s3://` addresses alike. The AWS SDK is loaded by the first such address. */
-export function createStore(s3: S3Settings = {}): ObjectStore {
-  return new RoutingStore(s3);
+export function createStore(s3: S3Settings = {}, scratchFolder?: string): ObjectStore {
+  return new RoutingStore(new FolderStore(scratchFolder), s3);
 }
 
 class RoutingStore implements ObjectStore {
-  readonly #folders = new FolderStore();
+  readonly #folders: FolderStore;
   readonly #settings: S3Settings;
   #loading: Promise<ObjectStore> | undefined;
   #s3: ObjectStore | undefined;
 
-  constructor(settings: S3Settings) {
+  constructor(folders: FolderStore, settings: S3Settings) {
+    this.#folders = folders;
     this.#settings = settings;
   }
 
@@ -80,6 +81,7 @@ class RoutingStore implements ObjectStore {
   }
 
   close(): void {
+    this.#folders.close();
     this.#s3?.close();
   }
 

@@ -1,4 +1,5 @@
 import { existsSync, mkdirSync } from 'node:fs';
+import { dirname } from 'node:path';
 import type { ContainerSetup, LastWords } from '../protocol/pipe-messages.js';
 import type { RemoteError } from '../protocol/remote-error.js';
 import type { TaskReply, TaskRequest } from '../protocol/task.js';
@@ -35,7 +36,7 @@ export async function serveDriver({ handleTask, describeError }: Handler): Promi
   const setup = await pipe.receive('setup', { block: true });
   if (setup.watchDriver !== undefined) await watchFromThread(setup.watchDriver);
   const host: Host = {
-    store: createStore(s3SettingsOf(setup, pipe)),
+    store: createStore(s3SettingsOf(setup, pipe), dirname(setup.tempDir)),
     tempDir: setup.tempDir,
     print: (printed) => pipe.send({ kind: 'print', printed }),
   };

@@ -22,7 +22,7 @@ export async function createLocalBackend(options: BackendOptions): Promise<Backe
   const parallelism = options.parallelism ?? cores;
   const memoryMb = options.memoryMb ?? memoryShareMb(parallelism);
   const scratchFolder = makeScratchFolder(resolve(scratchDir));
-  const store = createStore({ region, endpoint, credentials });
+  const store = createStore({ region, endpoint, credentials }, scratchFolder);
   const invoker = new LocalInvoker({
     slots: parallelism,
     command: nodeCommand(memoryMb),
