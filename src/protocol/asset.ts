@@ -13,3 +13,11 @@ export function contentHash(content: Uint8Array | string): string {
 export function assetOf(bytes: Uint8Array): Asset {
   return { hash: contentHash(bytes), bytes };
 }
+
+export function assetFolder(contextRoot: string): string {
+  return `${contextRoot}/assets`;
+}
+
+export function assetUri(contextRoot: string, hash: string): string {
+  return `${assetFolder(contextRoot)}/${hash}`;
+}

@@ -19,8 +19,11 @@ export type Segment = Uint8Array | { readonly uri: string; readonly start: numbe
 
 /** Work done a row at a time. Neighbouring steps become one loop. */
 export type Step =
-  | { readonly op: 'map' | 'filter' | 'flatMap' | 'keyBy' | 'mapValues' | 'flatMapValues'; readonly code: CodeRef }
-  | { readonly op: 'keys' | 'values' | 'asKey' }
+  | {
+      readonly op: 'map' | 'filter' | 'flatMap' | 'keyBy' | 'keyByKey' | 'mapValues' | 'flatMapValues';
+      readonly code: CodeRef;
+    }
+  | { readonly op: 'keys' | 'values' | 'asKey' | 'pairs' }
   /** The values of one key, which the shipment holds. */
   | { readonly op: 'lookup'; readonly code: CodeRef }
   /** Pairs each row with a counter: `[row, n]`, or `[n, row]` if `asKey`. */
@@ -45,8 +48,7 @@ export type Combiner =
 /** What a whole partition is boiled down to. */
 export type Summary =
   | { readonly of: 'count' | 'sum' | 'moments' }
-  | { readonly of: 'reduce'; readonly code: CodeRef; readonly argument: number }
-  | { readonly of: 'aggregate'; readonly code: CodeRef }
+  | { readonly of: 'reduce' | 'aggregate'; readonly code: CodeRef }
   /** `[key, row]` for the first `count` rows in order. */
   | { readonly of: 'best'; readonly count: number; readonly ascending: boolean; readonly code?: CodeRef }
   | { readonly of: 'histogram'; readonly edges: readonly number[] }

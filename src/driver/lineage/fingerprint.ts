@@ -1,0 +1,17 @@
+import { contentHash } from '../../protocol/asset.js';
+import { type Planning, type RddNode, wholeLineageOf } from './rdd-node.js';
+
+/** Equal in two runs only if every operator, function, captured value and input file of the lineage is. */
+export async function fingerprintOf(root: RddNode, planningFor: (node: RddNode) => Planning): Promise<string> {
+  const known = new Map<RddNode, string>();
+  for (const node of wholeLineageOf(root)) {
+    if (node.frozenFingerprint) {
+      known.set(node, node.frozenFingerprint);
+      continue;
+    }
+    const own = await node.definition.identity(planningFor(node));
+    const parents = node.parents.map((parent) => known.get(parent));
+    known.set(node, contentHash(JSON.stringify([node.definition.type, own, node.checkpoint?.version, parents])));
+  }
+  return known.get(root) as string;
+}

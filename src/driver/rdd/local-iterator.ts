@@ -1,0 +1,70 @@
+import { CorruptDataError, UsageError } from '../../protocol/errors.js';
+import type { Collected } from '../../protocol/plan.js';
+import { decodeRows, decodeStream } from '../../storage/codec/block.js';
+import { ObjectMissingError } from '../../storage/object-store.js';
+import type { CallSite } from '../closure/call-site.js';
+import type { Handle } from '../engine.js';
+import { lastChangeOf } from '../scheduler/changed-input.js';
+import { collectingWork } from '../scheduler/results.js';
+import { runWork } from '../scheduler/run-work.js';
+
+const MAX_READS = 4;
+
+function changedMidway(): UsageError {
+  return new UsageError(
+    'toLocalIterator lost data partway, and recomputing it gave different records, so it cannot go on. checkpoint() the RDD first.',
+  );
+}
+
+/** One job a partition, as it is reached. A large partition waits in the ephemeral store and is read a frame at a time. */
+export async function* iterateRows(handle: Handle, site: CallSite): AsyncGenerator<unknown> {
+  const { engine, node } = handle;
+  const { backend, shipper, janitor } = engine.services;
+  let epoch: number | undefined;
+
+  async function compute(partition: number): Promise<Collected> {
+    let result: Collected = new Uint8Array();
+    await engine.run(handle, {
+      site,
+      body: (round) =>
+        runWork(round, {
+          ...collectingWork(round, node, { partitions: [partition] }, Number.POSITIVE_INFINITY),
+          accept(value) {
+            result = value as Collected;
+          },
+        }),
+    });
+    epoch ??= lastChangeOf(node, engine.services);
+    if (epoch !== lastChangeOf(node, engine.services)) throw changedMidway();
+    return result;
+  }
+
+  async function* batchesOf(partition: number): AsyncGenerator<unknown[]> {
+    const first = await compute(partition);
+    if (first instanceof Uint8Array) return yield decodeRows(first, shipper.classes);
+    let given = 0;
+    for (let reads = 1, stored: Collected = first; ; reads++, stored = await compute(partition)) {
+      if (stored instanceof Uint8Array || stored.checksum !== first.checksum) throw changedMidway();
+      try {
+        if ((await backend.store.stat(stored.uri))?.size !== stored.bytes) throw new ObjectMissingError(stored.uri);
+        let read = 0;
+        for await (const rows of decodeStream(backend.store.stream(stored.uri), shipper.classes)) {
+          if (++read <= given) continue;
+          given++;
+          yield rows;
+        }
+        return;
+      } catch (error) {
+        if (reads === MAX_READS || !(error instanceof ObjectMissingError || error instanceof CorruptDataError))
+          throw error;
+      } finally {
+        void janitor.delete([stored.uri]);
+      }
+    }
+  }
+
+  const partitions = await engine.run(handle, { site, inspects: true, body: () => node.partitions });
+  for (let partition = 0; partition < partitions; partition++) {
+    for await (const rows of batchesOf(partition)) for (const row of rows) yield row;
+  }
+}

@@ -1,0 +1,86 @@
+import type { ShuffleWritten, TaskOutput } from '../../protocol/plan.js';
+import { noRequests } from '../../protocol/request-counts.js';
+import type { TaskReply } from '../../protocol/task.js';
+import { InvokeError } from '../backends/backend.js';
+import type { TaskEndEvent, TaskStartEvent } from '../insight/events.js';
+import { buildPlan } from './build-plan.js';
+import { invoke, prepareRequest } from './invoke.js';
+import { PlanBuilder } from './plan-builder.js';
+import type { Stage } from './stage.js';
+import type { Survey } from './survey.js';
+
+/** One invocation of one task: its plan, its request and its events. What its answer means is the task's business. */
+export class Attempt {
+  readonly plan: PlanBuilder;
+  readonly output: TaskOutput;
+  /** When it was sent, while it is in flight. */
+  sentAt: number | undefined;
+  elapsedMs = 0;
+  readonly #controller = new AbortController();
+  #start: TaskStartEvent | undefined;
+  #answer: TaskReply | InvokeError | undefined;
+
+  constructor(
+    private readonly stage: Stage,
+    survey: Survey,
+    slot: number | undefined,
+    private readonly task: { readonly partition: number; readonly attempt: number; readonly speculative: boolean },
+  ) {
+    const { services } = stage.round;
+    const { context } = services.settings;
+    this.plan = new PlanBuilder(`${context.id.slice(-6)}${(services.counters.attempt++).toString(36)}`, slot);
+    this.output = stage.work.output(this.plan, buildPlan(survey, this.plan, services), task.partition);
+  }
+
+  /** Nothing if it was abandoned before it could be sent. */
+  async send(): Promise<TaskReply | InvokeError | undefined> {
+    const { job, services } = this.stage.round;
+    const { partition, attempt } = this.task;
+    const request = await prepareRequest(this.plan, { partition, attempt, output: this.output }, services);
+    if (this.#controller.signal.aborted) return undefined;
+    const stageId = this.stage.announce();
+    this.sentAt = services.clock.now();
+    this.#start = { jobId: job.id, stageId, ...this.task, time: this.sentAt };
+    services.insight.emit('taskStart', this.#start);
+    this.#answer = await invoke(request, this.plan.slot, this.#controller.signal, services);
+    this.elapsedMs = services.clock.now() - this.sentAt;
+    this.sentAt = undefined;
+    if (!(this.#answer instanceof InvokeError))
+      for (const printed of this.#answer.printed) services.insight.print(printed);
+    return this.#answer;
+  }
+
+  abandon(): void {
+    if (!this.#answer) this.#controller.abort();
+  }
+
+  report(status: TaskEndEvent['status'], error?: string): void {
+    const { insight, clock } = this.stage.round.services;
+    const { jobId, stageId, partition, attempt, speculative, time: startTime } = this.#start as TaskStartEvent;
+    const reply = this.#answer instanceof InvokeError ? undefined : this.#answer;
+    const success = status === 'done' && reply?.outcome.status === 'done' ? reply.outcome : undefined;
+    const shuffled = success && 'target' in this.output ? (success.value as ShuffleWritten) : undefined;
+    const time = clock.now();
+    insight.emit('taskEnd', {
+      jobId,
+      stageId,
+      partition,
+      attempt,
+      speculative,
+      time,
+      startTime,
+      status,
+      error,
+      containerId: reply?.containerId,
+      coldStart: reply?.coldStart ?? false,
+      durationMs: reply?.durationMs ?? this.elapsedMs,
+      rows: success?.rows ?? 0,
+      shuffleBytes: shuffled?.ends.at(-1) ?? 0,
+      spilledBytes: reply?.spilledBytes ?? 0,
+      requests: reply?.requests ?? noRequests(),
+      computed: success ? this.plan.computed : [],
+      cacheHits: success ? this.plan.cacheHits : [],
+      cacheMisses: success ? this.plan.cacheMisses : [],
+    });
+  }
+}

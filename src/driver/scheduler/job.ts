@@ -1,0 +1,56 @@
+import type { TaskSuccess } from '../../protocol/task.js';
+import { decodeRows } from '../../storage/codec/block.js';
+import type { CallSite } from '../closure/call-site.js';
+import { lineageInfo, withLocation } from '../lineage/describe.js';
+import type { RddNode } from '../lineage/rdd-node.js';
+import type { Services } from './services.js';
+
+/** One action. It owns what must happen once however often its tasks run: events, accumulators and warnings. */
+export class Job {
+  #id: number | undefined;
+  readonly #counted = new Set<string>();
+  readonly #warnings = new Map<string, { text: string; count: number }>();
+
+  constructor(
+    readonly services: Services,
+    readonly root: RddNode,
+    readonly site: CallSite,
+  ) {}
+
+  /** Asking for it announces the job, so an inspection that needs no task is no job at all. */
+  get id(): number {
+    if (this.#id !== undefined) return this.#id;
+    const { counters, clock, insight } = this.services;
+    const { root, site } = this;
+    this.#id = counters.job++;
+    const event = withLocation(site, {
+      jobId: this.#id,
+      time: clock.now(),
+      action: site.operator,
+      rddId: root.id,
+      lineage: [],
+    });
+    insight.emit('jobStart', Object.defineProperty(event, 'lineage', { get: () => lineageInfo(root) }));
+    return this.#id;
+  }
+
+  /** Takes a task's additions and warnings, unless the same task has given them already. */
+  countOnce(stageKey: string, partition: number, { accumulators, warnings }: TaskSuccess): void {
+    if (!accumulators && warnings.length === 0) return;
+    const key = `${stageKey}:${partition}`;
+    if (this.#counted.has(key)) return;
+    this.#counted.add(key);
+    const { shipper } = this.services;
+    if (accumulators) shipper.applyAccumulatorUpdates(decodeRows(accumulators, shipper.classes));
+    for (const { key: topic, text, count = 1 } of warnings) {
+      const earlier = this.#warnings.get(topic);
+      this.#warnings.set(topic, { text: earlier?.text ?? text, count: (earlier?.count ?? 0) + count });
+    }
+  }
+
+  end(error?: Error): void {
+    const { insight, clock, warn } = this.services;
+    for (const { text, count } of this.#warnings.values()) warn(text.replace('{count}', `${count}`));
+    if (this.#id !== undefined) insight.emit('jobEnd', { jobId: this.#id, time: clock.now(), error });
+  }
+}

@@ -1,0 +1,68 @@
+import { InputError, LimitError, StorageError, TaskError } from '../../protocol/errors.js';
+import type { RemoteError } from '../../protocol/remote-error.js';
+import type { TaskFailure, TaskInputLost } from '../../protocol/task.js';
+import { InvokeError } from '../backends/backend.js';
+import { forgetLost } from './holding.js';
+import type { PlanBuilder } from './plan-builder.js';
+import type { Round } from './round.js';
+import type { Work } from './work.js';
+
+/** Makes the driver forget what a task found lost, so that its next survey has it made again. */
+export async function forgetInput({ objects, reason }: TaskInputLost, plan: PlanBuilder, round: Round): Promise<void> {
+  for (const uri of objects) {
+    const holding = [...plan.holdings].find(({ folder }) => uri.startsWith(`${folder}/`));
+    if (holding) {
+      await round.share(`forget ${reason === 'missing' ? holding.folder : uri}`, () =>
+        forgetLost(holding, uri, reason, round.services.backend.store),
+      );
+    } else await round.share(`restage ${uri}`, () => restage(uri, plan));
+  }
+}
+
+async function restage(uri: string, { restagers }: PlanBuilder): Promise<void> {
+  for (const input of restagers) if (await input.restage(uri)) return;
+  throw new InputError(
+    `${uri} was there when the job was planned, and is gone now. Read the path again to see its present files.`,
+  );
+}
+
+export function keepsLosingInput({ objects, blocks, reason }: TaskInputLost, partition: number): Error {
+  return new StorageError(
+    `The input of partition ${partition} is ${reason} each time it is made again (${objects[0] ?? `block ${blocks[0]}`}). ` +
+      'Check that nothing else empties the ephemeral store.',
+  );
+}
+
+export function messageOf(failure: TaskFailure | InvokeError): string {
+  return failure instanceof InvokeError ? failure.message : `${failure.error.name}: ${failure.error.message}`;
+}
+
+/** What killed a container from outside any task's own flow, such as a rejection that nothing awaited. */
+function strayError({ details: { cause } }: InvokeError): RemoteError | undefined {
+  return cause instanceof Error || typeof (cause as RemoteError)?.message !== 'string'
+    ? undefined
+    : (cause as RemoteError);
+}
+
+/** What the action rejects with when a task has failed for good. */
+export function finalError(
+  failure: TaskFailure | InvokeError,
+  work: Work,
+  partition: number,
+  attempts: number,
+  round: Round,
+): Error {
+  const { shipper } = round.services;
+  if (failure instanceof InvokeError && failure.fault === 'fatal') return failure;
+  const thrown = failure instanceof InvokeError ? strayError(failure) : failure.error;
+  const remote = thrown && shipper.locateError(thrown);
+  if (remote?.name === 'LimitError') return new LimitError(remote.message);
+  const where = remote?.location ? `\n    at ${remote.location}` : '';
+  const tries = `${attempts} attempt${attempts === 1 ? '' : 's'}`;
+  const message = `${messageOf(failure)}${where}\n    in partition ${partition} of ${work.site.operator} at ${work.site.location}, after ${tries}`;
+  const cause = thrown ? shipper.reviveError(thrown) : failure;
+  const error = new TaskError(message, { partition, attempts, cause });
+  // The scheduler's own frames would tell the user nothing.
+  error.stack = `${error.name}: ${message}`;
+  return error;
+}

@@ -1,0 +1,133 @@
+import type { Invoker } from '../backends/backend.js';
+
+/** The right to have one invocation in flight. */
+export interface Lease {
+  readonly slot: number | undefined;
+  throttled?: boolean;
+}
+
+interface Waiter {
+  readonly ticket: number;
+  readonly owner: object;
+  readonly resolve: (lease: Lease | undefined) => void;
+}
+
+/** A list that gives up its head in constant time. */
+class Queue {
+  #waiters: Waiter[] = [];
+  #head = 0;
+
+  get first(): Waiter | undefined {
+    return this.#waiters[this.#head];
+  }
+
+  push(waiter: Waiter): void {
+    this.#waiters.push(waiter);
+  }
+
+  shift(): void {
+    if (++this.#head * 2 < this.#waiters.length) return;
+    this.#waiters = this.#waiters.slice(this.#head);
+    this.#head = 0;
+  }
+
+  dismiss(owner: object): void {
+    const waiting = this.#waiters.slice(this.#head);
+    this.#waiters = waiting.filter((waiter) => waiter.owner !== owner);
+    this.#head = 0;
+    for (const waiter of waiting) if (waiter.owner === owner) waiter.resolve(undefined);
+  }
+}
+
+/** Each success widens a narrowed window by this much, which is a tenth for each round of tasks. */
+const WINDOW_GROWTH = 0.1;
+
+/** Decides who runs next: first come first served, one invocation to a slot, and no more in all than the window. */
+export class SlotPool {
+  /** How many throttles in a row found nothing else running, and when the first came. */
+  stalled: { count: number; readonly since: number } | undefined;
+  #window: number;
+  #leases = 0;
+  #running = 0;
+  #nextTicket = 0;
+  readonly #busy: boolean[];
+  readonly #anywhere = new Queue();
+  readonly #bySlot = new Map<number, Queue>();
+
+  constructor(
+    private readonly invoker: Pick<Invoker, 'slots' | 'elastic'>,
+    readonly width: number,
+  ) {
+    this.#window = width;
+    this.#busy = new Array(invoker.slots).fill(false);
+  }
+
+  get hasRoom(): boolean {
+    return this.#leases + 1 <= this.#window;
+  }
+
+  /** A lease on the slot, or anywhere if none is named, if one is free right now. */
+  tryAcquire(slot: number | undefined, avoid?: ReadonlySet<number>): Lease | undefined {
+    if (!this.hasRoom) return undefined;
+    if (slot !== undefined) return this.#busy[slot] ? undefined : this.#lease(slot);
+    if (this.invoker.elastic) return this.#lease(undefined);
+    const free = this.#busy.findIndex((busy, index) => !busy && !avoid?.has(index));
+    return free < 0 ? undefined : this.#lease(free);
+  }
+
+  /** For when `tryAcquire` gave nothing. Resolves with no lease if the owner is dismissed. */
+  wait(slot: number | undefined, owner: object): Promise<Lease | undefined> {
+    if (slot !== undefined && !this.#bySlot.has(slot)) this.#bySlot.set(slot, new Queue());
+    const queue = slot === undefined ? this.#anywhere : (this.#bySlot.get(slot) as Queue);
+    return new Promise((resolve) => queue.push({ ticket: this.#nextTicket++, owner, resolve }));
+  }
+
+  dismiss(owner: object): void {
+    for (const queue of [this.#anywhere, ...this.#bySlot.values()]) queue.dismiss(owner);
+  }
+
+  /** Narrows the window to what the service did let through. The lease is kept through the wait that follows. */
+  noteThrottled(lease: Lease, now: number): void {
+    lease.throttled = true;
+    this.#running--;
+    this.#window = Math.max(1, Math.min(this.#window, this.#running));
+    if (this.#running > 0) return;
+    this.stalled ??= { count: 0, since: now };
+    this.stalled.count++;
+  }
+
+  noteServed(): void {
+    this.stalled = undefined;
+    this.#window = Math.min(this.width, this.#window + WINDOW_GROWTH);
+  }
+
+  release(lease: Lease): void {
+    this.#leases--;
+    if (!lease.throttled) this.#running--;
+    if (lease.slot !== undefined) this.#busy[lease.slot] = false;
+    while (this.hasRoom && this.#serveOldest());
+  }
+
+  #serveOldest(): boolean {
+    let oldest = this.invoker.elastic || this.#busy.includes(false) ? this.#anywhere : undefined;
+    let oldestSlot: number | undefined;
+    for (const [slot, queue] of this.#bySlot) {
+      if (!queue.first) this.#bySlot.delete(slot);
+      else if (!this.#busy[slot] && queue.first.ticket < (oldest?.first?.ticket ?? Number.POSITIVE_INFINITY)) {
+        oldest = queue;
+        oldestSlot = slot;
+      }
+    }
+    const waiter = oldest?.first;
+    oldest?.shift();
+    waiter?.resolve(this.tryAcquire(oldestSlot));
+    return waiter !== undefined;
+  }
+
+  #lease(slot: number | undefined): Lease {
+    this.#leases++;
+    this.#running++;
+    if (slot !== undefined) this.#busy[slot] = true;
+    return { slot };
+  }
+}

@@ -1,0 +1,203 @@
+import { BackendError, CorruptDataError, LimitError } from '../../protocol/errors.js';
+import type { TaskFailure, TaskInputLost, TaskSuccess } from '../../protocol/task.js';
+import { ObjectMissingError } from '../../storage/object-store.js';
+import { InvokeError } from '../backends/backend.js';
+import { Attempt } from './attempt.js';
+import { backoffMs, MAX_LOSSES, MAX_THROTTLED_MS } from './policies.js';
+import { finalError, forgetInput, keepsLosingInput, messageOf } from './recovery.js';
+import type { Services } from './services.js';
+import type { Lease } from './slot-pool.js';
+import type { Stage } from './stage.js';
+import { Survey } from './survey.js';
+
+type Setback = TaskFailure | TaskInputLost | InvokeError;
+
+/** Sees one partition of a stage through to one accepted result: waiting for its needs, retrying, and racing it. */
+export class Task {
+  readonly #services: Services;
+  readonly #inFlight = new Set<Attempt>();
+  #claims: readonly string[] = [];
+  #attempts = 0;
+  #failures = 0;
+  #losses = 0;
+  #raced = false;
+  #settled = false;
+  #resolve: () => void = () => {};
+
+  constructor(
+    private readonly stage: Stage,
+    private readonly partition: number,
+  ) {
+    this.#services = stage.round.services;
+  }
+
+  /** Resolves as soon as one attempt has won, while a loser may still be running. */
+  run(): Promise<void> {
+    return new Promise((resolve, reject) => {
+      this.#resolve = resolve;
+      this.#tryUntilSettled().then(resolve, reject);
+    });
+  }
+
+  /** No answer is wanted any more. */
+  settle(): void {
+    this.#settled = true;
+    for (const attempt of this.#inFlight) attempt.abandon();
+    this.#releaseClaims();
+  }
+
+  /** Starts the one backup attempt if the task was sent before `deadline` and there is room to spare. */
+  raceIfSentBefore(deadline: number): void {
+    const [first] = this.#inFlight;
+    if (this.#raced || this.#settled || first?.sentAt === undefined || first.sentAt > deadline) return;
+    const { pool, directory } = this.#services;
+    const survey = this.#survey();
+    if (survey.hasEffects || survey.pinned || survey.needs.length > 0 || this.#overBudget()) return;
+    // Ending a local loser kills its container, so a backup stays out of those that hold blocks.
+    const lease = pool.tryAcquire(undefined, directory.slotsInUse());
+    if (!lease) return;
+    this.#raced = true;
+    survey.leaveMemoryAlone();
+    this.#attempt(survey, lease, true).catch((error) => this.stage.round.end(error));
+  }
+
+  async #tryUntilSettled(): Promise<void> {
+    const { round, work } = this.stage;
+    const { pool, claims } = this.#services;
+    let lease: Lease | undefined;
+    for (;;) {
+      const survey = this.#settled || round.ended || work.isDone?.(this.partition) ? undefined : this.#survey();
+      // While it waited for the lease, its input may have moved or gone.
+      if (lease && (!survey || survey.needs.length > 0 || (survey.slot ?? lease.slot) !== lease.slot)) {
+        pool.release(lease);
+        lease = undefined;
+      }
+      round.throwIfEnded();
+      if (!survey) return;
+      if (survey.needs.length > 0) {
+        await this.stage.meet(survey.needs);
+        continue;
+      }
+      lease ??= pool.tryAcquire(survey.slot);
+      if (!lease) {
+        lease = await pool.wait(survey.slot, round);
+        continue;
+      }
+      this.#claims = survey.claims;
+      for (const key of survey.claims) claims.take(key, this);
+      await this.#attempt(survey, lease, false);
+      lease = undefined;
+    }
+  }
+
+  #survey(): Survey {
+    return new Survey(this.stage.work, this.partition, this, this.#services);
+  }
+
+  #overBudget(): boolean {
+    const { settings, insight } = this.#services;
+    return settings.maxCostUsd !== undefined && insight.costUsd() >= settings.maxCostUsd;
+  }
+
+  async #attempt(survey: Survey, lease: Lease, speculative: boolean): Promise<void> {
+    const { pool, janitor, settings } = this.#services;
+    let attempt: Attempt | undefined;
+    let answer: Awaited<ReturnType<Attempt['send']>>;
+    try {
+      if (this.#overBudget()) {
+        throw new LimitError(`The estimated bill has reached maxCostUsd ($${settings.maxCostUsd}). Raise it to go on.`);
+      }
+      attempt = new Attempt(this.stage, survey, lease.slot, {
+        partition: this.partition,
+        attempt: this.#attempts++,
+        speculative,
+      });
+      this.#inFlight.add(attempt);
+      answer = await attempt.send();
+      if (answer instanceof InvokeError && answer.fault === 'throttled')
+        return await this.#waitOutThrottle(attempt, answer, lease, speculative);
+      if (answer && !(answer instanceof InvokeError)) pool.noteServed();
+    } finally {
+      if (attempt) this.#inFlight.delete(attempt);
+      pool.release(lease);
+    }
+    if (!answer) return;
+    const outcome = answer instanceof InvokeError ? answer : answer.outcome;
+    const setback = 'rows' in outcome ? await this.#win(attempt, outcome) : outcome;
+    if (!setback) return;
+    // A task that fails or is not waited for may still have written some of these.
+    if (attempt.plan.onKept.size > 0 || 'rows' in outcome) void janitor.delete(attempt.plan.written);
+    if (this.#settled || setback === 'late') attempt.report('discarded');
+    else await this.#recover(attempt, setback, speculative);
+  }
+
+  async #win(attempt: Attempt, success: TaskSuccess): Promise<Setback | 'late' | undefined> {
+    const { work, round } = this.stage;
+    let { value } = success;
+    try {
+      const loading = this.#settled ? undefined : work.load?.(value, success);
+      if (loading) value = await loading;
+    } catch (error) {
+      if (error instanceof ObjectMissingError || error instanceof CorruptDataError) {
+        return { status: 'lost', reason: 'missing', blocks: ['of its result'], objects: [] };
+      }
+      attempt.report('failed', String(error));
+      throw error;
+    }
+    if (this.#settled) return 'late';
+    attempt.report('done');
+    // Whoever waits on a claim wakes only after this function has recorded what was made.
+    this.settle();
+    round.job.countOnce(work.key, this.partition, success);
+    for (const kept of success.kept) attempt.plan.onKept.get(kept.node)?.(kept);
+    work.accept?.(value, this.partition, attempt.output, success);
+    this.stage.noteDuration(attempt.elapsedMs);
+    this.#resolve();
+    return undefined;
+  }
+
+  async #recover(attempt: Attempt, setback: Setback, speculative: boolean): Promise<void> {
+    const { round, work } = this.stage;
+    if ('objects' in setback) {
+      attempt.report('lost');
+      if (speculative) return;
+      this.#attempts--;
+      this.#releaseClaims();
+      if (++this.#losses > MAX_LOSSES) throw keepsLosingInput(setback, this.partition);
+      return forgetInput(setback, attempt.plan, round);
+    }
+    attempt.report('failed', messageOf(setback));
+    if (speculative) return;
+    this.#releaseClaims();
+    const fault = setback instanceof InvokeError ? setback.fault : undefined;
+    const retryable = setback instanceof InvokeError ? fault !== 'fatal' : setback.retryable;
+    if (++this.#failures >= this.#services.settings.maxAttempts || !retryable) {
+      throw finalError(setback, work, this.partition, this.#attempts, round);
+    }
+    await round.sleep(backoffMs(this.#failures, fault, Math.random()));
+  }
+
+  /** The task never ran, so no attempt is spent. */
+  async #waitOutThrottle(attempt: Attempt, error: InvokeError, lease: Lease, speculative: boolean): Promise<void> {
+    const { pool, clock } = this.#services;
+    attempt.report('throttled');
+    this.#attempts--;
+    if (speculative) this.#raced = false;
+    else this.#releaseClaims();
+    pool.noteThrottled(lease, clock.now());
+    if (pool.stalled && clock.now() - pool.stalled.since > MAX_THROTTLED_MS) {
+      throw new BackendError(
+        `No task has been let through for ${MAX_THROTTLED_MS / 60_000} minutes. ${error.message}`,
+        { cause: error },
+      );
+    }
+    await this.stage.round.sleep(
+      error.details.retryAfterMs ?? backoffMs(pool.stalled?.count ?? 1, 'throttled', Math.random()),
+    );
+  }
+
+  #releaseClaims(): void {
+    for (const key of this.#claims) this.#services.claims.release(key, this);
+    this.#claims = [];
+  }
+}

@@ -1,0 +1,101 @@
+import type { Batch } from '../../storage/codec/batch.js';
+
+/** Decoded columns, or encoded frames. */
+export type BlockContent = readonly (Batch | Buffer)[];
+
+interface Entry {
+  readonly contextId: string;
+  /** Shared by the blocks of one RDD. */
+  readonly group: string;
+  readonly key: string;
+  readonly content: BlockContent;
+  readonly bytes: number;
+}
+
+/** A container's cached partitions, least recently used first. */
+export class BlockCache {
+  readonly entries = new Map<string, Entry>();
+  bytes = 0;
+
+  remove(id: string): void {
+    this.bytes -= this.entries.get(id)?.bytes ?? 0;
+    this.entries.delete(id);
+  }
+
+  release(contextId: string, groups: readonly string[] | 'all'): void {
+    for (const [id, entry] of this.entries) {
+      if (entry.contextId === contextId && (groups === 'all' || groups.includes(entry.group))) this.remove(id);
+    }
+  }
+}
+
+/** One task's use of the cache. Blocks that it reads or makes cannot be evicted while it runs. */
+export class CacheSession {
+  /** Keys of its own context's blocks that it evicted. */
+  readonly evicted: string[] = [];
+  readonly #pinned = new Set<Entry>();
+  #reserved = 0;
+
+  constructor(
+    private readonly cache: BlockCache,
+    private readonly contextId: string,
+    private readonly budget: number,
+  ) {}
+
+  get(key: string): BlockContent | undefined {
+    const id = this.#idOf(key);
+    const entry = this.cache.entries.get(id);
+    if (!entry) return undefined;
+    this.cache.entries.delete(id);
+    this.cache.entries.set(id, entry);
+    this.#pinned.add(entry);
+    return entry.content;
+  }
+
+  /** Drops what an attempt that the driver never heard from left under this key. */
+  discard(key: string): void {
+    this.cache.remove(this.#idOf(key));
+  }
+
+  /**
+   * Makes room for more of a block, if it can. Other contexts' blocks go first, since their driver may be gone. Blocks
+   * of the same RDD never go: a repeated scan would evict each one just before needing it.
+   */
+  reserve(group: string, bytes: number): boolean {
+    let excess = this.cache.bytes + this.#reserved + bytes - this.budget;
+    const victims: [string, Entry][] = [];
+    for (const own of [false, true]) {
+      for (const [id, entry] of this.cache.entries) {
+        if (excess <= 0) break;
+        if ((entry.contextId === this.contextId) !== own || this.#pinned.has(entry)) continue;
+        if (own && entry.group === group) continue;
+        victims.push([id, entry]);
+        excess -= entry.bytes;
+      }
+    }
+    if (excess > 0) return false;
+    for (const [id, entry] of victims) {
+      this.cache.remove(id);
+      if (entry.contextId === this.contextId) this.evicted.push(entry.key);
+    }
+    this.#reserved += bytes;
+    return true;
+  }
+
+  unreserve(bytes: number): void {
+    this.#reserved -= bytes;
+  }
+
+  /** Turns reserved room into a block. */
+  put(group: string, key: string, content: BlockContent, bytes: number): void {
+    const entry = { contextId: this.contextId, group, key, content, bytes };
+    this.unreserve(bytes);
+    this.cache.entries.set(this.#idOf(key), entry);
+    this.cache.bytes += bytes;
+    this.#pinned.add(entry);
+  }
+
+  #idOf(key: string): string {
+    return `${this.contextId}/${key}`;
+  }
+}

@@ -1,0 +1,121 @@
+import { randomUUID } from 'node:crypto';
+import {
+  ClosureError,
+  InputError,
+  LimitError,
+  OutputError,
+  SerializationError,
+  UsageError,
+} from '../protocol/errors.js';
+import type { StoreRequests } from '../protocol/request-counts.js';
+import type { Printed, TaskOutcome, TaskReply, TaskRequest, TaskWarning } from '../protocol/task.js';
+import { encodeRows } from '../storage/codec/block.js';
+import { ObjectMissingError } from '../storage/object-store.js';
+import { AssetCache } from './cache/asset-cache.js';
+import { BlockCache, CacheSession } from './cache/block-cache.js';
+import { captureOutput } from './capture-output.js';
+import { describeError } from './code/describe-error.js';
+import { openTaskCode, releaseContextCode, type TaskCode } from './code/task-code.js';
+import type { Host } from './host.js';
+import { InputLost } from './input-lost.js';
+import { runNode } from './operators/run-node.js';
+import { writeOutput } from './outputs/write-output.js';
+import { Workspace } from './spill/workspace.js';
+import type { TaskScope } from './task-scope.js';
+
+// What a warm container keeps from one invocation to the next.
+const containerId = randomUUID().slice(0, 8);
+const blocks = new BlockCache();
+const assets = new AssetCache();
+let warm = false;
+
+/** The same input would fail in the same way. */
+const FINAL_ERRORS = [UsageError, ClosureError, SerializationError, InputError, OutputError, LimitError];
+
+/** Runs one partition's task. It never rejects: a failure is a kind of reply. */
+export async function handleTask(request: TaskRequest, host: Host): Promise<TaskReply> {
+  const start = performance.now();
+  const coldStart = !warm;
+  warm = true;
+  const requestsBefore = { ...host.store.requests };
+  const { context, release } = request;
+  if (release) blocks.release(context.id, release);
+  if (release === 'all') releaseContextCode(context.id);
+
+  const cache = new CacheSession(blocks, context.id, context.cacheMb * 2 ** 20);
+  const printed: Printed[] = [];
+  const restoreOutput = captureOutput(host.print ?? ((output) => printed.push(output)));
+  const { outcome, spilledBytes } = await attempt(request, host, cache);
+  restoreOutput();
+
+  const since = (kind: keyof StoreRequests): number => host.store.requests[kind] - requestsBefore[kind];
+  const requests = { get: since('get'), put: since('put'), list: since('list'), delete: since('delete') };
+  const durationMs = performance.now() - start;
+  return { outcome, containerId, coldStart, durationMs, spilledBytes, requests, evicted: cache.evicted, printed };
+}
+
+async function attempt(
+  request: TaskRequest,
+  host: Host,
+  cache: CacheSession,
+): Promise<{ outcome: TaskOutcome; spilledBytes: number }> {
+  const { plan, context } = request;
+  const { store, tempDir } = host;
+  const cleanUps: (() => Promise<void> | undefined)[] = [];
+  const warnings: TaskWarning[] = [];
+  let code: TaskCode | undefined;
+  let workspace: Workspace | undefined;
+  try {
+    // Looking the blocks up also pins them, so none goes missing once the user's code has started.
+    const absent = plan.flatMap((node) => (node.kind === 'cached' && !cache.get(node.key) ? [node.key] : []));
+    if (absent.length > 0) throw new InputLost('missing', { blocks: absent });
+    const asset = (hash: string): Promise<Uint8Array> => assets.read(hash, request, store);
+    code = await openTaskCode({
+      shipments: request.shipments,
+      classes: request.classes,
+      asset,
+      task: { partition: request.partition, attempt: request.attempt, containerId },
+      contextId: context.id,
+      tempDir,
+    });
+    const { classes } = code;
+    workspace = new Workspace(context.memoryMb, tempDir, classes);
+    const task: TaskScope = {
+      plan,
+      root: plan.length - 1,
+      code,
+      store,
+      cache,
+      workspace,
+      formats: { store, classes, tempDir, memoryMb: context.memoryMb, warn: (warning) => warnings.push(warning) },
+      kept: new Map(),
+      asset,
+      run: (node, downstream) => runNode(node, downstream, task),
+      onFailure: (cleanUp) => cleanUps.push(cleanUp),
+    };
+    const { value, rows } = await writeOutput(request.output, task);
+    const updates = code.accumulatorUpdates();
+    const accumulators = updates.length > 0 ? encodeRows(updates, classes) : undefined;
+    const kept = [...task.kept.values()];
+    return {
+      outcome: { status: 'done', value, rows, kept, accumulators, warnings },
+      spilledBytes: workspace.spilledBytes,
+    };
+  } catch (error) {
+    await Promise.allSettled(cleanUps.map(async (cleanUp) => cleanUp()));
+    return { outcome: outcomeOf(error), spilledBytes: workspace?.spilledBytes ?? 0 };
+  } finally {
+    workspace?.close();
+    code?.close();
+  }
+}
+
+function outcomeOf(error: unknown): TaskOutcome {
+  if (error instanceof InputLost) return error.outcome;
+  if (error instanceof ObjectMissingError) return new InputLost('missing', { objects: [error.uri] }).outcome;
+  return {
+    status: 'failed',
+    error: describeError(error),
+    retryable: !FINAL_ERRORS.some((kind) => error instanceof kind),
+  };
+}

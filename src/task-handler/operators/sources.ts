@@ -1,0 +1,62 @@
+import type { PlanNode } from '../../protocol/plan.js';
+import { bytesOf } from '../../protocol/value-kinds.js';
+import { Batch } from '../../storage/codec/batch.js';
+import { decodeBatch } from '../../storage/codec/batch-codec.js';
+import { BATCH_ROWS } from '../../storage/codec/block.js';
+import { framesOf } from '../../storage/codec/frame.js';
+import { FLOAT, INT } from '../../storage/codec/shape.js';
+import { readSplit } from '../../storage/formats/read-split.js';
+import type { BlockContent } from '../cache/block-cache.js';
+import { ENOUGH } from '../pipeline/fragment.js';
+import { Pipeline } from '../pipeline/pipeline.js';
+import { readSegments, readStoredBlock } from '../shuffle/read-segments.js';
+import type { NodeOf, Operator, TaskScope } from '../task-scope.js';
+
+export function* batchesOf(content: Iterable<Batch | Buffer>): Generator<Batch> {
+  for (const part of content) yield part instanceof Batch ? part : decodeBatch(part);
+}
+
+function* rangeBatches({ start, step, from, to }: NodeOf<'range'>): Generator<Batch> {
+  const fitsInts = [start + from * step, start + (to - 1) * step, step].every((value) => (value | 0) === value);
+  for (let first = from; first < to; first += BATCH_ROWS) {
+    const values = new (fitsInts ? Int32Array : Float64Array)(Math.min(BATCH_ROWS, to - first));
+    for (let i = 0; i < values.length; i++) values[i] = start + (first + i) * step;
+    yield new Batch(fitsInts ? INT : FLOAT, values.length, [values]);
+  }
+}
+
+/** The batches of a source that can be read with no waiting, or nothing for any other node. */
+export async function batchesAtHand(node: PlanNode, task: TaskScope): Promise<Iterable<Batch> | undefined> {
+  if (node.kind === 'range') return rangeBatches(node);
+  if (node.kind === 'rows') return batchesOf(framesOf(bytesOf(await task.asset(node.asset))));
+  return node.kind === 'cached' ? batchesOf(task.cache.get(node.key) as BlockContent) : undefined;
+}
+
+export const readAtHand: Operator<'range' | 'rows' | 'cached'> = async (node, downstream, task) => {
+  await new Pipeline(downstream, task.code.classes).feedAll((await batchesAtHand(node, task)) ?? []);
+};
+
+export const readFiles: Operator<'files'> = async ({ split }, downstream, task) => {
+  const pipeline = new Pipeline(downstream, task.code.classes);
+  for await (const rows of readSplit(split, task.formats)) await pipeline.feedAll([rows]);
+};
+
+export const readShuffle: Operator<'shuffle'> = async ({ segments }, downstream, task) => {
+  const pipeline = new Pipeline(downstream, task.code.classes);
+  for await (const frames of readSegments(segments, task)) await pipeline.feedAll(batchesOf(frames));
+};
+
+export const readStored: Operator<'stored'> = async ({ block }, downstream, task) => {
+  const pipeline = new Pipeline(downstream, task.code.classes);
+  let enough = false;
+  // Read to the end even when no more rows are wanted: only then is it known to be the right block.
+  for await (const frames of readStoredBlock(block, task)) {
+    try {
+      if (!enough) await pipeline.feedAll(batchesOf(frames));
+    } catch (error) {
+      if (error !== ENOUGH) throw error;
+      enough = true;
+    }
+  }
+  if (enough) throw ENOUGH;
+};

@@ -1,0 +1,56 @@
+import type { ClassResolver } from '../../protocol/class-resolver.js';
+import type { Batch } from '../../storage/codec/batch.js';
+import { BATCH_BYTES, BATCH_ROWS } from '../../storage/codec/block.js';
+import { RowBuffer } from '../../storage/codec/row-buffer.js';
+import { ENOUGH, type Fragment, type Sink } from './fragment.js';
+
+/** Behind a selective filter, each buffered substring could keep a whole chunk of input alive. */
+export const CHUNKS_BETWEEN_DETACHING = 64;
+
+/** Gathers rows into batches. */
+export class BatchSink implements Sink {
+  /** In the batches given so far. */
+  rows = 0;
+  readonly #buffer: RowBuffer;
+  #chunks = 0;
+
+  constructor(
+    classes: ClassResolver,
+    private readonly target: { take(batch: Batch): void; drain(): Promise<void> | undefined },
+    private readonly limit = Number.POSITIVE_INFINITY,
+  ) {
+    this.#buffer = new RowBuffer(classes);
+  }
+
+  /** The length at which the buffer is flushed. */
+  get capacity(): number {
+    return Math.min(BATCH_ROWS, this.limit - this.rows);
+  }
+
+  fragment(): Fragment {
+    return {
+      id: `batch ${this.#buffer.variant}`,
+      constants: [this, this.#buffer],
+      write(loop, [sink, buffer]) {
+        loop.before.line(`let capacity = ${sink}.capacity;`);
+        loop.line(`${buffer}.append(${loop.row()});`);
+        loop.line(`if (${buffer}.length === capacity || ${buffer}.bytes >= ${BATCH_BYTES}) {`);
+        loop.line(`${sink}.flush(); capacity = ${sink}.capacity; }`);
+      },
+    };
+  }
+
+  drain(): Promise<void> | undefined {
+    if (++this.#chunks % CHUNKS_BETWEEN_DETACHING === 0) this.#buffer.detachStrings();
+    return this.target.drain();
+  }
+
+  flush(): void {
+    if (this.#buffer.length === 0) return;
+    const batch = this.#buffer.seal();
+    this.#buffer.clear();
+    this.rows += batch.length;
+    this.target.take(batch);
+    if (this.rows === this.limit) throw ENOUGH;
+  }
+}

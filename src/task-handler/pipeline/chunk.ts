@@ -1,0 +1,76 @@
+import type { ClassResolver } from '../../protocol/class-resolver.js';
+import { Batch } from '../../storage/codec/batch.js';
+import { batchAccess, openBatch, writeRow } from '../../storage/codec/row-source.js';
+import type { LoopWriter } from './fragment.js';
+
+/** Rows given to a loop between two chances to wait. */
+export const CHUNK_ROWS = 4096;
+
+/** Pairs that are built one at a time as the loop asks. */
+export class PairRange {
+  constructor(
+    readonly from: number,
+    readonly to: number,
+    readonly keyAt: (index: number) => unknown,
+    readonly valueAt: (index: number) => unknown,
+  ) {}
+}
+
+/** The next rows of an iterator. Each is used before the next is made, so a generator may reuse its object. */
+export class IteratorSlice {
+  done = false;
+
+  constructor(readonly iterator: Iterator<unknown>) {}
+}
+
+export type Chunk = readonly unknown[] | Batch | PairRange | IteratorSlice;
+
+export function* pairRanges(count: number, keyAt: PairRange['keyAt'], valueAt: PairRange['valueAt']): Generator<Chunk> {
+  for (let from = 0; from < count; from += CHUNK_ROWS) {
+    yield new PairRange(from, Math.min(count, from + CHUNK_ROWS), keyAt, valueAt);
+  }
+}
+
+export function* iteratorSlices(rows: Iterable<unknown>): Generator<Chunk> {
+  const slice = new IteratorSlice(rows[Symbol.iterator]());
+  try {
+    while (!slice.done) yield slice;
+  } finally {
+    if (!slice.done) slice.iterator.return?.();
+  }
+}
+
+/** The same for chunks that the same code can read. */
+export function chunkKind(chunk: Chunk): number | string {
+  if (chunk instanceof Batch) return chunk.shape.id;
+  if (chunk instanceof PairRange) return 'pairs';
+  return chunk instanceof IteratorSlice ? 'iterator' : 'array';
+}
+
+/** What the loop gets as `columns`. */
+export function chunkColumns(chunk: Chunk, classes: ClassResolver): unknown[] | undefined {
+  return chunk instanceof Batch ? openBatch(chunk, classes) : undefined;
+}
+
+/** Opens the loop over `chunk`. */
+export function writeChunkLoop(loop: LoopWriter, chunk: Chunk): void {
+  if (chunk instanceof PairRange) {
+    loop.before.line('const { keyAt, valueAt, to } = chunk;');
+    loop.open('for (let i = chunk.from; i < to; i++)');
+    loop.setPair(loop.value('keyAt(i)'), loop.value('valueAt(i)'));
+  } else if (chunk instanceof IteratorSlice) {
+    loop.open(`for (let i = 0; i < ${CHUNK_ROWS}; i++)`);
+    loop.line('const next = chunk.iterator.next(); if (next.done) { chunk.done = true; break; }');
+    loop.setRow(loop.value('next.value'));
+  } else {
+    loop.open('for (let i = 0, count = chunk.length; i < count; i++)');
+    if (chunk instanceof Batch) writeBatchRow(loop, chunk);
+    else loop.setRow(loop.value('chunk[i]'));
+  }
+}
+
+function writeBatchRow(loop: LoopWriter, { shape }: Batch): void {
+  const access = batchAccess(loop.before);
+  if (shape.kind !== 'tuple' || shape.items.length !== 2) loop.setRow(writeRow(loop, shape, 'i', access));
+  else loop.setPair(writeRow(loop, shape.items[0], 'i', access), writeRow(loop, shape.items[1], 'i', access));
+}

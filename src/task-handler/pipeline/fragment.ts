@@ -1,0 +1,101 @@
+import { UsageError } from '../../protocol/errors.js';
+import { kindOf } from '../../protocol/value-kinds.js';
+import { Source } from '../../storage/codec/generate.js';
+
+/** One operator's share of a generated loop. */
+export interface Fragment {
+  /** Equal only for fragments that write the same code and call the same functions, so that V8 can inline them. */
+  readonly id: string;
+  readonly constants: readonly unknown[];
+  /** Called only when the loop is first compiled, with a name for each constant. */
+  write(loop: LoopWriter, names: readonly string[]): void;
+}
+
+/** The end of a loop. */
+export interface Sink {
+  /** Asked before each chunk, because its code may follow the shape of the rows. */
+  fragment(): Fragment;
+  /** Awaited between chunks: the place for writes that cannot be done in the loop. */
+  drain?(): Promise<void> | undefined;
+}
+
+/** What happens to an operator's rows. */
+export interface Downstream {
+  readonly steps: readonly Fragment[];
+  readonly sink: Sink;
+}
+
+export const into = (sink: Sink): Downstream => ({ steps: [], sink });
+export const through = (step: Fragment, { steps, sink }: Downstream): Downstream => ({ steps: [step, ...steps], sink });
+export const sinkOf = (fragment: Fragment): Sink => ({ fragment: () => fragment });
+
+/** Thrown through the loops by a sink that wants no more rows. */
+export const ENOUGH = new Error('Enough rows.');
+
+export function notAPair(row: unknown): never {
+  throw new UsageError(
+    `A key-value operator needs [key, value] pairs, but met ${kindOf(row)}. Use map or keyBy first.`,
+  );
+}
+
+/** Writes the body of a loop, following the current row. A pair stays two variables until something needs it whole. */
+export class LoopWriter extends Source {
+  readonly before = new Source();
+  readonly after = new Source();
+  #row: string | undefined;
+  #pair: readonly [string, string] | undefined;
+  #openBlocks = 0;
+
+  setRow(name: string): void {
+    this.#row = name;
+    this.#pair = undefined;
+  }
+
+  setPair(key: string, value: string): void {
+    this.#row = undefined;
+    this.#pair = [key, value];
+  }
+
+  /** For a user's function, which may change it: its parts are read again afterwards. */
+  row(): string {
+    this.setRow(this.#row ?? this.value(`[${this.#pair}]`));
+    return this.#row as string;
+  }
+
+  pair(): readonly [key: string, value: string] {
+    const row = this.#row;
+    if (!this.#pair) {
+      this.line(`if (!Array.isArray(${row}) || ${row}.length !== 2) notAPair(${row});`);
+      this.#pair = [this.value(`${row}[0]`), this.value(`${row}[1]`)];
+    }
+    return this.#pair;
+  }
+
+  /** All that follows goes inside this `if` or `for`. */
+  open(header: string): void {
+    this.line(`${header} {`);
+    this.#openBlocks++;
+  }
+
+  body(): string {
+    return `${this}\n${'}'.repeat(this.#openBlocks)}`;
+  }
+}
+
+/** Writes fragments in turn. Their constants are read from the array `constants`. */
+export function writeFragments(loop: LoopWriter, fragments: readonly Fragment[]): void {
+  let next = 0;
+  for (const fragment of fragments) {
+    const names = fragment.constants.map(() => {
+      loop.before.line(`const f${next} = constants[${next}];`);
+      return `f${next++}`;
+    });
+    fragment.write(loop, names);
+  }
+}
+
+/** Longer chains are cut into loops of this many steps: V8 gives up optimising a very large function. */
+export const STEPS_PER_LOOP = 24;
+export const idOf = (fragments: readonly Fragment[]): string => fragments.map((fragment) => fragment.id).join('|');
+export const constantsOf = (fragments: readonly Fragment[]): unknown[] =>
+  fragments.flatMap(({ constants }) => constants);

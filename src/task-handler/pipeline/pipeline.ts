@@ -1,0 +1,98 @@
+import type { ClassResolver } from '../../protocol/class-resolver.js';
+import { generated } from '../../storage/codec/generate.js';
+import { type Chunk, chunkColumns, chunkKind, writeChunkLoop } from './chunk.js';
+import {
+  constantsOf,
+  type Downstream,
+  type Fragment,
+  idOf,
+  LoopWriter,
+  notAPair,
+  type Sink,
+  STEPS_PER_LOOP,
+  writeFragments,
+} from './fragment.js';
+
+type Loop = (chunk: Chunk, columns: unknown[] | undefined, constants: unknown[], onBadPair: typeof notAPair) => void;
+
+/** Runs chunks through the steps and into the sink, as one generated loop. */
+export class Pipeline {
+  readonly #steps: readonly Fragment[];
+  readonly #sink: Sink;
+  readonly #stepsId: string;
+  readonly #stepConstants: unknown[];
+  #current: { kind: unknown; sinkId: string; loop: Loop } | undefined;
+
+  constructor(
+    { steps, sink }: Downstream,
+    private readonly classes: ClassResolver,
+  ) {
+    this.#steps = steps.slice(0, STEPS_PER_LOOP);
+    this.#sink = steps.length > STEPS_PER_LOOP ? continuation(steps.slice(STEPS_PER_LOOP), sink, classes) : sink;
+    this.#stepsId = idOf(this.#steps);
+    this.#stepConstants = constantsOf(this.#steps);
+  }
+
+  feed(chunk: Chunk): void {
+    const end = this.#sink.fragment();
+    const kind = chunkKind(chunk);
+    if (this.#current?.kind !== kind || this.#current.sinkId !== end.id) {
+      const loop = generated<Loop>(`loop ${kind}|${this.#stepsId}|${end.id}`, () =>
+        loopSource(chunk, [...this.#steps, end]),
+      );
+      this.#current = { kind, sinkId: end.id, loop };
+    }
+    this.#current.loop(chunk, chunkColumns(chunk, this.classes), [...this.#stepConstants, ...end.constants], notAPair);
+  }
+
+  drain(): Promise<void> | undefined {
+    return this.#sink.drain?.();
+  }
+
+  async feedAll(chunks: Iterable<Chunk>): Promise<void> {
+    for (const chunk of chunks) {
+      this.feed(chunk);
+      const writing = this.drain();
+      if (writing) await writing;
+    }
+  }
+}
+
+function loopSource(chunk: Chunk, fragments: readonly Fragment[]): string {
+  const loop = new LoopWriter();
+  writeChunkLoop(loop, chunk);
+  writeFragments(loop, fragments);
+  return `function stageLoop(chunk, columns, constants, notAPair) {\n${loop.before}\n${loop.body()}\n${loop.after}\n}`;
+}
+
+/** Hands each row on to the loop for the rest of a long chain. */
+function continuation(steps: readonly Fragment[], sink: Sink, classes: ClassResolver): Sink {
+  const rest = new Pipeline({ steps, sink }, classes);
+  const fragment: Fragment = {
+    id: 'continue',
+    constants: [rest],
+    write: (loop, [next]) => loop.line(`${next}.feed([${loop.row()}]);`),
+  };
+  return { fragment: () => fragment, drain: () => sink.drain?.() };
+}
+
+type Pull = (
+  chunks: Iterable<Iterable<unknown>>,
+  constants: unknown[],
+  onBadPair: typeof notAPair,
+) => Iterable<unknown>;
+
+/** The same steps as a generator, for a function that pulls its rows. */
+export function pullThrough(chunks: Iterable<Iterable<unknown>>, steps: readonly Fragment[]): Iterable<unknown> {
+  const some = steps.slice(0, STEPS_PER_LOOP);
+  const pull = generated<Pull>(`pull ${idOf(some)}`, () => {
+    const loop = new LoopWriter();
+    loop.open('for (const rows of chunks) for (const row of rows)');
+    loop.setRow('row');
+    writeFragments(loop, some);
+    loop.line(`yield ${loop.row()};`);
+    return `function* partitionRows(chunks, constants, notAPair) {\n${loop.before}\n${loop.body()}\n}`;
+  });
+  const rows = pull(chunks, constantsOf(some), notAPair);
+  return steps.length > STEPS_PER_LOOP ? pullThrough([rows], steps.slice(STEPS_PER_LOOP)) : rows;
+}

@@ -1,0 +1,82 @@
+import { crc32 } from 'node:zlib';
+import { UsageError } from '../../protocol/errors.js';
+import { hashPartition } from '../../protocol/key-hash.js';
+import { rangePartition } from '../../protocol/key-order.js';
+import type { PartitionRule, Segment, ShuffleTarget, ShuffleWritten } from '../../protocol/plan.js';
+import { kindOf } from '../../protocol/value-kinds.js';
+import { decodeRows } from '../../storage/codec/block.js';
+import { frameTag } from '../../storage/codec/frame.js';
+import type { ObjectStore } from '../../storage/object-store.js';
+import { into } from '../pipeline/fragment.js';
+import { FrameBuckets, joinPieces } from '../spill/frame-buckets.js';
+import { type BucketRule, PairPartitioner } from '../spill/pair-partitioner.js';
+import type { TaskResult, TaskScope } from '../task-scope.js';
+import { readSegments } from './read-segments.js';
+
+const WRITE_BYTES = 32 * 1024;
+
+async function bucketRule(rule: PartitionRule, buckets: number, task: TaskScope): Promise<BucketRule> {
+  if (rule.by === 'hash') return { id: 'hash', buckets, bucketOf: (key) => hashPartition(key, buckets) };
+  if (rule.by === 'range') {
+    const bounds = decodeRows(await task.asset(rule.bounds), task.code.classes);
+    return { id: 'range', buckets, bucketOf: (key) => rangePartition(key, bounds, rule.ascending) };
+  }
+  const [getPartition] = task.code.values(rule.code) as [(key: unknown) => number];
+  const bucketOf = (key: unknown): number => {
+    const partition = getPartition(key);
+    if (Number.isInteger(partition) && partition >= 0 && partition < buckets) return partition;
+    const given = typeof partition === 'number' ? partition : kindOf(partition);
+    throw new UsageError(
+      `The partition function returned ${given}. It must return an integer from 0 to ${buckets - 1}.`,
+    );
+  };
+  return { id: 'function', buckets, bucketOf };
+}
+
+export async function writeShuffle(target: ShuffleTarget, rule: PartitionRule, task: TaskScope): Promise<TaskResult> {
+  const partitioner = new PairPartitioner(await bucketRule(rule, target.count, task), task.workspace);
+  await task.run(task.root, into(partitioner));
+  partitioner.flush();
+  return { value: await writeBuckets(partitioner.frames, target, task.store), rows: partitioner.rows };
+}
+
+/** The middle level of a wide shuffle: many maps' frames for a few reducers, put in reducer order. */
+export async function regroup(
+  target: ShuffleTarget,
+  segments: readonly Segment[],
+  task: TaskScope,
+): Promise<TaskResult> {
+  const buckets = new FrameBuckets(task.workspace);
+  for await (const frames of readSegments(segments, task)) {
+    for (const frame of frames) buckets.add(frameTag(frame) - target.first, frame);
+  }
+  return { value: await writeBuckets(buckets, target, task.store), rows: 0 };
+}
+
+async function writeBuckets(buckets: FrameBuckets, target: ShuffleTarget, store: ObjectStore): Promise<ShuffleWritten> {
+  const ends: number[] = [];
+  let [position, digest] = [0, 0];
+  function* pieces(): Generator<Buffer> {
+    for (let bucket = 0; bucket < target.count; bucket++) {
+      for (const piece of buckets.pieces(bucket)) {
+        position += piece.length;
+        digest = crc32(piece, digest);
+        yield piece;
+      }
+      ends[Math.floor(bucket / target.stride)] = position;
+    }
+  }
+  if (buckets.bytes <= target.inlineBytes) {
+    const inline = Buffer.concat([...pieces()]);
+    return { ends, digest, inline };
+  }
+  const writer = store.create(target.uri);
+  try {
+    for (const piece of joinPieces(pieces(), WRITE_BYTES)) await writer.write(piece);
+    await writer.commit();
+  } catch (error) {
+    await writer.abort();
+    throw error;
+  }
+  return { ends, digest };
+}

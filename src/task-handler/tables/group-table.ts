@@ -1,0 +1,71 @@
+import type { ClassResolver } from '../../protocol/class-resolver.js';
+import { RowBuffer } from '../../storage/codec/row-buffer.js';
+import type { Sink } from '../pipeline/fragment.js';
+import { type BucketOrder, doubled, orderByBucket } from './bucket-order.js';
+import { KeyTable } from './key-table.js';
+
+/** One input's values, in order of arrival, each with its key's id. */
+export class GroupSide {
+  ids = new Int32Array(16);
+  readonly values: RowBuffer;
+
+  constructor(classes: ClassResolver) {
+    this.values = new RowBuffer(classes);
+  }
+
+  grow(): void {
+    this.ids = doubled(this.ids);
+  }
+}
+
+/** Values by key, for one or more inputs. They stay in columns, not an array a key, until they are read. */
+export class GroupTable {
+  readonly keys: KeyTable;
+  readonly sides: readonly GroupSide[];
+
+  constructor(inputs: number, classes: ClassResolver) {
+    this.keys = new KeyTable(classes);
+    this.sides = Array.from({ length: inputs }, () => new GroupSide(classes));
+  }
+
+  get bytes(): number {
+    // Columns double as they grow, and ordering the rows takes an index for each.
+    return this.sides.reduce((sum, { values }) => sum + values.bytes * 1.5 + values.length * 12, this.keys.bytes);
+  }
+
+  /** Adds pairs to one side, and calls `check` every so often. */
+  sink(input: number, check: () => void): Sink {
+    const side = this.sides[input];
+    return {
+      fragment: () => ({
+        id: `group ${side.values.variant}`,
+        constants: [this.keys, side, side.values, check],
+        write(loop, [keys, target, values, checkSize]) {
+          const [key, value] = loop.pair();
+          const [row, bytes] = [loop.value(`${values}.length`), loop.value(`${values}.bytes`)];
+          loop.line(`if (${row} === ${target}.ids.length) ${target}.grow();`);
+          loop.line(`${target}.ids[${row}] = ${keys}.idOf(${key}); ${values}.append(${value});`);
+          loop.line(`if ((${row} & 255) === 255 || ${values}.bytes - ${bytes} > 4096) ${checkSize}();`);
+        },
+      }),
+    };
+  }
+
+  order(input: number): BucketOrder {
+    const { ids, values } = this.sides[input];
+    return orderByBucket(ids, values.length, this.keys.size);
+  }
+
+  /** Gives every pair away, in order of arrival, and empties the table. */
+  moveTo(add: (input: number, key: unknown, value: unknown) => void): void {
+    for (const [input, { ids, values }] of this.sides.entries()) {
+      for (let row = 0; row < values.length; row++) add(input, this.keys.keys[ids[row]], values.get(row));
+    }
+    this.clear();
+  }
+
+  clear(): void {
+    this.keys.clear();
+    for (const side of this.sides) side.values.clear();
+  }
+}
