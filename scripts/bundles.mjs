@@ -1,8 +1,8 @@
 // What the build writes to dist/. `importable` adds an ES module wrapper; `standalone` takes every dependency in;
 // `inline` takes in the named ones, which spares start-up their look-up.
 export const bundles = [
-  { name: 'index', entry: 'src/index.ts', importable: true, inline: ['msgpackr', 'acorn', 'eslint-scope'] },
-  { name: 'container', entry: 'src/task-handler/local-entry.ts', inline: ['msgpackr'] },
+  { name: 'index', entry: 'src/index.ts', importable: true, inline: ['msgpackr', 'acorn', 'eslint-scope', 'p-limit'] },
+  { name: 'container', entry: 'src/task-handler/local-entry.ts', inline: ['msgpackr', 'p-limit'] },
   // The SDK's ES modules shake down to the few commands that are used.
   {
     name: 'lambda/handler',
@@ -12,6 +12,6 @@ export const bundles = [
   },
   { name: 'cdk', entry: 'cdk/index.ts', importable: true },
   { name: 'cdk-app', entry: 'cdk/app.ts' },
-  { name: 'cli', entry: 'src/cli/main.ts' },
+  { name: 'cli', entry: 'src/cli/main.ts', inline: ['p-limit'] },
   { name: 'module-hooks', entry: 'src/cli/module-hooks.ts' },
 ];
