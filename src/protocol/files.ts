@@ -18,6 +18,7 @@ export interface CsvSettings extends RecordSettings {
   readonly comment?: string;
   readonly header?: boolean | readonly string[];
   readonly skipLines?: number;
+  readonly trim?: boolean;
   readonly shortRows?: 'error' | 'pad';
   readonly decimal?: '.' | ',';
   readonly dateOrder?: 'dmy' | 'mdy' | 'ymd';
@@ -29,6 +30,7 @@ export interface CsvSettings extends RecordSettings {
 export interface ParquetSettings {
   readonly columns?: readonly string[];
   readonly int64?: 'bigint' | 'number';
+  readonly binary?: 'bytes' | 'string';
   readonly decimals?: 'number' | 'string';
   readonly timestamps?: 'date' | 'string' | 'bigint';
 }
@@ -76,6 +78,7 @@ export interface InputSplit {
   readonly slices: readonly FileSlice[];
 }
 
+/** How a Parquet column is stored. A `timestamp` counts milliseconds in UTC. */
 export type ParquetLeafType = 'string' | 'double' | 'float' | 'int32' | 'int64' | 'boolean' | 'timestamp' | 'bytes';
 
 /** The type of the values met so far. `unknown` has seen only nulls. */

@@ -7,6 +7,7 @@ import { withFolderColumns } from './discover-columns.js';
 import type { FileEnvironment } from './environment.js';
 import type { FileSource } from './file-sources.js';
 import { findFiles } from './find-files.js';
+import { refineSlices } from './refine-slices.js';
 import { splitFiles } from './split-files.js';
 import { stageFiles, stagingAddress } from './transfer.js';
 
@@ -28,7 +29,7 @@ export async function planInput(source: FileSource, env: FileEnvironment): Promi
   );
   await stageFiles(files, env);
   const splittable = format.kind !== 'wholeText' && format.kind !== 'binary';
-  const partitions = splitFiles({ files, splittable, minPartitions }, env);
+  const partitions = await refineSlices(splitFiles({ files, splittable, minPartitions }, env), format, env);
   return {
     splits: partitions.map((slices) => ({ format, slices })),
     identity: createHash('sha256')

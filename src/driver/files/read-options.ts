@@ -52,13 +52,15 @@ export interface CsvOptions<Types extends CsvTypes = CsvTypes> extends JsonLines
   readonly header?: boolean | readonly string[];
   /** How many lines of each file stand above its header. By default title rows are detected. */
   readonly skipLines?: number;
+  /** Drops the spaces around values. By default only the header's names lose theirs. */
+  readonly trim?: boolean;
   /** `'pad'` reads the missing last fields of a row as empty. By default such a row is malformed. */
   readonly shortRows?: 'error' | 'pad';
   /** Columns to read as other than strings. An empty cell in one is `null`. */
   readonly types?: Types;
   /** The decimal mark of numbers. By default the file must show it; `1,234` alone is an error. */
   readonly decimal?: '.' | ',';
-  /** How to read a date such as `01/02/2024`. By default the file must show it. */
+  /** How to read a date such as `01/02/2024`. Without it, one that could be two different days is an error. */
   readonly dateOrder?: 'dmy' | 'mdy' | 'ymd';
   /** Texts such as `'NA'` that mean `null` in a column listed in `types`. */
   readonly nullValues?: readonly string[];
@@ -80,6 +82,8 @@ export interface ParquetOptions extends ReadOptions {
   readonly columns?: readonly string[];
   /** `'number'` gives 64-bit integers as numbers, and an error for one past 2^53. BigInts by default. */
   readonly int64?: 'bigint' | 'number';
+  /** `'string'` reads binary columns as UTF-8, for files whose writer did not mark its strings. Buffers by default. */
+  readonly binary?: 'bytes' | 'string';
   /** By default a decimal column of up to 15 digits gives numbers, and a wider one exact strings. */
   readonly decimals?: 'number' | 'string';
   /**

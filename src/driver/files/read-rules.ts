@@ -29,6 +29,7 @@ export const CSV_RULES = {
   comment: DELIMITER,
   header: either(BOOLEAN, NAMES),
   skipLines: wholeNumber(0, 1_000_000),
+  trim: BOOLEAN,
   shortRows: oneOf('error', 'pad'),
   types: columnsOf(oneOf('string', 'number', 'bigint', 'boolean', 'date')),
   decimal: oneOf('.', ','),
@@ -39,6 +40,7 @@ export const PARQUET_RULES = {
   ...READ_RULES,
   columns: NAMES,
   int64: oneOf('bigint', 'number'),
+  binary: oneOf('bytes', 'string'),
   decimals: oneOf('number', 'string'),
   timestamps: oneOf('date', 'string', 'bigint'),
 };

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { OutputError } from '../../protocol/errors.js';
-import type { OutputFormat, PartSpec, WrittenPart } from '../../protocol/files.js';
+import type { OutputFormat, PartSpec, Piece, WrittenPart } from '../../protocol/files.js';
 import { isS3Uri } from '../../storage/object-store.js';
 import { toAddress, withoutEndSlash } from './address.js';
 import { settleEarlierCommit } from './commit-journal.js';
@@ -61,7 +61,7 @@ export class Save {
           pieces,
         })),
       );
-      const uris = files.map(({ pieces }) => pieces[0].uri);
+      const uris = await this.#oneFileEach(files.map(({ pieces }) => pieces));
       const parts = await concurrently([...files.entries()], async ([index, { name }]) => ({
         name,
         uri: await this.#bringHome(uris[index]),
@@ -81,6 +81,13 @@ export class Save {
     if (this.#holdsOldData) return;
     await this.#discard(this.#temporary);
     this.folder.prune();
+  }
+
+  async #oneFileEach(parts: readonly (readonly Piece[])[]): Promise<string[]> {
+    const { format } = this.settings;
+    if (format.kind !== 'csv' && format.kind !== 'parquet') return parts.map(([piece]) => piece.uri);
+    const { unifyColumns } = await import('./unify-columns.js');
+    return unifyColumns(parts, format, this.#staging, this.env);
   }
 
   #discard(folder: string): Promise<void> {

@@ -12,7 +12,7 @@ export const hasGzipName = (path: string): boolean => /\.(gz|gzip)$/i.test(path)
 /** What a file holds, with any gzip undone. Offsets count bytes of that content. */
 export class FileContent {
   private constructor(
-    private readonly stored: StoredFile,
+    readonly stored: StoredFile,
     readonly gzipped: boolean,
     readonly head: Buffer,
     /** Whether the head is all there is. */
@@ -27,7 +27,7 @@ export class FileContent {
     if (!decompress || head[0] !== 0x1f || (head[1] !== 0x8b && !cutInMagic)) return raw;
     const chunks: Buffer[] = [];
     let length = 0;
-    for await (const chunk of gunzip(raw.from(0), stored.path)) {
+    for await (const chunk of gunzip(raw.from(0), stored)) {
       chunks.push(chunk);
       length += chunk.length;
       if (length > HEAD_BYTES) break;
@@ -37,10 +37,6 @@ export class FileContent {
 
   get path(): string {
     return this.stored.path;
-  }
-
-  get storedSize(): number {
-    return this.stored.size;
   }
 
   /** Gzip cannot be entered midway, so a file's first slice takes all of it. */
@@ -55,7 +51,7 @@ export class FileContent {
     const rest = Math.max(start, this.head.length);
     if (!this.gzipped) return yield* this.stored.stream(rest, likelyEnd);
     let position = 0;
-    for await (const chunk of gunzip(this.stored.stream(0), this.path)) {
+    for await (const chunk of gunzip(this.stored.stream(0), this.stored)) {
       for (let at = Math.max(0, rest - position); at < chunk.length; at += HEAD_BYTES) {
         yield chunk.subarray(at, at + HEAD_BYTES);
       }
@@ -65,7 +61,9 @@ export class FileContent {
 }
 
 /** Inflates on the thread pool, a chunk ahead of the caller. */
-async function* gunzip(compressed: AsyncIterable<Buffer>, path: string): AsyncGenerator<Buffer> {
+async function* gunzip(compressed: AsyncIterable<Buffer>, stored: StoredFile): AsyncGenerator<Buffer> {
+  const broken = (fault: string, cause?: unknown) =>
+    new InputError(`The gzip file ${stored.path} ${fault}. Copy or make it again.`, { cause });
   const inflater = createGunzip({ chunkSize: 4 * HEAD_BYTES });
   // A failure on either side destroys the inflater, and so reaches the loop.
   pipeline(Readable.from(compressed, { highWaterMark: 2 }), inflater, () => {});
@@ -74,7 +72,10 @@ async function* gunzip(compressed: AsyncIterable<Buffer>, path: string): AsyncGe
   } catch (error) {
     const { code, message } = error as NodeJS.ErrnoException;
     if (!code?.startsWith('Z_')) throw error;
-    const fault = code === 'Z_BUF_ERROR' ? 'is cut short' : 'is damaged';
-    throw new InputError(`The gzip file ${path} ${fault} (${message}). Copy or make it again.`, { cause: error });
+    throw broken(`${code === 'Z_BUF_ERROR' ? 'is cut short' : 'is damaged'} (${message})`, error);
+  }
+  // zlib takes a zero after a member for padding, and stops there without a word.
+  for await (const rest of stored.stream(inflater.bytesWritten)) {
+    if (rest.some((byte) => byte !== 0)) throw broken('is damaged (data follows a gap of zeros)');
   }
 }

@@ -4,6 +4,7 @@ import { readAhead } from './read-ahead.js';
 import { readWholeBytes, readWholeText } from './read-whole.js';
 import { StoredFile } from './stored-file.js';
 import type { FormatEnvironment } from './task-environment.js';
+import { readJsonLines } from './text/read-json-lines.js';
 import { readLines } from './text/read-text.js';
 
 /** Small files cost a round trip each, so that many are opened at once. */
@@ -11,31 +12,42 @@ const FILES_AHEAD = 16;
 
 /** The rows of one partition, in batches. */
 export async function* readSplit({ format, slices }: InputSplit, env: FormatEnvironment): AsyncIterable<unknown[]> {
+  if (format.kind === 'parquet') {
+    const { readParquet } = await import('./parquet/read-parquet.js');
+    return yield* readParquet(slices, format, env);
+  }
   const open = ({ file }: FileSlice) => {
     const decompress = format.kind !== 'binary' || (format.decompress !== false && hasGzipName(file.path));
     return FileContent.open(new StoredFile(file, env.store), decompress);
   };
   for await (const [slice, content] of readAhead(slices, FILES_AHEAD, open)) {
-    yield* readSlice(format, content, slice, env);
+    yield* await readSlice(format, content, slice, env);
   }
 }
 
-async function* readSlice(
-  format: InputFormat,
+async function readSlice(
+  format: Exclude<InputFormat, { kind: 'parquet' }>,
   content: FileContent,
   slice: FileSlice,
   env: FormatEnvironment,
-): AsyncGenerator<unknown[]> {
+): Promise<AsyncIterable<unknown[]> | unknown[][]> {
   switch (format.kind) {
     case 'text':
-      return yield* readLines(content, slice, format, env);
+      return readLines(content, slice, format, env);
     case 'wholeText':
-      return yield [await readWholeText(content, format, env)];
+      return [[await readWholeText(content, format, env)]];
     case 'binary':
-      return yield [await readWholeBytes(content, env)];
+      return [[await readWholeBytes(content, env)]];
+    case 'jsonLines':
+      return readJsonLines(content, slice, format, env);
+    case 'csv':
+      return (await import('./csv/read-csv.js')).readCsv(content, slice, format, env);
+    case 'object':
+      return (await import('./object-file.js')).readObjects(content, slice, env.classes);
   }
 }
 
 export async function runProbe(probe: FileProbe, env: FormatEnvironment): Promise<unknown> {
-  throw new Error(`${probe.kind} ${env.tempDir}`);
+  if (probe.kind === 'conform') return (await import('./output/conform.js')).conform(probe, env);
+  return (await import('./csv/quote-scan.js')).scanQuotes(probe.slice, probe.settings, env.store);
 }

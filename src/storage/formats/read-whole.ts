@@ -20,17 +20,21 @@ export async function readWholeBytes(content: FileContent, env: FormatEnvironmen
 }
 
 /** The chunks and their join are held together, so a file may take up half of the memory at most. */
-async function gather(content: FileContent, { memoryMb }: FormatEnvironment, longest: number): Promise<Buffer> {
+export async function gather(
+  content: FileContent,
+  { memoryMb }: { memoryMb: number },
+  longest: number,
+): Promise<Buffer> {
   const limit = Math.min(longest, (memoryMb / 2) * 2 ** 20);
   const chunks: Buffer[] = [];
   let length = 0;
   for await (const chunk of content.from(0)) {
     chunks.push(chunk);
     length += chunk.length;
-    if (Math.max(length, content.storedSize) <= limit) continue;
+    if (Math.max(length, content.stored.size) <= limit) continue;
     throw new InputError(
-      `${content.path} holds more than ${Math.floor(limit / 2 ** 20)} MB, too much for one record in a container of ` +
-        `${memoryMb} MB. Read it by lines with textFile(), or give containers more memory.`,
+      `${content.path} holds more than ${Math.floor(limit / 2 ** 20)} MB, too much to hold at once in a container of ` +
+        `${memoryMb} MB. Give containers more memory, or use a reader that streams.`,
     );
   }
   return Buffer.concat(chunks);

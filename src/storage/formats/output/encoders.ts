@@ -10,10 +10,20 @@ export type MakeEncoder = (open: OpenPiece) => RowEncoder;
 export async function loadEncoder(format: OutputFormat, env: FormatEnvironment): Promise<MakeEncoder> {
   switch (format.kind) {
     case 'text':
-      return (open) => new LineEncoder(open(), rowText, format.gzip);
+      return (open) => new LineEncoder(open(), rowText);
     case 'jsonLines':
-      return (open) => new LineEncoder(open(), jsonText, format.gzip);
-    default:
-      throw new Error(env.tempDir);
+      return (open) => new LineEncoder(open(), jsonText);
+    case 'csv': {
+      const { CsvEncoder } = await import('../csv/csv-encoder.js');
+      return (open) => new CsvEncoder(open, format, env);
+    }
+    case 'parquet': {
+      const { loadParquetEncoder } = await import('../parquet/parquet-encoder.js');
+      return loadParquetEncoder(format, env.memoryMb);
+    }
+    case 'object': {
+      const { ObjectEncoder } = await import('../object-file.js');
+      return (open) => new ObjectEncoder(open(), env.classes);
+    }
   }
 }

@@ -2,43 +2,55 @@ import { OutputError } from '../../../protocol/errors.js';
 import { quoted } from '../text/bad-records.js';
 import type { ByteSink, RowEncoder } from './row-encoder.js';
 
-const CHARS_A_WRITE = 64 * 1024;
-/** Each write starts gzip's window afresh, so larger ones compress better. */
-const CHARS_A_GZIP_WRITE = 512 * 1024;
+/** A line may pin the whole chunk of input that it was cut from, so only so many wait as text. */
+const LINES_AS_TEXT = 256;
+const CHARS_AS_TEXT = 64 * 1024;
+/** Each write starts gzip's window afresh, so it must be several windows long. */
+const BYTES_A_WRITE = 256 * 1024;
 
 /** Writes a line of UTF-8 for each row, many lines at a time. */
 export class LineEncoder<Row = unknown> implements RowEncoder {
   #text = '';
-  readonly #charsAWrite: number;
+  #lines = 0;
+  #chunks: Buffer[] = [];
+  #bytes = 0;
 
   constructor(
     private readonly sink: ByteSink,
     private readonly lineOf: (row: Row) => string,
-    gzip: boolean,
-  ) {
-    this.#charsAWrite = gzip ? CHARS_A_GZIP_WRITE : CHARS_A_WRITE;
-  }
+  ) {}
 
   push(row: Row): void {
     this.#text += `${this.lineOf(row)}\n`;
-    if (this.#text.length >= this.#charsAWrite) this.flush();
+    if (++this.#lines < LINES_AS_TEXT && this.#text.length < CHARS_AS_TEXT) return;
+    this.#encode();
+    if (this.#bytes >= BYTES_A_WRITE) this.flush();
   }
 
-  /** Until it is written the text is a tree of small strings, several times its own size. */
+  /** Text waits as a tree of small strings, several times its own size. */
   get heldBytes(): number {
-    return this.#text.length * 8;
+    return this.#bytes + this.#text.length * 8;
   }
 
   flush(): void {
-    const text = this.#text;
-    if (text === '') return;
-    this.#text = '';
-    if (!text.isWellFormed()) throw loneSurrogate(text.split('\n').find((line) => !line.isWellFormed()) ?? text);
-    this.sink.write(Buffer.from(text));
+    this.#encode();
+    if (this.#bytes > 0) this.sink.write(Buffer.concat(this.#chunks));
+    this.#chunks = [];
+    this.#bytes = 0;
   }
 
   end(): void {
     this.flush();
+  }
+
+  #encode(): void {
+    const text = this.#text;
+    if (!text.isWellFormed()) throw loneSurrogate(text.split('\n').find((line) => !line.isWellFormed()) ?? text);
+    const chunk = Buffer.from(text);
+    this.#chunks.push(chunk);
+    this.#bytes += chunk.length;
+    this.#text = '';
+    this.#lines = 0;
   }
 }
 

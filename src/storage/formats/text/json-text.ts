@@ -24,11 +24,13 @@ export function jsonText(value: unknown): string {
   );
 }
 
+/** Plain digits past 2^53 would be read back as a BigInt. */
+const needsSpelling = (value: number) => Object.is(value, -0) || Math.abs(value) > Number.MAX_SAFE_INTEGER;
 const hasToJson = (value: object): value is { toJSON(): unknown } => typeof (value as Fields).toJSON === 'function';
 
 function findMisfit(value: unknown, depth: number, canSpell: boolean): Misfit | undefined {
   if (typeof value === 'string' || typeof value === 'boolean' || value === null) return undefined;
-  if (typeof value === 'number' && Number.isFinite(value) && (canSpell || !Object.is(value, -0))) return undefined;
+  if (typeof value === 'number' && Number.isFinite(value) && (canSpell || !needsSpelling(value))) return undefined;
   if (typeof value === 'bigint' && canSpell) return undefined;
   if (typeof value !== 'object' || ArrayBuffer.isView(value)) return { value, path: '' };
   if (depth > MAX_RECORD_DEPTH) throw tooDeep();
@@ -51,7 +53,7 @@ function findMisfit(value: unknown, depth: number, canSpell: boolean): Misfit | 
 
 function spell(value: unknown): string {
   if (typeof value === 'bigint') return String(value);
-  if (Object.is(value, -0)) return '-0.0';
+  if (typeof value === 'number' && needsSpelling(value)) return value === 0 ? '-0.0' : value.toExponential();
   if (typeof value !== 'object' || value === null) return JSON.stringify(value);
   if (hasToJson(value)) return spell(value.toJSON());
   if (Array.isArray(value)) return `[${value.map(spell).join(',')}]`;

@@ -5,7 +5,7 @@ import { splitLines } from './line-breaks.js';
 import type { TextFile } from './text-file.js';
 import { readsAsWestern } from './western-text.js';
 
-const SAMPLE_BYTES = 64 * 1024;
+const SAMPLE_BYTES = 8 * 1024;
 /** Each task that meets a legacy byte surveys the file, so a survey must stay cheap. */
 const MOST_BYTES_TO_SURVEY = 256 * 2 ** 20;
 
@@ -26,7 +26,7 @@ const WESTERN = 'windows-1252';
 export async function detectLegacyCharset(file: TextFile, offset: number): Promise<Charset | undefined> {
   // Where the head shows nothing, other tasks take their lines for UTF-8, so none in the whole file may pass for it.
   const late = offset > 0 || isAscii(file.content.head);
-  if (late && (file.content.storedSize > MOST_BYTES_TO_SURVEY || offset > MOST_BYTES_TO_SURVEY)) return undefined;
+  if (late && (file.content.stored.size > MOST_BYTES_TO_SURVEY || offset > MOST_BYTES_TO_SURVEY)) return undefined;
   const lines: Buffer[] = [];
   let sampled = 0;
   let utf8Bytes = 0;
@@ -48,6 +48,8 @@ export async function detectLegacyCharset(file: TextFile, offset: number): Promi
 
 async function bestFit(sample: Buffer): Promise<Charset | undefined> {
   if (sample.includes(0)) return undefined;
+  const japanese = await charsetNamed('Shift_JIS');
+  if (readsAsJapanese(japanese, sample)) return japanese;
   const { default: chardet } = await import('chardet');
   const readings: { charset: Charset; text: string; confidence: number; multiByte: boolean }[] = [];
   for (const { name, confidence } of chardet.analyse(sample.subarray(0, 2 * SAMPLE_BYTES))) {
@@ -66,6 +68,17 @@ async function bestFit(sample: Buffer): Promise<Charset | undefined> {
     if (best.charset.name !== WESTERN) return best.charset;
   }
   return looksWestern ? western : undefined;
+}
+
+/**
+ * The detector wants Japanese prose, and misses a table of names. But Shift JIS keeps its kana and common kanji under
+ * first bytes that other encodings seldom use, and never in runs.
+ */
+function readsAsJapanese(shiftJis: Charset, sample: Buffer): boolean {
+  const text = shiftJis.decode(sample) ?? '';
+  const isCommon = (sign: string) => shiftJis.encode(sign)[0] <= 0x98;
+  const inRuns = [...(text.match(/[\u3000-\u30ff\u4e00-\u9fff\uff01-\uff5e]{2,}/g) ?? []).join('')].filter(isCommon);
+  return inRuns.length >= 8 && inRuns.length >= 0.8 * text.replace(/[\t\n -~]/g, '').length;
 }
 
 /** The index of a line that is UTF-8 among lines of a single-byte encoding, which would decode it to nonsense; or -1. */

@@ -1,0 +1,59 @@
+import { tmpdir } from 'node:os';
+import { OutputError } from '../../protocol/errors.js';
+import type { Columns, CsvOutput, ParquetOutput, Piece } from '../../protocol/files.js';
+import { mixedRows } from '../../storage/formats/csv/csv-encoder.js';
+import { conform } from '../../storage/formats/output/conform.js';
+import { findFieldless, mergeColumns } from '../../storage/formats/parquet/shapes.js';
+import { concurrently } from './concurrently.js';
+import type { FileEnvironment } from './environment.js';
+
+/** A part this small is rewritten by the driver, since a task would cost more than the work. */
+const SMALL_BYTES = 16 * 1024;
+
+/**
+ * Gives every part of a table the same columns, and the address of each. A task knows only its own rows, so the parts
+ * that turn out to lack a column or a type are written again. Usually those are just the empty ones.
+ */
+export async function unifyColumns(
+  parts: readonly (readonly Piece[])[],
+  format: CsvOutput | ParquetOutput,
+  staging: string,
+  env: FileEnvironment,
+): Promise<string[]> {
+  const columns = columnsOf(parts.flat(), format);
+  const signature = JSON.stringify(columns);
+  const stale = [...parts.entries()]
+    .filter(([, pieces]) => pieces.length !== 1 || JSON.stringify(pieces[0].columns ?? []) !== signature)
+    .map(([index, pieces]) => ({
+      index,
+      isSmall: pieces.reduce((sum, { size }) => sum + size, 0) <= SMALL_BYTES,
+      probe: { kind: 'conform' as const, format, pieces, columns, to: `${staging}/unified-${index}` },
+    }));
+  const here = { store: env.store, tempDir: tmpdir(), memoryMb: env.memoryMb, warn: () => {} };
+  await concurrently(
+    stale.filter(({ isSmall }) => isSmall),
+    ({ probe }) => conform(probe, here),
+  );
+  const large = stale.filter(({ isSmall }) => !isSmall).map(({ probe }) => probe);
+  if (large.length > 0) await env.runProbes(large);
+  const rewritten = new Map(stale.map(({ index, probe }) => [index, probe.to]));
+  return parts.map((pieces, index) => rewritten.get(index) ?? pieces[0].uri);
+}
+
+function columnsOf(pieces: readonly Piece[], format: CsvOutput | ParquetOutput): Columns {
+  const named = pieces.flatMap(({ columns }) => (columns ? [columns] : []));
+  if (named.length > 0 && named.length < pieces.length) throw mixedRows();
+  const declared: Columns = format.kind === 'parquet' ? format.types.map(([name, type]) => [name, { type }]) : [];
+  if (named.length === 0) return declared;
+  const columns = named.reduce((merged, next) => mergeColumns(merged, next));
+  const absent = declared.find(([name]) => !columns.some(([found]) => found === name));
+  if (absent) {
+    throw new OutputError(`No row stores the column ${JSON.stringify(absent[0])}, which the types option names.`);
+  }
+  const fieldless = findFieldless({ type: 'struct', fields: columns }, 'row');
+  if (fieldless === undefined) return columns;
+  throw new OutputError(
+    `Every ${fieldless} is an object with no fields${fieldless === 'row' ? ', apart from any partitionBy columns' : ''}, ` +
+      'which a table cannot hold. Give it a field, or leave it out.',
+  );
+}

@@ -1,0 +1,53 @@
+import { type SampleRow, sampleRows, usualWidth } from './sample-rows.js';
+import type { Dialect } from './tokenizer.js';
+
+const CANDIDATES = [',', ';', '\t', '|'];
+
+interface Fit {
+  readonly delimiter: string;
+  readonly rows: readonly SampleRow[];
+  readonly width: number;
+  readonly share: number;
+  /** Whether the first row is cut too. A sign that is only in the values leaves the header whole. */
+  readonly cutsFirstRow: boolean;
+}
+
+/** The sign that cuts the most rows into the same number of fields. More than one means that the file cannot tell. */
+export function detectDelimiter(text: string, from: number, dialect: Omit<Dialect, 'delimiter'>): string[] {
+  const fits = CANDIDATES.filter((delimiter) => delimiter !== dialect.quote && text.includes(delimiter, from))
+    .map((delimiter): Fit => {
+      const rows = sampleRows(text, from, { ...dialect, delimiter });
+      const cutRows = rows.filter(({ cells }) => cells.length > 1);
+      const { width, share } = usualWidth(cutRows);
+      const cutsFirstRow = rows.length > 0 && rows[0].cells.length > 1 && !rows[0].isMalformed;
+      // Rows of uneven width still speak for a sign that is in all of them.
+      const wellCut = cutRows.filter(({ isMalformed }) => !isMalformed).length;
+      return { delimiter, rows, width, share: (share * cutRows.length + wellCut) / 2 / rows.length, cutsFirstRow };
+    })
+    .filter(({ share, cutsFirstRow, rows }) => cutsFirstRow || share > 0.5 || endsEvenly(rows));
+  const score = ({ share, cutsFirstRow, width, rows }: Fit) =>
+    share + (cutsFirstRow && rows[0].cells.length >= width ? 0.5 : 0);
+  const best = Math.max(...fits.map(score));
+  const tied = fits.filter((fit) => score(fit) === best);
+  return tied.length === 0 ? [','] : breakTie(tied).map(({ delimiter }) => delimiter);
+}
+
+/** A short table under a long title. */
+function endsEvenly(rows: readonly SampleRow[]): boolean {
+  const first = rows.findIndex(({ cells }) => cells.length > 1);
+  const table = rows.slice(first);
+  return first >= 0 && table.length > 1 && table.every(({ cells }) => cells.length === table[0].cells.length);
+}
+
+function breakTie(tied: readonly Fit[]): readonly Fit[] {
+  const tab = tied.filter(({ delimiter }) => delimiter === '\t');
+  if (tied.length === 1 || tab.length === 1) return tied.length === 1 ? tied : tab;
+  // Commas that stand only inside numbers, or before a space, belong to the values.
+  const commasAreText = ({ delimiter, rows }: Fit) =>
+    delimiter !== ',' &&
+    rows.every(({ cells }) => cells.every((cell) => !/,(?! )/.test(cell) || /^[-+\d.,]+$/.test(cell)));
+  const likely = tied.filter(commasAreText);
+  const left = likely.length > 0 ? likely : tied;
+  const widest = Math.max(...left.map(({ width }) => width));
+  return left.filter(({ width }) => 2 * (width - 1) > widest - 1);
+}

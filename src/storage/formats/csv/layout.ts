@@ -1,0 +1,154 @@
+import { InputError } from '../../../protocol/errors.js';
+import type { CsvSettings } from '../../../protocol/files.js';
+import { HEAD_BYTES } from '../file-content.js';
+import type { ReadEnvironment } from '../task-environment.js';
+import { quoted } from '../text/bad-records.js';
+import { countBreaks, LineBreaks } from '../text/line-breaks.js';
+import type { TextFile } from '../text/text-file.js';
+import { detectDelimiter } from './detect-delimiter.js';
+import { columnNames, detectHeader, looksLikeHeader } from './detect-header.js';
+import { type SampleRow, sampleRows, usualWidth } from './sample-rows.js';
+import type { Dialect } from './tokenizer.js';
+
+/** Short of the head, so that the sample's last line seldom costs another request. */
+const SAMPLE_BYTES = HEAD_BYTES * 0.75;
+const ENOUGH_ROWS = 5;
+const LINE = /[^\r\n]*(?:\r\n?|\n|$)/y;
+
+/** How one file is laid out. Every task works it out from the file's first lines, and gets the same. */
+export interface Layout {
+  readonly dialect: Dialect;
+  /** Absent if rows are arrays, or the file is empty. */
+  readonly names?: readonly string[];
+  /** The byte at which records start. */
+  readonly origin: number;
+  /** The first records. */
+  readonly sample: readonly SampleRow[];
+}
+
+export async function readLayout(file: TextFile, settings: CsvSettings, env: ReadEnvironment): Promise<Layout> {
+  for (let end = SAMPLE_BYTES; ; end *= 8) {
+    const chunks: Buffer[] = [];
+    let text = '';
+    for await (const block of file.blocks({ end })) {
+      chunks.push(block.bytes);
+      text += await file.decode(block);
+    }
+    const bytes = Buffer.concat(chunks);
+    const isAll = file.origin + bytes.length < end;
+    const preamble = readPreamble(text, settings);
+    const delimiters = preamble.delimiter
+      ? [preamble.delimiter]
+      : detectDelimiter(text, preamble.end, dialectOf(settings));
+    const dialect = { ...dialectOf(settings), delimiter: delimiters[0] };
+    const rows = sampleRows(text, preamble.end, dialect);
+    // One whole row is enough once the sample is large: the next may be an unclosed quote.
+    if (!isAll && rows.length < (end > SAMPLE_BYTES ? 1 : ENOUGH_ROWS) && end < file.maxRecordBytes) continue;
+    if (delimiters.length > 1) {
+      const choices = delimiters.map((delimiter) => JSON.stringify(delimiter)).join(' or ');
+      throw new InputError(`${file.path}: the delimiter could be ${choices}. Say which with the delimiter option.`);
+    }
+    const top = { path: file.path, text, preamble, dialect, rows, isAll };
+    const { names, end: headerEnd, sample } = findHeader(top, settings, env);
+    const origin =
+      file.origin +
+      byteOfLine(file, bytes, headerEnd === text.length ? Infinity : countBreaks(text.slice(0, headerEnd)));
+    return { dialect, names, origin, sample };
+  }
+}
+
+function dialectOf({ quote = '"', escape: escapeSign, comment }: CsvSettings): Omit<Dialect, 'delimiter'> {
+  return { quote, escape: escapeSign, comment };
+}
+
+interface Preamble {
+  readonly delimiter?: string;
+  /** After `skipLines` and Excel's `sep=` line. */
+  readonly skipped: number;
+  /** After the `#` lines that follow those. */
+  readonly end: number;
+  /** The last `#` line, which may be the header. */
+  readonly lastComment?: number;
+}
+
+function readPreamble(text: string, { delimiter, skipLines, comment }: CsvSettings): Preamble {
+  const lineAt = (at: number) => {
+    LINE.lastIndex = at;
+    return LINE.exec(text)?.[0] ?? '';
+  };
+  const declared = /^"?sep=([^\r\n"])"?[,;\t]*(?:[\r\n]|$)/i.exec(text)?.[1];
+  let end = 0;
+  for (let line = Math.max(skipLines ?? 0, declared ? 1 : 0); line > 0 && end < text.length; line--)
+    end += lineAt(end).length;
+  const skipped = end;
+  let lastComment: number | undefined;
+  for (let at = end; skipLines === undefined && comment === undefined && at < text.length; ) {
+    const line = lineAt(at);
+    if (!/^(#|[\s,;]*$)/.test(line)) break;
+    if (line[0] === '#') [lastComment, end] = [at, at + line.length];
+    at += line.length;
+  }
+  // With nothing after it, the line must show the delimiter itself.
+  if (lastComment !== undefined && text.slice(end).trim() === '')
+    return { delimiter: delimiter ?? declared, skipped, end: lastComment };
+  return { delimiter: delimiter ?? declared, skipped, end, lastComment };
+}
+
+interface FileTop {
+  readonly path: string;
+  readonly text: string;
+  readonly preamble: Preamble;
+  readonly dialect: Dialect;
+  readonly rows: readonly SampleRow[];
+  readonly isAll: boolean;
+}
+
+function findHeader(top: FileTop, { header = true, skipLines }: CsvSettings, env: ReadEnvironment) {
+  const { path, text, preamble, rows } = top;
+  if (header !== true) return { names: header || undefined, end: preamble.skipped, sample: rows };
+  const lineOf = (at: number) => countBreaks(text.slice(0, at)) + 1;
+  const commented = commentedHeader(top, lineOf);
+  const index = commented || skipLines !== undefined || rows.length === 0 ? 0 : detectHeader(rows);
+  const row = commented ?? rows[index];
+  const { quote } = top.dialect;
+  if (!row && top.isAll && !(quote && text.includes(quote, preamble.end))) return { end: text.length, sample: [] };
+  if (!row || row.isMalformed) {
+    throw new InputError(
+      `${path}, line ${lineOf(row?.start ?? preamble.end)}: the header has a quote that is not closed properly, or there is no header. ` +
+        'Check the delimiter, quote and skipLines options.',
+    );
+  }
+  if (index > 0) {
+    const above = lineOf(row.start) - 1;
+    env.warn({
+      key: 'csv titles',
+      text:
+        `The header of ${path} was taken to be line ${above + 1}, and what is above it to be a title, as in any other ` +
+        `file like it. Pass { skipLines: ${above} } to confirm that, or another number to correct it.`,
+    });
+  }
+  const sample = commented ? rows : rows.slice(index + 1);
+  return { names: columnNames(row, sample), end: row.end, sample };
+}
+
+/** A `#` line as wide as the table is its header, as in `#,name` or `# of votes,party`. */
+function commentedHeader({ path, text, preamble, dialect, rows }: FileTop, lineOf: (at: number) => number) {
+  if (preamble.lastComment === undefined || rows.length === 0) return undefined;
+  const [row] = sampleRows(text.slice(0, preamble.end), preamble.lastComment, dialect, 1);
+  const { width } = usualWidth(rows);
+  if (!row || row.cells.length !== width || row.span <= width / 2) return undefined;
+  if (!/^#[#\s]/.test(row.cells[0]) || !looksLikeHeader(rows[0])) return row;
+  if (rows[0].followsBlank || rows.slice(1).some((below) => !looksLikeHeader(below))) return undefined;
+  const line = lineOf(row.start);
+  throw new InputError(
+    `${path}, line ${line}: ${quoted(text.slice(row.start, row.end).trimEnd())} could be a comment or the header. ` +
+      `Pass { skipLines: ${line} } if it is a comment, or { skipLines: ${line - 1} } if it is the header.`,
+  );
+}
+
+function byteOfLine(file: TextFile, bytes: Buffer, line: number): number {
+  const breaks = new LineBreaks(file.charset);
+  let at = 0;
+  for (let passed = 0; passed < line && at >= 0; passed++) at = breaks.next(bytes, at);
+  return at < 0 ? bytes.length : at;
+}

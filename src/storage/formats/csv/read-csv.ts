@@ -1,0 +1,163 @@
+import { InputError } from '../../../protocol/errors.js';
+import type { CsvSettings, FileSlice } from '../../../protocol/files.js';
+import type { FileContent } from '../file-content.js';
+import type { ReadEnvironment } from '../task-environment.js';
+import { BadRecords } from '../text/bad-records.js';
+import { countBreaks } from '../text/line-breaks.js';
+import { TextFile } from '../text/text-file.js';
+import { CellError } from './cell-error.js';
+import { type Layout, readLayout } from './layout.js';
+import { RowBuilder } from './row-builder.js';
+import { isEmptyRecord, Tokenizer } from './tokenizer.js';
+
+const QUOTE_ADVICE = 'If quotes are ordinary characters in this file, pass { quote: false }.';
+
+/** The start of a record, as a place in a block's text. */
+interface Place {
+  readonly offset: number;
+  readonly text: string;
+  readonly at: number;
+}
+
+const linesBefore = ({ text, at }: Place) => countBreaks(text.slice(0, at));
+
+export async function* readCsv(
+  content: FileContent,
+  slice: FileSlice,
+  settings: CsvSettings,
+  env: ReadEnvironment,
+): AsyncGenerator<unknown[]> {
+  const file = await TextFile.open(content, settings, env);
+  const layout = await readLayout(file, settings, env);
+  if (!layout.names && settings.header !== false) return;
+  yield* new SliceReader(file, layout, slice, settings, env).rows();
+}
+
+/** Reads the records that begin in a slice, following the last one past the slice's end if it is inside quotes. */
+class SliceReader {
+  readonly #tokenizer: Tokenizer;
+  readonly #builder: RowBuilder;
+  readonly #bad: BadRecords;
+  /** Whether the record under way began in an earlier slice, whose task reads it. */
+  #isForeign: boolean;
+  /** The record that the last block left unfinished. */
+  #open: Place | undefined;
+  #ambiguity: { place: Place; cause: string } | undefined;
+
+  constructor(
+    private readonly file: TextFile,
+    private readonly layout: Layout,
+    private readonly slice: FileSlice,
+    private readonly settings: CsvSettings,
+    env: ReadEnvironment,
+  ) {
+    this.#tokenizer = new Tokenizer(layout.dialect);
+    this.#tokenizer.inQuotes = this.#isForeign = slice.startsInQuotes ?? false;
+    this.#builder = new RowBuilder(slice.file, layout, settings);
+    this.#bad = new BadRecords(file, settings, env);
+  }
+
+  async *rows(): AsyncGenerator<unknown[]> {
+    const { file } = this;
+    const [start, end] = file.content.rangeOf(this.slice);
+    const wantsMore = () => this.#open !== undefined;
+    let openLength = 0;
+    let openLines = 0;
+    for await (const block of file.blocks({ origin: this.layout.origin, start, end, wantsMore })) {
+      const text = await file.decode(block);
+      const earlier = this.#open;
+      const rows = this.#parse(text, block.offset, block.offset >= end);
+      await this.#bad.settle();
+      if (this.#ambiguity) throw await this.#fatal(this.#ambiguity.place, this.#ambiguity.cause);
+      if (this.#open) {
+        const added = this.#open === earlier ? text : text.slice(this.#open.at);
+        if (this.#open !== earlier) openLength = openLines = 0;
+        openLength += this.#open === earlier ? block.bytes.length : added.length;
+        openLines += countBreaks(added.trimEnd()) + 1;
+        if (openLength > file.maxRecordBytes) {
+          const advice = `A quote there may not be closed. ${QUOTE_ADVICE} `;
+          throw await file.tooLong(this.#open.offset, linesBefore(this.#open), 'the record', advice);
+        }
+      }
+      if (rows.length > 0) yield rows;
+    }
+    if (!this.#open) return;
+    const cause = `a quote is never closed. ${QUOTE_ADVICE}`;
+    // Skipping it would take every later record with it.
+    if (openLines > 1) throw await this.#fatal(this.#open, cause);
+    this.#reject(this.#open, cause);
+    await this.#bad.settle();
+  }
+
+  #parse(text: string, offset: number, isPastEnd: boolean): unknown[] {
+    const tokenizer = this.#tokenizer;
+    const rows: unknown[] = [];
+    const place = () => (tokenizer.start < 0 ? (this.#open as Place) : { offset, text, at: tokenizer.start });
+    tokenizer.feed(text);
+    if (this.#isForeign) {
+      this.#isForeign = !tokenizer.next();
+      tokenizer.forget();
+      if (this.#isForeign) return rows;
+    }
+    while (tokenizer.next()) {
+      if (!isEmptyRecord(tokenizer)) this.#take(rows, place);
+      if (isPastEnd) break;
+    }
+    this.#open = tokenizer.inQuotes ? place() : undefined;
+    return rows;
+  }
+
+  #take(rows: unknown[], place: () => Place): void {
+    const { cells, count, isMalformed } = this.#tokenizer;
+    if (isMalformed || (count !== this.#builder.width && this.#builder.width !== undefined)) {
+      if (this.#isComment()) return;
+      const fault = this.#fault();
+      if (fault) {
+        this.#reject(place(), fault);
+        return;
+      }
+    }
+    try {
+      rows.push(this.#builder.build(cells, count));
+    } catch (error) {
+      if (!(error instanceof CellError)) throw error;
+      if (error.isAmbiguous) this.#ambiguity ??= { place: place(), cause: error.message };
+      else this.#reject(place(), error.message);
+    }
+  }
+
+  /** A `# remark` that does not fit the table. */
+  #isComment(): boolean {
+    const { cells, hasQuotes } = this.#tokenizer;
+    return (
+      !hasQuotes &&
+      this.settings.comment === undefined &&
+      /^#+(\s|$)/.test(cells[0]) &&
+      (cells[0].length > 1 || this.#tokenizer.count === 1)
+    );
+  }
+
+  #fault(): string | undefined {
+    const { cells, count, isMalformed } = this.#tokenizer;
+    if (isMalformed) {
+      return `a quoted field goes on after its closing quote. If quotes are escaped with a backslash, pass { escape: '\\\\' }. ${QUOTE_ADVICE}`;
+    }
+    const width = this.#builder.width ?? count;
+    const counts = `the record has ${count} field${count === 1 ? '' : 's'}, but the header has ${width}.`;
+    if (count < width) {
+      return this.settings.shortRows === 'pad'
+        ? undefined
+        : `${counts} To read the missing ones as empty, pass { shortRows: 'pad' }.`;
+    }
+    if (cells.slice(width, count).every((cell) => cell.trim() === '')) return undefined;
+    return `${counts} Check its quotes, and the delimiter (taken to be ${JSON.stringify(this.layout.dialect.delimiter)}) and skipLines options.`;
+  }
+
+  #reject(place: Place, cause: string): void {
+    this.#bad.add(place.offset, () => linesBefore(place), cause);
+  }
+
+  async #fatal(place: Place, cause: string): Promise<InputError> {
+    return new InputError(`${await this.file.place(place.offset, linesBefore(place))}: ${cause}`);
+  }
+}

@@ -1,0 +1,128 @@
+import type { Encoding, SchemaElement } from 'hyparquet';
+import { readHybridRuns } from './hybrid-runs.js';
+import type { Conversion } from './leaf-values.js';
+import type { Library } from './library.js';
+
+/** Puts a page's next `count` values into `out` from `at` on. They are made only then, which keeps a page small. */
+export type ValueReader = (out: unknown[], at: number, count: number) => void;
+
+export interface LeafType extends Conversion {
+  readonly element: SchemaElement;
+  readonly library: Library;
+}
+
+type Convert = (stored: unknown) => unknown;
+
+export function readDictionary(bytes: Buffer, count: number, leaf: LeafType): ArrayLike<unknown> {
+  if (leaf.makesObjects || !leaf.convert) return storedValues(bytes, 'PLAIN', count, leaf);
+  const values: unknown[] = [];
+  valueReader(bytes, 'PLAIN', count, leaf)(values, 0, count);
+  return values;
+}
+
+export function valueReader(
+  bytes: Buffer,
+  encoding: Encoding,
+  count: number,
+  leaf: LeafType,
+  dictionary?: ArrayLike<unknown>,
+): ValueReader {
+  const convert = leaf.convert as Convert | undefined;
+  if (count === 0) return () => {};
+  if (encoding === 'PLAIN_DICTIONARY' || encoding === 'RLE_DICTIONARY') {
+    const indexes = new Int32Array(count);
+    readHybridRuns(bytes.subarray(1), bytes.readUInt8(0), indexes);
+    return lookUp(indexes, dictionary ?? [], leaf.makesObjects ? convert : undefined);
+  }
+  if (encoding === 'PLAIN' && leaf.element.type === 'BYTE_ARRAY' && leaf.isText)
+    return plainText(bytes, convert as Convert);
+  return copy(storedValues(bytes, encoding, count, leaf), convert);
+}
+
+function copy(values: ArrayLike<unknown>, convert: Convert | undefined): ValueReader {
+  let next = 0;
+  return (out, at, count) => {
+    if (convert) for (let index = 0; index < count; index++) out[at + index] = convert(values[next + index]);
+    else for (let index = 0; index < count; index++) out[at + index] = values[next + index];
+    next += count;
+  };
+}
+
+function lookUp(indexes: Int32Array, dictionary: ArrayLike<unknown>, convert: Convert | undefined): ValueReader {
+  let next = 0;
+  return (out, at, count) => {
+    const size = dictionary.length;
+    for (let index = 0; index < count; index++) {
+      const entry = indexes[next + index];
+      if (entry >>> 0 >= size) throw new Error('a value is not in its dictionary');
+      out[at + index] = convert ? convert(dictionary[entry]) : dictionary[entry];
+    }
+    next += count;
+  };
+}
+
+/** Decodes a batch as Latin-1 in one call and cuts the ASCII strings from that; only the others are decoded singly. */
+function plainText(bytes: Buffer, convert: Convert): ValueReader {
+  let position = 0;
+  return (out, at, count) => {
+    const first = position;
+    let last = first;
+    for (let index = 0; index < count; index++) last += 4 + bytes.readUInt32LE(last);
+    if (last > bytes.length) throw new Error('a string runs past the end of its page');
+    const text = bytes.toString('latin1', first, last);
+    for (let index = 0; index < count; index++) {
+      const start = position + 4;
+      const end = start + bytes.readUInt32LE(position);
+      let bits = 0;
+      for (let byte = start; byte < end; byte++) bits |= bytes[byte];
+      out[at + index] = bits < 0x80 ? text.slice(start - first, end - first) : convert(bytes.subarray(start, end));
+      position = end;
+    }
+  };
+}
+
+const PLAIN_BYTES: Readonly<Record<string, number>> = { BOOLEAN: 1 / 8, INT64: 8, DOUBLE: 8 };
+
+function storedValues(
+  bytes: Buffer,
+  encoding: Encoding,
+  count: number,
+  { element, library }: LeafType,
+): ArrayLike<unknown> {
+  const reader = { view: new DataView(bytes.buffer, bytes.byteOffset, bytes.length), offset: 0 };
+  const type = element.type === 'INT96' ? 'FIXED_LEN_BYTE_ARRAY' : (element.type ?? 'BYTE_ARRAY');
+  const length = element.type === 'INT96' ? 12 : element.type_length;
+  const decoded = decode();
+  // The library reads from the memory behind the page, wherever that ends.
+  if (reader.offset > bytes.length) throw new Error('values run past the end of their page');
+  return decoded;
+
+  function decode(): ArrayLike<unknown> {
+    if (encoding === 'PLAIN' || encoding === 'BYTE_STREAM_SPLIT') {
+      const least = type === 'FIXED_LEN_BYTE_ARRAY' ? Math.max(1, length ?? 1) : (PLAIN_BYTES[type] ?? 4);
+      if (count * least > bytes.length) throw new Error('a page has fewer values than it says');
+      return (encoding === 'PLAIN' ? plain : library.byteStreamSplit)(reader, count, type, length);
+    }
+    if (encoding === 'RLE' && type === 'BOOLEAN') {
+      const bits = new Uint8Array(count);
+      readHybridRuns(bytes.subarray(4), 1, bits);
+      return Array.from(bits, Boolean);
+    }
+    if (encoding === 'DELTA_BINARY_PACKED') {
+      const values = type === 'INT32' ? new Int32Array(count) : new BigInt64Array(count);
+      library.delta.deltaBinaryUnpack(reader, count, values);
+      return values;
+    }
+    if (encoding !== 'DELTA_LENGTH_BYTE_ARRAY' && encoding !== 'DELTA_BYTE_ARRAY') {
+      throw new Error(`it uses the encoding ${encoding}`);
+    }
+    const values = new Array<Uint8Array>(count);
+    const { deltaByteArray, deltaLengthByteArray } = library.delta;
+    (encoding === 'DELTA_BYTE_ARRAY' ? deltaByteArray : deltaLengthByteArray)(reader, count, values);
+    return values;
+  }
+
+  function plain(): ArrayLike<unknown> {
+    return library.readPlain(reader, type, count, length);
+  }
+}
