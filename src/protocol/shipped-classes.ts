@@ -1,11 +1,13 @@
 import { SerializationError } from './errors.js';
+import { ValueMap } from './value-map.js';
 
 const ERROR_TYPES = [Error, AggregateError, EvalError, RangeError, ReferenceError, SyntaxError, TypeError, URIError];
 
 /** The classes that every program has, by id. */
-export const STANDARD_CLASSES: ReadonlyMap<string, object> = new Map(
-  ERROR_TYPES.map((type) => [`${type.name}#standard`, type.prototype]),
-);
+export const STANDARD_CLASSES: ReadonlyMap<string, object> = new Map<string, object>([
+  ...ERROR_TYPES.map((type) => [`${type.name}#standard`, type.prototype] as const),
+  ['ValueMap#standard', ValueMap.prototype],
+]);
 
 export function standardClassId(prototype: object): string | undefined {
   for (const [id, standard] of STANDARD_CLASSES) if (standard === prototype) return id;

@@ -5,7 +5,7 @@ export type Slot = string | number | boolean | null | Reference | readonly [Oddi
 export type Reference = readonly [index: number];
 export type Oddity = 'undefined' | 'hole' | 'NaN' | 'Infinity' | '-Infinity' | '-0';
 
-/** The body of a function that takes the early inputs and returns `[the function, a setter of its variables]`. */
+/** The body of a function that takes the early inputs and returns `[a setter of its variables, the function]`. */
 export interface ShippedCode {
   readonly body: string;
   /** A hash of `body`. */
@@ -29,6 +29,8 @@ export interface ClassIdentity {
 export interface NodeDetails {
   /** Items. */
   array: null;
+  /** The bytes of a long array of numbers, as doubles. */
+  numbers: null;
   /** The prototype (`true` for Object's), then a value for each key. */
   record: readonly string[];
   /** Keys and values in turn. */
@@ -49,8 +51,8 @@ export interface NodeDetails {
   symbol: number | null;
   /** Four for each property: key, `PROPERTY` flags, value or getter, setter. Read by other nodes; never a value. */
   properties: null;
-  /** The bare object and, if it lacks them, its prototype (undefined to keep it) and its properties. */
-  decorated: { readonly extensible: boolean };
+  /** The bare object and, if it lacks them, its prototype (undefined to keep it) and properties. The detail locks it. */
+  decorated: 'freeze' | 'seal' | 'preventExtensions' | null;
   /** Target and handler. */
   proxy: null;
   /** Owner and key. The detail says which part of the property. */

@@ -64,6 +64,16 @@ export function builtinOf(value: unknown): Builtin | undefined {
   return known.get(value);
 }
 
+/** For the objects that Node makes on first use. Each is recognised before its getter is touched. */
+export function lazyGlobalPath(value: object): string[] | undefined {
+  const type = Object.getPrototypeOf(value)?.constructor?.name;
+  if (type === 'Crypto' && value === globalThis.crypto) return ['crypto'];
+  if (type === 'SubtleCrypto' && value === globalThis.crypto.subtle) return ['crypto', 'subtle'];
+  if (type === 'Performance' && value === performance) return ['performance'];
+  const stream = '_isStdio' in value && (['stdout', 'stderr'] as const).find((name) => Object.is(process[name], value));
+  return stream ? ['process', stream] : undefined;
+}
+
 /** For a function of Node's that the index lacks: it stands behind a getter, or deeper, or was replaced. */
 export function searchBuiltins(fn: { readonly name: string }): Builtin | undefined {
   const name = String(fn.name).replace(/^bound /, '');

@@ -7,6 +7,8 @@ import { runInThisContext } from 'node:vm';
 export const requireHere = createRequire(import.meta.filename);
 
 const GROUP = 'lambda-rdd';
+const MAX_HELD = 64;
+const RELEASE_AFTER_MS = 20;
 const BOX = Symbol.for('lambda-rdd.inspector');
 /** How code that the inspector evaluates reaches the box, inside `withBoxInReach`. */
 export const BOX_EXPRESSION = "globalThis[Symbol.for('lambda-rdd.inspector')]";
@@ -16,7 +18,8 @@ export const box: { value?: unknown } = {};
 
 let connected: Session | undefined;
 let boxId: string | undefined;
-let holdsObjects = false;
+let held = 0;
+let releasing: NodeJS.Timeout | undefined;
 
 export function session(): Session {
   if (!connected) {
@@ -65,7 +68,7 @@ export function takeFromBox(): unknown {
 /** The inspector's id for an object. It lasts until `releaseInspected`. */
 export function objectIdOf(value: object): string {
   box.value = value;
-  holdsObjects = true;
+  held++;
   const { objectId } = callOnBox('function(){return this.value}');
   takeFromBox();
   return objectId as string;
@@ -76,9 +79,19 @@ function localValueOf({ objectId, value, unserializableValue }: Runtime.RemoteOb
   return takeFromBox();
 }
 
+function release(): void {
+  post('Runtime.releaseObjectGroup', { objectGroup: GROUP });
+  held = 0;
+}
+
+/** The inspector keeps alive all that it has given an id to. Each call to it costs, so they are let go in batches. */
 export function releaseInspected(): void {
-  if (holdsObjects) post('Runtime.releaseObjectGroup', { objectGroup: GROUP });
-  holdsObjects = false;
+  if (held >= MAX_HELD) release();
+  if (held === 0 || releasing) return;
+  releasing = setTimeout(() => {
+    releasing = undefined;
+    release();
+  }, RELEASE_AFTER_MS).unref();
 }
 
 /** Lines and columns count from 0. */

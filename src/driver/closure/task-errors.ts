@@ -10,10 +10,17 @@ import { packageFolderOf } from './packages/package-folder.js';
 
 const FRAME = new RegExp(`${SHIPPED_ORIGIN}(\\d+):(\\d+):(\\d+)`, 'g');
 
+/** What lies below the outermost of the user's functions is the task handler. */
+function withoutHandlerFrames(stack: string | undefined): string | undefined {
+  const outermost = stack?.lastIndexOf(SHIPPED_ORIGIN) ?? -1;
+  const end = outermost < 0 ? -1 : (stack as string).indexOf('\n', outermost);
+  return end < 0 ? stack : stack?.slice(0, end);
+}
+
 /** Gives the frames of shipped functions as the user's files and lines, and finds the innermost. */
 export function locateError(error: RemoteError): RemoteError {
   const locations: { file: string; line: number }[] = [];
-  const stack = error.stack?.replace(FRAME, (frame, origin, line, column) => {
+  const stack = withoutHandlerFrames(error.stack)?.replace(FRAME, (frame, origin, line, column) => {
     const position = positionInOrigin(Number(origin), Number(line) - 1, Number(column) - 1);
     if (!position) return frame;
     if (!isLibraryFile(position.file)) locations.push(position);

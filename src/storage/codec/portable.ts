@@ -1,5 +1,6 @@
 import type { ClassResolver } from '../../protocol/class-resolver.js';
 import { CorruptDataError, SerializationError } from '../../protocol/errors.js';
+import { isReadOnlyGuard } from '../../protocol/shipped-read-only.js';
 import { bytesOf, kindOf, MAX_RECORD_DEPTH, tooDeep } from '../../protocol/value-kinds.js';
 
 // The portable form of a value is a deep copy made only of what msgpackr carries without loss. Anything else
@@ -110,6 +111,7 @@ export class Freezer {
     else if (Array.isArray(value)) names = names.filter((name) => name !== 'length');
     else if (value instanceof RegExp) names = names.filter((name) => name !== 'lastIndex' || value.lastIndex !== 0);
     else if (ArrayBuffer.isView(value)) names = names.filter((name) => !isIndex(name));
+    if (names.length > 0 && Object.isFrozen(value)) names = names.filter((name) => !isReadOnlyGuard(value, name));
     const base = this.#base(value, dense, depth);
     if (builtIn && names.length === 0) return base;
     const copy = this.#tag(TAG.properties, base, classId);

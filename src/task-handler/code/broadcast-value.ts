@@ -1,5 +1,5 @@
 import { types } from 'node:util';
-import { UsageError } from '../../protocol/errors.js';
+import { readOnlyGuard } from '../../protocol/shipped-read-only.js';
 import { bytesOf } from '../../protocol/value-kinds.js';
 
 /** A broadcast's value as all tasks of a container share it. */
@@ -9,15 +9,8 @@ export interface SharedValue {
   readonly buffers: readonly (readonly [ArrayBuffer, Uint8Array])[];
 }
 
-export const READ_ONLY_ADVICE =
-  'A broadcast value is shared by the tasks of a container and is read-only. Change a copy of it, or use an accumulator.';
-
-const refusing = (names: readonly string[]): PropertyDescriptorMap => {
-  const value = (): never => {
-    throw new UsageError(READ_ONLY_ADVICE);
-  };
-  return Object.fromEntries(names.map((name) => [name, { value }]));
-};
+const refusing = (names: readonly string[]): PropertyDescriptorMap =>
+  Object.fromEntries(names.map((name) => [name, { value: readOnlyGuard }]));
 
 const MAP_GUARDS = refusing(['set', 'delete', 'clear']);
 const SET_GUARDS = refusing(['add', 'delete', 'clear']);

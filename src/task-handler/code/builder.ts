@@ -22,6 +22,17 @@ const ODDITIES = { undefined, hole: undefined, NaN: Number.NaN, Infinity: 1 / 0,
 
 const slotsOf = (node: ShippedNode, from = 0): Slot[] => node.slice(FIRST_SLOT + from) as Slot[];
 
+function numbersOf(bytes: Uint8Array): number[] {
+  const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+  const numbers: number[] = [];
+  for (let offset = 0; offset < bytes.length; offset += 8) {
+    const number = view.getFloat64(offset, true);
+    // As a small integer where it is one, so that V8 stores the array as it did the original.
+    numbers.push(Object.is(number, number | 0) ? number | 0 : number);
+  }
+  return numbers;
+}
+
 /**
  * Builds one copy of a shipment's values. An object is made empty when it is first referred to and filled from a
  * queue, which allows cycles and chains of any length.
@@ -80,7 +91,7 @@ export class Builder {
   /** Gives their keys. `reopenable` leaves them configurable, for a class that the next task fills anew. */
   defineProperties(target: object, properties: Slot, reopenable: boolean): PropertyKey[] {
     const keys: PropertyKey[] = [];
-    const slots = slotsOf(this.shipment.graph[(properties as Reference)[0]] as ShippedNode);
+    const slots = slotsOf(this.#nodeAt(properties));
     for (let at = 0; at < slots.length; at += 4) {
       const [key, flags, first, set] = this.valuesOf(slots.slice(at, at + 4)) as [string, number, never, never];
       const fixed = Object.getOwnPropertyDescriptor(target, key)?.configurable === false;
@@ -96,6 +107,10 @@ export class Builder {
     return keys;
   }
 
+  #nodeAt(reference: Slot): ShippedNode {
+    return this.shipment.graph[(reference as Reference)[0]] as ShippedNode;
+  }
+
   #slot<T>(node: ShippedNode, at: number): T {
     return this.valueOf(node[FIRST_SLOT + at] as Slot) as T;
   }
@@ -104,6 +119,8 @@ export class Builder {
     switch (node[0]) {
       case 'array':
         return [];
+      case 'numbers':
+        return numbersOf(this.#bytesOf(this.#nodeAt(node[FIRST_SLOT] as Slot) as NodeOf<'bytes'>));
       case 'record':
         return node[FIRST_SLOT] === true ? {} : Object.create(this.#slot(node, 0));
       case 'map':
@@ -185,8 +202,7 @@ export class Builder {
       const prototype = this.#slot<object | null | undefined>(node, 1);
       if (prototype !== undefined) Object.setPrototypeOf(value, prototype);
       this.defineProperties(value as object, node[FIRST_SLOT + 2] as Slot, false);
-      // A frozen array has its items in the bare node, where they carry no flags.
-      if (!node[1].extensible) (Array.isArray(value) ? Object.freeze : Object.preventExtensions)(value);
+      if (node[1]) (Object[node[1]] as (value: unknown) => void)(value);
     }
   }
 
@@ -213,10 +229,16 @@ export class Builder {
     return Reflect.construct(this.#slot<Callable>(node, 0), inputs);
   }
 
-  #buffer([, detail]: NodeOf<'bytes'>): ArrayBuffer {
-    const source = typeof detail === 'string' ? Buffer.from(detail, 'base64') : this.shipment.bytes.get(detail.asset);
-    const { buffer } = new Uint8Array(source as Uint8Array);
-    this.buffers.push([buffer, source as Uint8Array]);
+  #bytesOf([, detail]: NodeOf<'bytes'>): Uint8Array {
+    return typeof detail === 'string'
+      ? Buffer.from(detail, 'base64')
+      : (this.shipment.bytes.get(detail.asset) as Uint8Array);
+  }
+
+  #buffer(node: NodeOf<'bytes'>): ArrayBuffer {
+    const source = this.#bytesOf(node);
+    const { buffer } = new Uint8Array(source);
+    this.buffers.push([buffer, source]);
     return buffer;
   }
 
@@ -229,7 +251,7 @@ export class Builder {
 
   #function(node: NodeOf<'function'>): Callable {
     const code = node[1];
-    const [fn, bind] = evaluate(code, this.valuesOf(slotsOf(node).slice(0, code.early)));
+    const { fn, bind } = evaluate(code, this.valuesOf(slotsOf(node).slice(0, code.early)));
     this.task.noteFunction(fn, code);
     if (node.length > FIRST_SLOT + code.early) this.defer(() => bind(this.valuesOf(slotsOf(node, code.early))));
     return fn;

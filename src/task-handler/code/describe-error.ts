@@ -1,22 +1,27 @@
 import { inspect, types } from 'node:util';
-import { serialize } from 'node:v8';
 import { type RemoteError, SHIPPED_ORIGIN, SHIPPED_SCRIPT } from '../../protocol/remote-error.js';
 import type { ShippedCode } from '../../protocol/shipped-graph.js';
+import { READ_ONLY_ADVICE } from '../../protocol/shipped-read-only.js';
 import { classIdentities } from './context-code.js';
+import { requireHere } from './packages.js';
 
 const MAX_FIELD_BYTES = 64 * 1024;
 const MAX_TEXT = 16 * 1024;
 const MAX_DEPTH = 5;
 const MAX_PARTS = 32;
 const MAX_ORIGINS = 16_384;
+const WRITE_TO_FROZEN = /^Cannot (assign to read only|add|delete|define) property/;
 const FRAME = new RegExp(`${SHIPPED_SCRIPT}(\\w+)`, 'g');
 
 /** One text may stand in many places. By its key: the first place that the latest task to use it had it from. */
 const origins = new Map<string, { origin: number; task: number }>();
 let task = 0;
+let readsBroadcast = false;
 
-export function startNotingOrigins(): void {
+/** What follows is about a new task. */
+export function noteNewTask(): void {
   task++;
+  readsBroadcast = false;
   if (origins.size > MAX_ORIGINS) origins.clear();
 }
 
@@ -24,10 +29,19 @@ export function noteOrigin({ key, origin }: ShippedCode): void {
   if (origins.get(key)?.task !== task) origins.set(key, { origin, task });
 }
 
+export function noteBroadcast(): void {
+  readsBroadcast = true;
+}
+
+function messageOf(error: Error): string {
+  const message = clip(String(error.message));
+  return readsBroadcast && WRITE_TO_FROZEN.test(message) ? `${message}. ${READ_ONLY_ADVICE}` : message;
+}
+
 /** Nothing if reading it throws, or it is too large for a reply, or it is no data. */
 function serialized(read: () => unknown): Uint8Array | undefined {
   try {
-    const bytes = serialize(read());
+    const bytes = (requireHere('node:v8') as typeof import('node:v8')).serialize(read());
     return bytes.length <= MAX_FIELD_BYTES ? bytes : undefined;
   } catch {
     return undefined;
@@ -63,7 +77,7 @@ function describe(thrown: unknown, depth: number): RemoteError {
   const deeper = depth < MAX_DEPTH;
   return {
     name: String(thrown.name),
-    message: clip(String(thrown.message)),
+    message: messageOf(thrown),
     stack: stackOf(thrown),
     classId: classIdentities.get(Object.getPrototypeOf(thrown))?.id,
     fields: fields.slice(0, MAX_PARTS),

@@ -1,4 +1,3 @@
-import { getHeapStatistics } from 'node:v8';
 import { contentHash } from '../../protocol/asset.js';
 import {
   classIdentityOf,
@@ -10,6 +9,7 @@ import {
 } from '../../protocol/shipped-graph.js';
 import type { SharedValue } from './broadcast-value.js';
 import { type Installer, prepareModule } from './modules.js';
+import { requireHere } from './packages.js';
 
 /** A shipment, parsed, with all that it names at hand. Tasks build their own copies from it. */
 export class LoadedShipment {
@@ -40,6 +40,7 @@ export class LoadedShipment {
 
 /** Parsed and built, a shipment takes several times its bytes. */
 const HEAP_SHARE = 1 / 32;
+const MIN_BUDGET = 4 * 1024 * 1024;
 const ENTRY_OVERHEAD = 2048;
 
 /** Least recently used first. Keys start with the context's id, as classes and accumulators belong to a context. */
@@ -92,7 +93,8 @@ let budget: number | undefined;
 
 /** Drops the least recently used shipments beyond the budget, but none that the task at hand uses, however large. */
 export function trimShipments(inUse: readonly LoadedShipment[]): void {
-  budget ??= getHeapStatistics().heap_size_limit * HEAP_SHARE;
+  if (keptBytes <= MIN_BUDGET) return;
+  budget ??= (requireHere('node:v8') as typeof import('node:v8')).getHeapStatistics().heap_size_limit * HEAP_SHARE;
   if (keptBytes <= budget) return;
   const needed = new Set(inUse);
   for (const shipment of needed) for (const broadcast of shipment.broadcasts.values()) needed.add(broadcast);

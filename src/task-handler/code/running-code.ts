@@ -8,10 +8,11 @@ import {
   type ShippedCode,
   type ShippedNode,
 } from '../../protocol/shipped-graph.js';
-import { makeReadOnly, READ_ONLY_ADVICE, wasWrittenTo } from './broadcast-value.js';
+import { READ_ONLY_ADVICE } from '../../protocol/shipped-read-only.js';
+import { makeReadOnly, wasWrittenTo } from './broadcast-value.js';
 import { Builder } from './builder.js';
 import type { ContextCode } from './context-code.js';
-import { noteOrigin, startNotingOrigins } from './describe-error.js';
+import { noteBroadcast, noteNewTask, noteOrigin } from './describe-error.js';
 import type { LoadedShipment } from './loaded-shipment.js';
 import { type Merge, Tally } from './tally.js';
 import { TaskClasses } from './task-classes.js';
@@ -20,6 +21,7 @@ import type { TaskCode } from './task-code.js';
 /** The kinds of node that are a broadcast's own data, as opposed to code and what the code holds. */
 const DATA_KINDS = new Set<string>([
   'array',
+  'numbers',
   'record',
   'map',
   'set',
@@ -63,7 +65,7 @@ export class RunningTask implements TaskCode {
   ) {
     this.classes = new TaskClasses(this, context, [...shipments.values()]);
     context.task = this;
-    startNotingOrigins();
+    noteNewTask();
     setRunningTask(Object.freeze({ partition: task.partition, attempt: task.attempt, containerId: task.containerId }));
   }
 
@@ -113,6 +115,7 @@ export class RunningTask implements TaskCode {
   /** Built by the first task of the container that needs it. */
   broadcast(shipment: LoadedShipment): object {
     this.#broadcasts.add(shipment);
+    noteBroadcast();
     if (!shipment.shared) {
       const builder = new Builder(shipment, this.context, this, undefined);
       const [value] = builder.build([0]) as unknown[];

@@ -85,7 +85,7 @@ export class TaskClasses implements ClassResolver {
     const built = this.#built.get(code.id) ?? [];
     this.#built.set(code.id, built);
     const shell = this.#shellFor(node, early, built.push({ builder, index }) - 1);
-    const [type] = shell.evaluated;
+    const type = shell.evaluated.fn;
     this.task.noteFunction(type, code);
     builder.defer(() => this.#refill(builder, node, shell));
     return type;
@@ -102,16 +102,16 @@ export class TaskClasses implements ClassResolver {
     this.context.shells.set(code.id, shells);
     const kept = shells[snapshot];
     const fits = kept?.key === code.key && early.every((input, at) => input === kept.early[at]);
-    if (fits && Object.isExtensible(kept.evaluated[0])) return kept;
+    if (fits && Object.isExtensible(kept.evaluated.fn)) return kept;
     const evaluated = evaluate(code, early);
-    const [type] = evaluated;
+    const type = evaluated.fn;
     const ownKeys = [
       new Set([...Reflect.ownKeys(type), Symbol.hasInstance]),
       new Set(Reflect.ownKeys(type.prototype)),
     ] as const;
     const shell = { key: code.key, early, evaluated, ownKeys };
     for (const each of shells.length > 0 ? [...shells, shell] : []) {
-      const [member] = each.evaluated;
+      const member = each.evaluated.fn;
       if (member[Symbol.hasInstance] !== Function.prototype[Symbol.hasInstance]) continue;
       Reflect.defineProperty(member, Symbol.hasInstance, { value: isInstanceOfAnySnapshot, configurable: true });
     }
@@ -119,7 +119,7 @@ export class TaskClasses implements ClassResolver {
     return shell;
   }
 
-  #refill(builder: Builder, node: NodeOf<'class'>, { evaluated: [type, bind], ownKeys }: ClassShell): void {
+  #refill(builder: Builder, node: NodeOf<'class'>, { evaluated: { fn: type, bind }, ownKeys }: ClassShell): void {
     const code = node[1];
     const [statics, shared, ...parents] = node.slice(FIRST_SLOT, FIRST_INPUT) as [Slot, Slot, Slot, Slot];
     const [prototypeParent, parent] = builder.valuesOf(parents) as (object | undefined)[];

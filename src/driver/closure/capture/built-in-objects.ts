@@ -1,14 +1,14 @@
-import { types } from 'node:util';
+import { inspect, types } from 'node:util';
 import { assetOf } from '../../../protocol/asset.js';
 import type { NodeOf, ShippedNode } from '../../../protocol/shipped-graph.js';
+import { lazyGlobalPath } from '../builtins.js';
 import type { Capture } from './capture.js';
 import type { Key } from './properties.js';
 import type { Visit } from './refusal.js';
 
 /** Bytes from this size on are an asset of their own: no base64, and sent once however many functions hold them. */
 const OWN_ASSET_BYTES = 64 * 1024;
-/** Listing the keys of a longer typed array would take more than it is worth. */
-const MAX_LISTED_ELEMENTS = 1024;
+const LONG = 256;
 
 /** An object of a built-in kind, less its prototype and the own properties under `keys`. */
 interface Content {
@@ -18,7 +18,19 @@ interface Content {
 }
 
 const isIndex = (key: Key): boolean => typeof key === 'string' && /^(0|[1-9]\d*)$/.test(key);
-const namedKeys = (value: object): Key[] => Reflect.ownKeys(value).filter((key) => key !== 'length' && !isIndex(key));
+
+/** The own keys of an array or typed array that are not its indexes. */
+function namedKeys(list: ArrayLike<unknown>): Key[] {
+  // Listing the keys of a long one makes a string of each index. `inspect` can tell without that if there are others.
+  const options = { maxArrayLength: 0, depth: 0, customInspect: false };
+  if (list.length > LONG && /more items\s*\]$/.test(inspect(list, options))) return [];
+  return Reflect.ownKeys(list).filter((key) => key !== 'length' && !isIndex(key));
+}
+
+function holdsOnlyNumbers(array: unknown[]): array is number[] {
+  for (let index = 0; index < array.length; index++) if (typeof array[index] !== 'number') return false;
+  return true;
+}
 
 function constructed(capture: Capture, visit: Visit, path: string[], ...inputs: unknown[]): ShippedNode {
   const type = capture.add(['builtin', { module: null, path }]);
@@ -31,6 +43,8 @@ export function rebuiltNode(capture: Capture, visit: Visit): ShippedNode | undef
   const type = Object.getPrototypeOf(value).constructor;
   const name = type?.name;
   if (type === URL || type === URLSearchParams) return constructed(capture, visit, [name], String(value));
+  const path = lazyGlobalPath(value);
+  if (path) return ['builtin', { module: null, path }];
   if (type === TextEncoder) return constructed(capture, visit, [name]);
   if (type === TextDecoder) {
     const { encoding, fatal, ignoreBOM } = value as InstanceType<typeof TextDecoder>;
@@ -47,17 +61,17 @@ export function rebuiltNode(capture: Capture, visit: Visit): ShippedNode | undef
 
 function arrayContent(capture: Capture, visit: Visit): Content {
   const array = visit.value as unknown[];
+  if (array.length > LONG && holdsOnlyNumbers(array)) {
+    const bytes = capture.add(bytesNode(capture, new Uint8Array(new Float64Array(array).buffer)));
+    return { node: ['numbers', null, bytes], prototype: Array.prototype, keys: namedKeys(array) };
+  }
   const node: NodeOf<'array'> = ['array', null];
-  let present = 0;
   for (let index = 0; index < array.length; index++) {
     const item = array[index];
     const hole = item === undefined && !(index in array);
-    if (!hole) present++;
     node.push(hole ? ['hole'] : capture.slot(item, visit, index));
   }
-  // Counting values is far quicker than listing indexes as strings.
-  const named = Object.values(array).length > present || Object.hasOwn(array, 'raw');
-  return { node, prototype: Array.prototype, keys: named ? namedKeys(array) : [] };
+  return { node, prototype: Array.prototype, keys: namedKeys(array) };
 }
 
 function bytesNode(capture: Capture, bytes: Uint8Array): ShippedNode {
@@ -79,7 +93,7 @@ function viewContent(capture: Capture, visit: Visit): Content {
     ? ['view', type, capture.add(bytesNode(capture, view)), 0, length]
     : ['view', type, capture.slot(view.buffer, visit, 'buffer'), view.byteOffset, length];
   const { prototype } = Reflect.get(globalThis, type);
-  return { node, prototype, keys: length > MAX_LISTED_ELEMENTS ? [] : namedKeys(view) };
+  return { node, prototype, keys: namedKeys(view) };
 }
 
 function mapNode(capture: Capture, visit: Visit): ShippedNode {

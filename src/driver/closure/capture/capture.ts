@@ -24,6 +24,7 @@ export interface CaptureContext {
 }
 
 export const UNDEFINED: Slot = ['undefined'];
+const UNWRITTEN: ShippedNode = ['array', null];
 
 /** One walk from some values to all that they lead to. It uses a queue, so no chain is too long for it. */
 export class Capture {
@@ -46,9 +47,8 @@ export class Capture {
     this.add(root);
     for (const value of values) root.push(this.slot(value, undefined, undefined));
     for (const visit of this.#queue) {
-      const whole = this.#whole.get(visit.value)?.[0] === visit.index;
       if (visit.usage === WHOLE) this.nodes[visit.index] = this.#nodeOf(visit);
-      else if (!whole) this.#members?.fill(visit);
+      else if (this.#whole.get(visit.value)?.[0] !== visit.index) this.#members?.fill(visit);
     }
   }
 
@@ -76,7 +76,7 @@ export class Capture {
     let reference = this.#whole.get(value);
     if (!reference) {
       // An object that was wanted in part is now written whole, in the same place, so that it stays one object.
-      reference = this.#members?.referenceOf(value) ?? this.add(['array', null]);
+      reference = this.#members?.referenceOf(value) ?? this.add(UNWRITTEN);
       this.#whole.set(value, reference);
       this.enqueue({ value, index: reference[0], usage: WHOLE, from, step });
     }

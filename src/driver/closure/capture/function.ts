@@ -16,7 +16,7 @@ import { fileOfFunction, isClass, ownClassOf } from './lineage.js';
 import { proxyNode } from './object.js';
 import { decorate, type Key } from './properties.js';
 import { ADVICE, type Visit } from './refusal.js';
-import { captureVariables, type Inspected, isStrict, shippedCode } from './variables.js';
+import { captureVariables, type Inspected, isStrict, refusePackageMade, shippedCode } from './variables.js';
 
 type Callable = (...inputs: unknown[]) => unknown;
 
@@ -124,6 +124,8 @@ export function captureFunction(capture: Capture, visit: Visit): ShippedNode {
     indexEsModules(fn, folder);
     const known = knownNode(capture, visit);
     if (known) return known;
+    // The container's own copy of the package would not know instances of a copy of its class.
+    if (isClass(fn)) throw refusePackageMade(capture, visit, file);
   }
   if (isLibraryFile(file) && !isOperatorCode(visit)) {
     throw capture.refuse(

@@ -13,8 +13,8 @@ import { IMPORT_ALIAS, type Step, type Visit } from './refusal.js';
 export function isModuleView(value: object, step?: Step): boolean {
   if (typeof step === 'object' && IMPORT_ALIAS.test(step.variable)) return true;
   if (types.isModuleNamespaceObject(value)) return true;
-  const tag = Object.getOwnPropertyDescriptor(value, Symbol.toStringTag)?.value;
-  return tag === 'Module' || Object.hasOwn(value, '__esModule');
+  if (Object.hasOwn(value, '__esModule')) return true;
+  return Symbol.toStringTag in value && Object.getOwnPropertyDescriptor(value, Symbol.toStringTag)?.value === 'Module';
 }
 
 export function readExport(capture: Capture, visit: Visit, name: string): unknown {
@@ -99,7 +99,7 @@ export class Members {
       if (descriptor?.get || descriptor?.set || receiver?.whole) {
         const whole = capture.wholeSlot(value, visit.from, visit.step);
         // Wrapped in nothing, the excerpt of a module becomes another name for the whole.
-        if (isModule) capture.nodes[visit.index] = ['decorated', { extensible: true }, whole];
+        if (isModule) capture.nodes[visit.index] = ['decorated', null, whole];
         return;
       }
       if (receiver?.members.size) capture.enqueue({ ...visit, usage: receiver });

@@ -1,5 +1,5 @@
 import { types } from 'node:util';
-import type { NodeOf, ShippedNode, Slot } from '../../../protocol/shipped-graph.js';
+import { FIRST_SLOT, type NodeOf, type ShippedNode, type Slot } from '../../../protocol/shipped-graph.js';
 import { kindOf } from '../../../protocol/value-kinds.js';
 import { Internals } from '../inspector.js';
 import { packageFolderOf } from '../packages/package-folder.js';
@@ -16,7 +16,7 @@ import {
   whyInstancesStay,
 } from './lineage.js';
 import { isModuleView, readExport } from './members.js';
-import { decorate } from './properties.js';
+import { decorate, type Key } from './properties.js';
 import { ADVICE, type Visit } from './refusal.js';
 
 export function proxyNode(capture: Capture, visit: Visit): ShippedNode {
@@ -31,16 +31,27 @@ function moduleNode(capture: Capture, visit: Visit): ShippedNode {
   return ['record', names, true, ...names.map((name) => capture.slot(readExport(capture, visit, name), visit, name))];
 }
 
+const MAX_SHARED_KEYS = 256;
+/** Most objects have the keys of the one before, and share its list. */
+let lastKeys: readonly Key[] = [];
+
 /** The usual case, if every property is ordinary data under a string. */
 function recordNode(capture: Capture, visit: Visit, prototype: Slot): ShippedNode | undefined {
-  const keys = Reflect.ownKeys(visit.value as object);
-  const node: NodeOf<'record'> = ['record', keys as string[], prototype];
-  for (const key of keys) {
-    const { value, writable, enumerable, configurable } = Object.getOwnPropertyDescriptor(visit.value, key) ?? {};
-    if (!writable || !enumerable || !configurable || typeof key !== 'string') return undefined;
-    node.push(capture.slot(value, visit, key));
+  const record = visit.value as object;
+  const own: Key[] = Object.getOwnPropertyNames(record);
+  if (!Object.isExtensible(record) || Object.getOwnPropertySymbols(record).length > 0) return undefined;
+  const keys = own.length === lastKeys.length && own.every((key, at) => key === lastKeys[at]) ? lastKeys : own;
+  if (keys.length <= MAX_SHARED_KEYS) lastKeys = keys;
+  const node = new Array(FIRST_SLOT + 1 + keys.length) as NodeOf<'record'>;
+  node[0] = 'record';
+  node[1] = keys as string[];
+  node[FIRST_SLOT] = prototype;
+  for (let at = 0; at < keys.length; at++) {
+    const descriptor = Object.getOwnPropertyDescriptor(record, keys[at] as Key) as PropertyDescriptor;
+    if (!descriptor.writable || !descriptor.enumerable || !descriptor.configurable) return undefined;
+    node[FIRST_SLOT + 1 + at] = capture.slot(descriptor.value, visit, keys[at]);
   }
-  return Object.isExtensible(visit.value) ? node : undefined;
+  return node;
 }
 
 function refuseInstance(capture: Capture, visit: Visit, prototype: object, reason: string): Error {
@@ -67,7 +78,7 @@ export function captureObject(capture: Capture, visit: Visit): ShippedNode {
   if (isModuleView(value, visit.step)) return moduleNode(capture, visit);
   if (types.isProxy(value)) return proxyNode(capture, visit);
   if (isDriverHandle(value)) return handleNode(capture, visit);
-  const owner = 'constructor' in value && classOfPrototype(value);
+  const owner = classOfPrototype(value);
   if (owner) {
     markAsClass(owner);
     return ['member', 'value', capture.slot(owner, visit, undefined), 'prototype'];

@@ -1,4 +1,11 @@
-import { type NodeOf, PROPERTY, type Reference, type ShippedNode, type Slot } from '../../../protocol/shipped-graph.js';
+import {
+  type NodeDetails,
+  type NodeOf,
+  PROPERTY,
+  type Reference,
+  type ShippedNode,
+  type Slot,
+} from '../../../protocol/shipped-graph.js';
 import { type Capture, UNDEFINED } from './capture.js';
 import type { Visit } from './refusal.js';
 
@@ -20,6 +27,11 @@ export function propertiesOf(capture: Capture, visit: Visit, keys: readonly Key[
   return capture.add(node);
 }
 
+function lockOf(value: unknown): NodeDetails['decorated'] {
+  if (Object.isExtensible(value)) return null;
+  return Object.isFrozen(value) ? 'freeze' : Object.isSealed(value) ? 'seal' : 'preventExtensions';
+}
+
 /** Adds to a bare node what it lacks of the visited object: properties, a prototype, a lock. */
 export function decorate(
   capture: Capture,
@@ -28,7 +40,7 @@ export function decorate(
   keys: readonly Key[],
   prototype: Slot = UNDEFINED,
 ): ShippedNode {
-  const extensible = Object.isExtensible(visit.value);
-  if (keys.length === 0 && prototype === UNDEFINED && extensible) return bare;
-  return ['decorated', { extensible }, capture.add(bare), prototype, propertiesOf(capture, visit, keys)];
+  const lock = lockOf(visit.value);
+  if (keys.length === 0 && prototype === UNDEFINED && !lock) return bare;
+  return ['decorated', lock, capture.add(bare), prototype, propertiesOf(capture, visit, keys)];
 }

@@ -12,6 +12,7 @@ import { type CodeBody, codeBodyOf } from '../text/code-body.js';
 import { type FunctionText, IMPLICIT } from '../text/function-text.js';
 import type { Usage } from '../text/usage.js';
 import type { Capture } from './capture.js';
+import { isKnown } from './known.js';
 import { overlaidKeys } from './overlay.js';
 import { ADVICE, type Visit } from './refusal.js';
 
@@ -81,8 +82,18 @@ function outerValue(fn: object, { text, ofPackage }: Inspected, name: string, us
 function refuseAssignment(capture: Capture, visit: Visit, { file, ofPackage }: Inspected, variable: string): Error {
   if (!ofPackage)
     return capture.refuse(visit, 'is assigned to, but declared outside the function', ADVICE.assign, { variable });
+  return refusePackageMade(capture, visit, file);
+}
+
+export function refusePackageMade(capture: Capture, visit: Visit, file: string): Error {
   const name = packageNameAt(packageFolderOf(file) as string);
   return capture.refuse(visit, `was made by the package ${name}, and keeps state there`, ADVICE.makeThere);
+}
+
+/** A value with nothing to it but its identity, which a copy would not share with the container's own package. */
+function isSentinel(capture: Capture, value: unknown): boolean {
+  const empty = value?.constructor === Object && Reflect.ownKeys(value).length === 0;
+  return (empty || (typeof value === 'symbol' && !Symbol.keyFor(value))) && !isKnown(capture, value);
 }
 
 /** Reads what a function takes from its surroundings, and gives its code with a slot for each variable. */
@@ -113,6 +124,7 @@ export function captureVariables(
       const advice = 'Captured variables are copied at this call, so declare it before.';
       throw capture.refuse(visit, 'is not initialised yet', advice, { variable });
     }
+    if (inspected.ofPackage && usage.whole && isSentinel(capture, value)) throw refusePackageMade(capture, visit, file);
     bound.push(name);
     const loads = imports || isRequire(value);
     slots.push(

@@ -26,7 +26,9 @@ export class CodeBody {
     const [open, close] = text.form === 'method' ? [`{${home}`, '}.method'] : ['', ''];
     // `var`, which is read without a check for the dead zone. The text starts the second line.
     const head = `${strict ? '"use strict";' : ''}${declared.length > 0 ? `var ${declared.join()};` : ''}`;
-    this.body = `${head}return[${open}\n${applyEdits(text.text, text.edits)}\n${close},(_$values)=>{${assignments.join(';')}}]`;
+    // The setter comes first, or V8 would name an anonymous function after the next assignment.
+    const setter = `(_$values)=>{${assignments.join(';')}}`;
+    this.body = `${head}return[${setter},${open}\n${applyEdits(text.text, text.edits)}\n${close}]`;
     this.key = contentHash(this.body).slice(0, 16);
   }
 

@@ -1,0 +1,57 @@
+import { realpathSync, renameSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { join } from 'node:path';
+import { beforeAll, expect, test } from 'vitest';
+import { Link, scratch } from './harness.js';
+import { createProject, writeFiles } from './project.js';
+
+const project = join(realpathSync(scratch), 'project');
+const load = createRequire(join(project, 'main.js'));
+
+beforeAll(() => createProject(project));
+
+test("a remote container runs a package's WebAssembly and data without the driver's disk", async () => {
+  const [adder, { Length }] = [load('adder'), load('@units/core')];
+  const link = new Link({ remote: true });
+  const shipments = [link.capture(() => [adder.add(1, 2), adder.greeting(), adder.metres(1)]), link.capture(Length)];
+  renameSync(project, `${project}-gone`);
+  try {
+    const task = await link.open(...shipments);
+    const [[use], [RemoteLength]] = shipments.map(({ hash }) => task.values(hash));
+    expect(use().slice(0, 2)).toEqual([3, 'hello']);
+    expect(RemoteLength).not.toBe(Length);
+    expect(use()[2]).toBeInstanceOf(RemoteLength);
+  } finally {
+    renameSync(`${project}-gone`, project);
+  }
+});
+
+test('a local container loads a package where it is', async () => {
+  const { home } = load('adder');
+  const link = new Link();
+  expect(link.capture(home).assets()).toHaveLength(1);
+  expect((await link.ship(home))()).toBe(home());
+});
+
+test('an addon that does not load in the container points to externals', async () => {
+  const { run } = load('addon');
+  await expect(new Link({ remote: true }).ship(run)).rejects.toThrow(/native addon.*externals: \['addon'\]/);
+});
+
+test('externals are not sent, and one that the container lacks is named', async () => {
+  const { run } = load('addon');
+  const link = new Link({ remote: true, externals: ['addon', 'picocolors'] });
+  expect(link.capture(run).assets()).toHaveLength(2);
+  await expect(link.ship(run)).rejects.toThrow('addon is listed in externals, but the container does not have it');
+  const { createColors } = createRequire(import.meta.filename)('picocolors');
+  expect(await link.ship(createColors)).toBe(createColors);
+});
+
+test('the fingerprint follows the version of a package and of its dependencies, on any backend', () => {
+  const { double } = load('adder');
+  const fingerprint = (remote = false) => new Link({ remote }).capture(double).fingerprint();
+  const before = fingerprint();
+  expect(fingerprint(true)).toBe(before);
+  writeFiles(project, { 'node_modules/@units/core/package.json': '{ "version": "1.0.1" }' });
+  expect(fingerprint()).not.toBe(before);
+});
