@@ -7,8 +7,10 @@ import { existsSync, mkdtempSync, readdirSync, readFileSync, renameSync, rmSync,
 import { availableParallelism, tmpdir } from 'node:os';
 import { parseArgs } from 'node:util';
 
-const ALL = ['hello', 'jobs', 'wordcount', 'cache', 'disk', 'checkpoint', 'sort', 'join', 'pagerank', 'logistic'];
-const LACKS = { pyspark: ['logistic'], plain: ['jobs', 'disk', 'checkpoint'] };
+const CORE = ['hello', 'jobs', 'wordcount', 'cache', 'disk', 'checkpoint', 'sort', 'join', 'pagerank', 'logistic'];
+const TABLES = ['csv', 'jsonl', 'parquet'];
+const ALL = [...CORE, ...TABLES];
+const LACKS = { pyspark: ['logistic', ...TABLES], plain: ['jobs', 'disk', 'checkpoint', ...TABLES] };
 const text = (fallback) => ({ type: 'string', default: fallback });
 const { values, positionals } = parseArgs({
   allowPositionals: true,
@@ -61,11 +63,15 @@ function digest(folder) {
   return hash.digest().readUInt32BE(0);
 }
 
-if (!existsSync(data)) {
-  output(process.execPath, `${here}/make-data.mjs`, `${data}.partial`, values.scale);
-  renameSync(`${data}.partial`, data);
+function makeOnce(folder, script) {
+  if (existsSync(folder)) return;
+  output(process.execPath, `${here}/${script}`, `${folder}.partial`, values.scale);
+  renameSync(`${folder}.partial`, folder);
 }
+
+makeOnce(data, 'make-data.mjs');
 for (const workload of positionals.length ? positionals : ALL) {
+  if (TABLES.includes(workload)) makeOnce(`${data}/tables`, 'make-tables.mjs');
   let agreed;
   for (const engine of values.engines.split(',').filter((name) => !LACKS[name]?.includes(workload))) {
     const out = mkdtempSync(`${tmpdir()}/bench-out-`);

@@ -20,6 +20,15 @@ async function reuse(text, keep) {
   );
 }
 
+/** The largest revenue of any region, over the sales that were not returned. */
+const topRevenue = (sales) =>
+  sales
+    .filter((sale) => sale.status !== 'returned')
+    .map((sale) => [sale.region, sale.quantity * sale.price])
+    .reduceByKey(add)
+    .values()
+    .max();
+
 const workloads = {
   hello: () => reuse(sc.parallelize(['Hello Scala', 'Hello Spark'], 2), (rdd) => rdd.cache()),
   async jobs() {
@@ -102,6 +111,10 @@ const workloads = {
     }
     return weights.reduce(add);
   },
+  csv: () => topRevenue(sc.csv(`${data}/tables/sales.csv`, { types: { quantity: 'number', price: 'number' } })),
+  jsonl: () => topRevenue(sc.jsonLines(`${data}/tables/sales.jsonl`)),
+  parquet: () =>
+    topRevenue(sc.parquet(`${data}/tables/sales.parquet`, { columns: ['region', 'status', 'quantity', 'price'] })),
 };
 
 for (let run = 0; run < Number(runs); run++) {
