@@ -1,3 +1,5 @@
+// First, before any of Node's modules is loaded.
+import './local-heap-flags.js';
 import { describeError } from './code/describe-error.js';
 import { handleTask } from './handle-task.js';
 import { serveDriver } from './local-container.js';

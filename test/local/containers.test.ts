@@ -2,8 +2,11 @@ import { spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
+import { createServer as createTlsServer, get } from 'node:https';
 import type { AddressInfo } from 'node:net';
 import { join } from 'node:path';
+import { rootCertificates } from 'node:tls';
+import { getHeapStatistics } from 'node:v8';
 import { type Context, createContext, StorageLevel } from 'lambda-rdd';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { newContext, tempDir, useContext } from '../support/context.js';
@@ -47,6 +50,10 @@ describe('a container', () => {
       while (kept.length > 0);
     };
     await expect(inTask(sc(), hoard)).rejects.toThrow(/ran out of memory: it grew to \d+ MB.*Raise memoryMb/);
+  });
+
+  it('has a heap that fits its memory', async () => {
+    expect(await inTask(sc(), () => getHeapStatistics().heap_size_limit / 2 ** 20)).toBeLessThanOrEqual(128 * 1.5);
   });
 
   it('lets work that a task left behind finish while it is idle', async () => {
@@ -146,6 +153,36 @@ it("tasks reach S3 with the context's region, endpoint and credentials", async (
     endpoint: `http://127.0.0.1:${(server.address() as AddressInfo).port}`,
     credentials: async () => ({ accessKeyId: 'FROMDRIVER', secretAccessKey: 'x', expiration: new Date(2e13) }),
   });
-  await expect(sc.range(0, 3).checkpoint().count()).rejects.toThrow(/denied/i);
+  await expect(sc.range(0, 3).checkpoint().count()).rejects.toThrow('HTTP 403');
   expect(signatures[0]).toMatch(/Credential=FROMDRIVER\/\d+\/eu-north-1\/s3/);
+});
+
+it.skipIf(spawnSync('openssl', ['version']).error)('tasks trust NODE_EXTRA_CA_CERTS, and nothing more', async () => {
+  const folder = tempDir();
+  async function serve(name: string) {
+    const request = `req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout ${name}.key -out ${name}.pem`;
+    const subject = ['-subj', `/CN=${name}`, '-addext', 'subjectAltName=IP:127.0.0.1'];
+    spawnSync('openssl', [...request.split(' '), ...subject], { cwd: folder });
+    const [key, cert] = ['key', 'pem'].map((extension) => readFileSync(join(folder, `${name}.${extension}`)));
+    const server = createTlsServer({ key, cert }, (_, response) => response.end()).listen(0, '127.0.0.1');
+    onTestFinished(() => void server.close());
+    await once(server, 'listening');
+    return `https://127.0.0.1:${(server.address() as AddressInfo).port}`;
+  }
+  const [trusted, stranger] = [await serve('trusted'), await serve('stranger')];
+  vi.stubEnv('NODE_EXTRA_CA_CERTS', join(folder, 'trusted.pem'));
+  onTestFinished(() => void vi.unstubAllEnvs());
+  const sc = await newContext({ parallelism: 1 });
+  const ca = rootCertificates[0];
+  const outcomes = sc.parallelize([0], 1).mapAsync(async () => {
+    const ask = (url: string, options = {}) =>
+      new Promise((resolve) => {
+        get(url, { agent: false, ...options }, (response) => resolve(response.resume().statusCode)).on(
+          'error',
+          (error) => resolve((error as NodeJS.ErrnoException).code),
+        );
+      });
+    return [(await fetch(trusted)).status, await ask(trusted), await ask(stranger), await ask(trusted, { ca })];
+  });
+  expect(await outcomes.first()).toEqual([200, 200, 'DEPTH_ZERO_SELF_SIGNED_CERT', 'DEPTH_ZERO_SELF_SIGNED_CERT']);
 });
