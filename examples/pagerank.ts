@@ -44,7 +44,8 @@ for (let round = 0; round < ROUNDS; round++) {
       [node, 0],
       ...targets.map((target): [number, number] => [target, (DAMPING * rank) / targets.length]),
     ])
-    .reduceByKey((a, b) => a + b);
+    .reduceByKey((a, b) => a + b)
+    .cache();
   // What no link passed on (the damping, and the rank of dead ends) is shared by all, so the ranks still sum to 1.
   const share = (1 - (await received.values().sum())) / nodeCount;
   ranks = received.mapValues((rank) => rank + share);

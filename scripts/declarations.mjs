@@ -10,7 +10,7 @@ export function declarationsFor(root, entries) {
   const folder = mkdtempSync(join(tmpdir(), 'lambda-rdd-types-'));
   try {
     const tsc = join(root, 'node_modules/typescript/bin/tsc');
-    const flags = ['--declaration', '--emitDeclarationOnly', '--outDir', folder];
+    const flags = ['--declaration', '--emitDeclarationOnly', '--noCheck', '--outDir', folder];
     execFileSync(process.execPath, [tsc, ...flags], { cwd: root, stdio: ['ignore', 2, 2] });
     const reached = new Map(entries.map((entry) => [entry.replace(/\.ts$/, '.d.ts'), '']));
     for (const file of reached.keys()) {

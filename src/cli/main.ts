@@ -22,6 +22,11 @@ addStackCommands(program);
 addCheckpointsCommand(program);
 addDoctorCommand(program);
 
+// Such as `| head`, which is no failure of ours or of the script's.
+process.stdout.on('error', (error: NodeJS.ErrnoException) => {
+  if (error.code !== 'EPIPE') throw error;
+});
+
 program.parseAsync().catch((error: unknown) => {
   if (error instanceof CommanderError) {
     process.exitCode = error.exitCode === 0 ? 0 : WRONG_USAGE;

@@ -113,5 +113,5 @@ test('figures round up into the next unit', () => {
   const durations = [0.04, 9.96, 999.6, 59_960, 3_599_600].map(formatDuration);
   expect(durations).toEqual(['0 ms', '10 ms', '1.0 s', '1 min 0 s', '1 h 0 min']);
   expect([0, 1023, 1536, 2 ** 50].map(formatBytes)).toEqual(['0 B', '1023 B', '1.5 KiB', '1024.0 TiB']);
-  expect([0, 0.0000123, 0.5, 1234.5].map(formatUsd)).toEqual(['$0', '$0.000012', '$0.50', '$1234.50']);
+  expect([0, 0.0000123, 0.5, 1234.5].map((usd) => formatUsd(usd))).toEqual(['$0', '$0.000012', '$0.50', '$1234.50']);
 });

@@ -15,7 +15,8 @@ const recomputed: Rule = ({ computed, unpersisted }, info) => {
   if (info.checkpoint || NOT_WORTH_CACHING.test(info.type)) return undefined;
   const times = Math.round(1 + unpersisted.repeats / computed.size);
   return {
-    text: (saving) => `was computed ${times} times. Calling cache() on it would have saved ${saving}.`,
+    text: (saving) =>
+      `was computed ${times === 2 ? 'twice' : `${times} times`}. Calling cache() on it would have saved ${saving}.`,
     savedMs: unpersisted.ms,
   };
 };

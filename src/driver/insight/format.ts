@@ -24,10 +24,10 @@ export function formatBytes(bytes: number): string {
   return power === 0 ? `${Math.round(bytes)} B` : `${(bytes / 1024 ** power).toFixed(1)} ${units[power]}`;
 }
 
-/** Most jobs cost a fraction of a cent, so small sums keep two significant digits. */
-export function formatUsd(usd: number): string {
+/** Most jobs cost a fraction of a cent, so small sums keep two significant digits, or as many decimals as `like`. */
+export function formatUsd(usd: number, like = usd): string {
   if (usd === 0) return '$0';
-  return `$${usd.toFixed(Math.min(10, Math.max(2, 1 - Math.floor(Math.log10(usd)))))}`;
+  return `$${usd.toFixed(Math.min(10, Math.max(2, 1 - Math.floor(Math.log10(like)))))}`;
 }
 
 /** `job.ts:12` of `/home/me/job.ts:12`. */

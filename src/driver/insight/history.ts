@@ -16,10 +16,10 @@ const KEPT = { jobs: 200, stages: 2000, attempts: 20_000, failures: 100, rddsOfA
 export interface JobRecord {
   readonly start: JobStartSummary;
   /** The end of its lineage, and how long the whole is. */
-  readonly lineage: readonly RddInfo[];
-  readonly lineageLength: number;
+  lineage: readonly RddInfo[];
+  lineageLength: number;
   /** By RDD in `lineage`: the partitions that this job computed, and that it read from a cache. */
-  readonly use: ReadonlyMap<number, { computed: number; hits: number }>;
+  use: ReadonlyMap<number, { computed: number; hits: number }>;
   /** Whether it lost input, and so did work again that no cache would have spared. */
   recovering: boolean;
   endTime?: number;
@@ -56,19 +56,20 @@ export class History {
   jobCount = 0;
   stageCount = 0;
 
-  jobStart(event: JobStartEvent, lineage: readonly RddInfo[]): void {
-    const { jobId, time, action, location, rddId } = event;
-    const shown = lineage.slice(-KEPT.rddsOfAJob);
+  /** It copies the event, which would keep the RDD, and so its cached blocks, from being collected. */
+  jobStart({ jobId, time, action, location, rddId }: JobStartEvent): void {
+    const start = { jobId, time, action, location, rddId };
     this.jobCount++;
     forgetOldest(this.jobs, KEPT.jobs);
-    this.jobs.set(jobId, {
-      // The event itself would keep the RDD, and so its cached blocks, from being collected.
-      start: { jobId, time, action, location, rddId },
-      lineage: shown,
-      lineageLength: lineage.length,
-      use: new Map(shown.map(({ id }) => [id, { computed: 0, hits: 0 }])),
-      recovering: false,
-    });
+    this.jobs.set(jobId, { start, lineage: [], lineageLength: 0, use: new Map(), recovering: false });
+  }
+
+  describe(jobId: number, lineage: readonly RddInfo[]): void {
+    const job = this.jobs.get(jobId);
+    if (!job) return;
+    job.lineage = lineage.slice(-KEPT.rddsOfAJob);
+    job.lineageLength = lineage.length;
+    job.use = new Map(job.lineage.map(({ id }) => [id, job.use.get(id) ?? { computed: 0, hits: 0 }]));
   }
 
   jobEnd({ jobId, time, error }: JobEndEvent): void {

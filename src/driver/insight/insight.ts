@@ -50,7 +50,9 @@ export class Insight {
   }
 
   print({ stream, text }: Printed): void {
-    process[stream].write(text);
+    const output = process[stream];
+    // As with console.log, a reader that has gone away is no reason to end the program.
+    output.write(text, (error) => error && output.once('error', () => {}));
   }
 
   on<Name extends keyof ContextEvents>(name: Name, listener: (event: ContextEvents[Name]) => unknown): () => void {

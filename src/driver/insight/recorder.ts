@@ -2,20 +2,15 @@ import { noRequests } from '../../protocol/request-counts.js';
 import type { Backend, BackendName } from '../backends/backend.js';
 import type { Advice } from './advice.js';
 import { advise } from './advise.js';
-import type { CheckpointEvent, EngineEvents, JobStartEvent } from './events.js';
+import type { CheckpointEvent, EngineEvents } from './events.js';
 import { History, shorten } from './history.js';
+import { LineageReader } from './lineage-reader.js';
 import type { Bill, BillLine, Metrics } from './metrics.js';
 import { Newest } from './newest.js';
 import type { Prices } from './prices.js';
 import { RddLedger } from './rdd-ledger.js';
 import type { RddRecord } from './rdd-record.js';
 import { combineUsage, Tariff, type Usage } from './tariff.js';
-
-/**
- * Reading a lineage costs its length, which would make a loop of jobs over a growing lineage quadratic. So reading
- * draws on an allowance of RDDs that each job tops up, and a job that finds it spent goes without its graph.
- */
-const LINEAGE_ALLOWANCE = { atMost: 100_000, perJob: 200 };
 
 type Handlers = { readonly [Name in keyof EngineEvents]: (event: EngineEvents[Name]) => void };
 
@@ -28,16 +23,24 @@ export class Recorder {
   tariff: Tariff;
   private store?: Backend['store'];
   private readonly chores = { invocations: 0, billedMs: 0 };
-  private allowance = LINEAGE_ALLOWANCE.atMost;
-  private readonly undescribedJobs = new Map<number, JobStartEvent>();
+  private readonly lineages = new LineageReader((jobId, lineage) => {
+    this.history.describe(jobId, lineage);
+    this.ledger.describe(lineage);
+  });
 
   readonly handlers: Handlers = {
-    jobStart: (event) => this.jobStart(event),
+    jobStart: (event) => {
+      this.history.jobStart(event);
+      this.lineages.jobStart(event);
+    },
     jobEnd: (event) => {
       this.history.jobEnd(event);
       this.jobEnd(event.jobId);
     },
-    stageStart: (event) => this.history.stageStart(event),
+    stageStart: (event) => {
+      this.history.stageStart(event);
+      this.lineages.stageStart(event);
+    },
     stageEnd: (event) => this.history.stageEnd(event),
     taskStart: (event) => this.history.taskStart(event),
     taskEnd: (event) => {
@@ -108,22 +111,11 @@ export class Recorder {
     }
   }
 
-  private jobStart(event: JobStartEvent): void {
-    this.allowance = Math.min(LINEAGE_ALLOWANCE.atMost, this.allowance + LINEAGE_ALLOWANCE.perJob);
-    const lineage = this.allowance > 0 ? event.lineage : [];
-    if (lineage.length === 0) this.undescribedJobs.set(event.jobId, event);
-    this.allowance -= lineage.length;
-    this.history.jobStart(event, lineage);
-    this.ledger.describe(lineage);
-  }
-
   private jobEnd(jobId: number): void {
     const changed = this.ledger.takeChanged();
-    const start = this.undescribedJobs.get(jobId);
-    this.undescribedJobs.delete(jobId);
     const advisable = ({ info, unpersisted, storage }: RddRecord) =>
       !info && (unpersisted.repeats > 0 || Boolean(storage?.rejected.size));
-    if (start && changed.some(advisable)) this.ledger.describe(start.lineage);
+    this.lineages.jobEnd(jobId, changed.some(advisable));
     this.announce(changed);
     this.ledger.trim();
   }

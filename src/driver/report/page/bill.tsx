@@ -3,7 +3,8 @@ import type { BillLine } from '../../insight/metrics.js';
 import type { ReportData } from '../report-data.js';
 import { type Column, Location, Meter, orDash, Section, Swatch, stageColour, Table } from './parts.js';
 
-const price = (usd: number) => `$${usd.toLocaleString('en-US', { maximumSignificantDigits: 6 })}`;
+const price = (usd: number) =>
+  `$${usd.toLocaleString('en-US', { minimumFractionDigits: 2, maximumFractionDigits: 12 })}`;
 
 export function Bill({ data }: { data: ReportData }) {
   const { bill, costUsd, requests } = data.metrics;
@@ -26,6 +27,15 @@ export function Bill({ data }: { data: ReportData }) {
         );
       },
     },
+    {
+      title: 'Cost',
+      cell: (line) => (
+        <>
+          {formatUsd(line.costUsd, costUsd / 100)}
+          <Meter share={line.costUsd / costUsd} />
+        </>
+      ),
+    },
     { title: 'Invocations', cell: (line) => orDash(line.requests.invoke) },
     {
       title: 'GB-seconds',
@@ -35,15 +45,6 @@ export function Bill({ data }: { data: ReportData }) {
       title: `S3 ${kind.toUpperCase()}`,
       cell: (line: BillLine) => orDash(line.requests[kind]),
     })),
-    {
-      title: 'Cost',
-      cell: (line) => (
-        <>
-          {formatUsd(line.costUsd)}
-          <Meter share={line.costUsd / costUsd} />
-        </>
-      ),
-    },
   ];
   const note = bill.hypothetical ? 'An estimate for the same tasks on Lambda. Nothing was charged.' : 'An estimate';
   return (

@@ -71,7 +71,7 @@ export function Problems({ data }: { data: ReportData }) {
       headline: `Attempt ${attempt + 1} at partition ${partition} of stage ${stageId} failed`,
       location: stages.find((stage) => stage.stageId === stageId)?.location,
       text: message,
-      key: `${stageId} ${message}`,
+      key: message,
     });
   }
   for (const text of warnings) findings.push({ tone: 'warn', headline: 'Warning', text, key: text });

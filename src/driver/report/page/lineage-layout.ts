@@ -3,7 +3,9 @@ import type { RddInfo } from '../../insight/events.js';
 import { plural } from '../../insight/format.js';
 import type { JobData, ReportData } from '../report-data.js';
 
-export const NODE = { width: 132, height: 66 };
+export const NODE = { width: 132, height: 80 };
+
+const MARGIN = 16;
 
 export interface Point {
   readonly x: number;
@@ -28,7 +30,7 @@ export interface LineageLayout {
   }[];
 }
 
-function describeNodes(data: ReportData, job: JobData): LineageNode[] {
+export function describeNodes(data: ReportData, job: JobData): LineageNode[] {
   const entries = job.lineage.map((entry) => ({ ...entry, rdd: data.rdds[entry.rdd] }));
   // What a computed RDD read without a shuffle was used, even if it only came out of storage.
   const read = new Set([job.rddId]);
@@ -51,10 +53,16 @@ function describeNodes(data: ReportData, job: JobData): LineageNode[] {
   });
 }
 
-export function layOutLineage(data: ReportData, job: JobData, direction: 'LR' | 'TB'): LineageLayout {
-  const nodes = describeNodes(data, job);
+/** What the job used, and the skipped RDDs next to that. In a loop, the rest is all the earlier rounds. */
+export function nearTheWork(nodes: readonly LineageNode[]): LineageNode[] {
+  const used = nodes.filter(({ state }) => state !== 'skipped');
+  const near = new Set(used.flatMap(({ rdd }) => [rdd, ...rdd.parents].map(({ id }) => id)));
+  return nodes.filter(({ rdd }) => near.has(rdd.id));
+}
+
+export function layOutLineage(nodes: readonly LineageNode[], direction: 'LR' | 'TB'): LineageLayout {
   const graph = new graphlib.Graph();
-  graph.setGraph({ rankdir: direction, nodesep: 18, ranksep: 32, marginx: 16, marginy: 16 });
+  graph.setGraph({ rankdir: direction, nodesep: 18, ranksep: 32 });
   for (const { rdd } of nodes) graph.setNode(String(rdd.id), { ...NODE });
   const links = nodes.flatMap(({ rdd }) =>
     rdd.parents
@@ -64,15 +72,22 @@ export function layOutLineage(data: ReportData, job: JobData, direction: 'LR' | 
   for (const { from, to } of links) graph.setEdge(from, to, {});
   layout(graph);
   const skipped = new Set(nodes.filter(({ state }) => state === 'skipped').map(({ rdd }) => String(rdd.id)));
+  // The library's own bounds leave out edges that go round the outermost nodes.
+  const centres: Point[] = nodes.map(({ rdd }) => graph.node(String(rdd.id)));
+  const routes: Point[][] = links.map(({ from, to }) => graph.edge(from, to).points);
+  const extent = (axis: 'x' | 'y', size: number) => {
+    const reach = centres.flatMap((centre) => [centre[axis] - size / 2, centre[axis] + size / 2]);
+    reach.push(...routes.flat().map((point) => point[axis]));
+    return [Math.min(...reach) - MARGIN, Math.max(...reach) + MARGIN];
+  };
+  const [[left, right], [top, bottom]] = [extent('x', NODE.width), extent('y', NODE.height)];
+  const place = ({ x, y }: Point) => ({ x: x - left, y: y - top });
   return {
-    width: graph.graph().width,
-    height: graph.graph().height,
-    nodes: nodes.map((node) => {
-      const { x, y } = graph.node(String(node.rdd.id));
-      return { ...node, x, y };
-    }),
-    edges: links.map(({ from, to, shuffle }) => ({
-      points: graph.edge(from, to).points,
+    width: right - left,
+    height: bottom - top,
+    nodes: nodes.map((node, index) => ({ ...node, ...place(centres[index]) })),
+    edges: links.map(({ from, to, shuffle }, index) => ({
+      points: routes[index].map(place),
       shuffle,
       skipped: skipped.has(from) || skipped.has(to),
     })),

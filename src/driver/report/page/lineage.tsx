@@ -1,12 +1,14 @@
-import { useLayoutEffect, useMemo } from 'preact/hooks';
+import { useLayoutEffect, useMemo, useState } from 'preact/hooks';
 import { baseName, formatCount } from '../../insight/format.js';
 import type { JobData, ReportData } from '../report-data.js';
-import { type LineageLayout, layOutLineage, NODE, type Point } from './lineage-layout.js';
+import { describeNodes, type LineageLayout, layOutLineage, NODE, nearTheWork, type Point } from './lineage-layout.js';
 import { Location, useWidth } from './parts.js';
 
 /** Smaller than this is hard to read, so a wider graph scrolls. */
 const SMALLEST_SCALE = 0.8;
 const NARROW = 560;
+/** A lineage of this many RDDs is shown whole. */
+const SHORT = 8;
 
 /** Rounds each bend, by curving from the middle of one leg to the middle of the next. */
 function curve(points: readonly Point[]): string {
@@ -58,9 +60,8 @@ function Graph({ layout, room }: { layout: LineageLayout; room: number }) {
             height: `${NODE.height}px`,
           }}
         >
-          <strong>
-            {rdd.operator} {rdd.name !== undefined && <em>{rdd.name}</em>}
-          </strong>
+          <strong>{rdd.operator}</strong>
+          {rdd.name !== undefined && <em>{rdd.name}</em>}
           <code>
             <span>{baseName(rdd.location).replace(/:\d+$/, '')}</span>
             {/:\d+$/.exec(rdd.location)?.[0]}
@@ -75,8 +76,11 @@ function Graph({ layout, room }: { layout: LineageLayout; room: number }) {
 export function Lineage({ data, job }: { data: ReportData; job: JobData }) {
   const [frame, room] = useWidth();
   const direction = room < NARROW ? 'TB' : 'LR';
-  const drawable = room > 0 && job.lineage.length > 0;
-  const layout = useMemo(() => drawable && layOutLineage(data, job, direction), [data, job, direction, drawable]);
+  const [whole, setWhole] = useState(job.lineage.length <= SHORT);
+  const all = useMemo(() => describeNodes(data, job), [data, job]);
+  const shown = useMemo(() => (whole ? all : nearTheWork(all)), [all, whole]);
+  const drawable = room > 0 && shown.length > 0;
+  const layout = useMemo(() => drawable && layOutLineage(shown, direction), [shown, direction, drawable]);
   // The action's own RDD comes last, and matters most.
   useLayoutEffect(() => {
     const last = layout ? layout.nodes.at(-1) : undefined;
@@ -88,7 +92,12 @@ export function Lineage({ data, job }: { data: ReportData; job: JobData }) {
         <span class="subject">
           Lineage of {job.action} <Location at={job.location} />
           {job.lineageLength > job.lineage.length &&
-            `, the last ${job.lineage.length} of ${formatCount(job.lineageLength)} RDDs`}
+            `, the last ${job.lineage.length} of ${formatCount(job.lineageLength)} RDDs`}{' '}
+          {shown.length < all.length && (
+            <button type="button" onClick={() => setWhole(true)}>
+              Show {all.length - shown.length} more skipped
+            </button>
+          )}
         </span>
         {['cached', 'checkpointed', 'skipped', 'shuffle'].map((mark) => (
           <span>

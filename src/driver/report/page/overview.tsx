@@ -36,13 +36,13 @@ export function Overview({ data }: { data: ReportData }) {
         </div>
         {failed > 0 && <span class="pill bad">{plural(failed, 'job')} failed</span>}
         {unfinished > 0 && <span class="pill warn">{plural(unfinished, 'job')} unfinished</span>}
-        {jobs.length > 0 && failed + unfinished === 0 && <span class="pill good">Succeeded</span>}
+        {jobs.length > 0 && failed + unfinished === 0 && <span class="pill good">No job failed</span>}
       </header>
       <dl class="figures">
         <Figure
           label={forgetful ? `Time, last ${jobs.length} jobs` : 'Time'}
           value={formatDuration(elapsed)}
-          detail={`${formatDuration(taskMs)} in all tasks`}
+          detail={`${formatDuration(taskMs)} of tasks`}
         />
         <Figure label="Jobs" value={formatCount(metrics.jobs)} detail={plural(metrics.stages, 'stage')} />
         <Figure label="Tasks" value={formatCount(metrics.tasks)} detail={plural(metrics.retries, 'retry', 'retries')} />

@@ -34,9 +34,9 @@ export function Stages({ data, stages }: { data: ReportData; stages: readonly St
         </>
       ),
     },
+    { title: 'Time', cell: ({ time, endTime }) => formatDuration((endTime ?? data.writtenAt) - time) },
     { title: 'Tasks', cell: ({ done, tasks }) => `${formatCount(done)} / ${formatCount(tasks)}` },
     { title: 'Retries', cell: ({ retries }) => orDash(retries) },
-    { title: 'Time', cell: ({ time, endTime }) => formatDuration((endTime ?? data.writtenAt) - time) },
     { title: 'Median task', cell: ({ durationSpread }) => orDash(durationSpread.median, formatDuration) },
     { title: 'Slowest', cell: ({ durationSpread }) => orDash(durationSpread.max, formatDuration) },
     { title: 'Skew', cell: (stage) => <Skew stage={stage} /> },

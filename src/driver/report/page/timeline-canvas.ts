@@ -1,4 +1,3 @@
-import { formatDuration } from '../../insight/format.js';
 import type { AttemptRecord } from '../../insight/history.js';
 import { stageColour } from './parts.js';
 
@@ -94,7 +93,7 @@ export class TimelineCanvas {
     const end = this.span.to - this.origin;
     for (let tick = Math.ceil((this.span.from - this.origin) / step) * step; tick <= end; tick += step) {
       const x = Math.round(this.x(this.origin + tick));
-      const label = step >= 20_000 ? formatDuration(tick) : `${(tick / 1000).toFixed(decimals)} s`;
+      const label = `${(tick / 1000).toFixed(decimals)} s`;
       fill('--line');
       pen.fillRect(x, 4, 1, this.height - 8);
       fill('--faint');

@@ -1,0 +1,12 @@
+import { defineConfig } from 'vitest/config';
+import base from '../../vitest.config.js';
+
+export default defineConfig({
+  ...base,
+  test: {
+    ...base.test,
+    include: ['test/browser/*.test.ts'],
+    exclude: [],
+    globalSetup: ['test/support/build.ts', 'test/browser/chromium.ts'],
+  },
+});
