@@ -75,14 +75,17 @@ export class LambdaRdd extends Construct implements IGrantable {
       write: [this.ephemeralBucket, this.checkpointBucket, ...existing('Write', props.writeBuckets)],
     };
     this.role = this.createRole([
-      ...bucketStatements(access),
+      ...bucketStatements('task', access),
       ...logStatements(this.logGroup.logGroupArn),
       ...(props.vpc ? networkStatements() : []),
     ]);
     this.grantPrincipal = this.role;
     this.driverPolicy = new ManagedPolicy(this, 'DriverPolicy', {
       description: `Runs lambda-rdd jobs on ${this.name}, and so any code as the role of its tasks`,
-      statements: [...bucketStatements(access), ...invokeStatements(this.functionArn(), this.functionArn('*'))],
+      statements: [
+        ...bucketStatements('driver', access),
+        ...invokeStatements(this.functionArn(), this.functionArn('*')),
+      ],
     });
     acknowledge(
       this.driverPolicy,

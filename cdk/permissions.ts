@@ -11,8 +11,8 @@ function allow(actions: string[], resources: string[]): PolicyStatement[] {
   return resources.length > 0 ? [new PolicyStatement({ actions, resources })] : [];
 }
 
-/** The same for tasks and drivers, since either may run any step of a save. No old version can be deleted. */
-export function bucketStatements({ read, write }: BucketAccess): PolicyStatement[] {
+/** Only a driver deletes, and not even a driver can delete an old version. */
+export function bucketStatements(who: 'task' | 'driver', { read, write }: BucketAccess): PolicyStatement[] {
   const all = [...write, ...read];
   const objects = (buckets: readonly IBucket[]) => buckets.map((bucket) => bucket.arnForObjects('*'));
   const keys = (buckets: readonly IBucket[]) => buckets.flatMap((bucket) => bucket.encryptionKey?.keyArn ?? []);
@@ -23,7 +23,8 @@ export function bucketStatements({ read, write }: BucketAccess): PolicyStatement
       all.map((bucket) => bucket.bucketArn),
     ),
     ...allow(['s3:GetObject'], objects(all)),
-    ...allow(['s3:PutObject', 's3:DeleteObject', 's3:AbortMultipartUpload'], objects(write)),
+    ...allow(['s3:PutObject', 's3:AbortMultipartUpload'], objects(write)),
+    ...allow(['s3:DeleteObject'], who === 'driver' ? objects(write) : []),
     ...allow(['kms:Decrypt'], keys(all)),
     ...allow(['kms:GenerateDataKey'], keys(write)),
   ];

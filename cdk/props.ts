@@ -28,7 +28,7 @@ export interface LambdaRddProps {
   readonly logRetention?: RetentionDays;
   /** Buckets, or their names, that tasks and drivers may read. */
   readonly readBuckets?: readonly (IBucket | string)[];
-  /** Buckets, or their names, that tasks and drivers may read, write and delete from. */
+  /** Buckets, or their names, that tasks and drivers may read and write, and that drivers may delete from. */
   readonly writeBuckets?: readonly (IBucket | string)[];
   /** A bucket, or its name, to use instead of a new checkpoint bucket: the one that an earlier stack left, say. */
   readonly checkpointBucket?: IBucket | string;

@@ -106,10 +106,11 @@ describe('the packaged stack', () => {
     );
   });
 
+  const writable = ['<Ephemeral>', '<Checkpoints>', 'arn:aws:s3:::out'];
   const bucketGrants = [
-    ...['<Ephemeral>', '<Checkpoints>', 'arn:aws:s3:::out'].flatMap((bucket) => [
+    ...writable.flatMap((bucket) => [
       `s3:ListBucket ${bucket}`,
-      ...['GetObject', 'PutObject', 'DeleteObject', 'AbortMultipartUpload'].map((action) => `s3:${action} ${bucket}/*`),
+      ...['GetObject', 'PutObject', 'AbortMultipartUpload'].map((action) => `s3:${action} ${bucket}/*`),
     ]),
     's3:ListBucket arn:aws:s3:::books',
     's3:GetObject arn:aws:s3:::books/*',
@@ -130,11 +131,12 @@ describe('the packaged stack', () => {
     });
   });
 
-  it('grants drivers the same buckets and these functions, and nothing else', () => {
+  it('grants drivers the same buckets, deletion and these functions, and nothing else', () => {
     const functions = 'arn:aws:lambda:<AWS::Region>:<AWS::AccountId>:function:LambdaRdd';
     expect(grantsOf(template, 'driver')).toEqual(
       [
         ...bucketGrants,
+        ...writable.map((bucket) => `s3:DeleteObject ${bucket}/*`),
         `lambda:InvokeFunction ${functions}_tasks`,
         `lambda:InvokeFunction ${functions}_slot_*`,
         `lambda:GetFunctionConfiguration ${functions}_tasks`,
