@@ -44,7 +44,7 @@ export function addStackCommands(program: Command): void {
     .option('-y, --yes', 'do not ask')
     .action(async (flags: StackFlags) => {
       await (await loadOperations()).destroyStack({ ...flags, progress: say });
-      console.log('The stack is gone. Its checkpoint bucket is kept.');
+      say("The stack's checkpoint bucket is kept.");
     });
 
   addLocalStackCommands(program.command('localstack').description('start or stop a stand-in for AWS on this machine'));

@@ -1,0 +1,15 @@
+import { defineConfig } from 'vitest/config';
+import base from '../../vitest.config.js';
+
+export default defineConfig({
+  ...base,
+  test: {
+    ...base.test,
+    include: ['test/package/*.test.ts'],
+    exclude: [],
+    globalSetup: [],
+    maxConcurrency: 2,
+    testTimeout: 600_000,
+    hookTimeout: 600_000,
+  },
+});
