@@ -1,4 +1,4 @@
-interface AccessKeys {
+export interface AccessKeys {
   readonly accessKeyId: string;
   readonly secretAccessKey: string;
   readonly sessionToken?: string;
