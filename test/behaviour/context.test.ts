@@ -96,7 +96,7 @@ test('5,000 chained maps run, and show their lineage', async () => {
 });
 
 test('thousands of chained partition functions, unions and caches run', async () => {
-  const deepen = (step, times) => Array.from({ length: times }).reduce<any>(step, sc().parallelize([0], 1));
+  const deepen = (step, times) => Array.from({ length: times }).reduce(step, sc().parallelize([0], 1));
   expect(
     await deepen(
       (rdd) =>

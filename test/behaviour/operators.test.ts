@@ -369,7 +369,7 @@ describe('actions', () => {
       [0, 5, 10],
       [2, 2],
     ]);
-    await expect(sc().parallelize<any>(['1']).sum()).rejects.toThrow(/needs numbers, but met a string/);
+    await expect(sc().parallelize(['1']).sum()).rejects.toThrow(/needs numbers, but met a string/);
   });
 
   test('take, first and lookup compute only what they need', async () => {
@@ -451,7 +451,7 @@ describe('mistakes', () => {
     expect(error).toBeInstanceOf(TaskError);
     expect(error).toBeInstanceOf(LambdaRddError);
     expect(error).toMatchObject({ partition: 1, attempts: 4, cause: { name: 'RangeError', message: 'no 3' } });
-    expect(error.message).toMatch(new RegExp(`no 3[^]*operators.test.ts:${line}\\b[^]*partition 1[^]*4 attempts`));
+    expect(error.message).toMatch(new RegExp(`no 3.*operators.test.ts:${line}\\b.*partition 1.*4 attempts`, 's'));
   });
 
   test('a promise out of map or filter points to mapAsync', async () => {
@@ -469,15 +469,15 @@ describe('mistakes', () => {
   });
 
   test('records of the wrong kind are named, and not retried', async () => {
-    const rdd: any = sc().parallelize([[1, 2, 3]], 1);
-    await expect(rdd.reduceByKey(add).count()).rejects.toThrow(/pairs, but met an array of 3[^]*1 attempt/);
+    const rdd = sc().parallelize([[1, 2, 3]], 1);
+    await expect(rdd.reduceByKey(add).count()).rejects.toThrow(/pairs, but met an array of 3[\s\S]*1 attempt/);
     await expect(rdd.collectAsMap()).rejects.toThrow(/pairs/);
     await expect(rdd.flatMap(() => 5).count()).rejects.toThrow(/flatMap returned a number/);
     await expect(rdd.map(() => ({ list: [() => 1] })).collect()).rejects.toThrow(/record\.list\[0\]|a function/);
   });
 
   test('wrong arguments are refused at the call', async () => {
-    const rdd: any = sc().range(3);
+    const rdd = sc().range(3);
     const other = await newContext();
     for (const call of [
       () => rdd.map(),

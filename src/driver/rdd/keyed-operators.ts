@@ -13,17 +13,12 @@ import type { RDD } from './rdd.js';
  */
 export abstract class KeyedOperators<out T> extends NarrowOperators<T> {
   /** Merges each key's values with an associative function, before the shuffle as well as after. */
-  reduceByKey<K, V>(this: RDD<Pair<K, V>>, f: (a: V, b: V) => NoInfer<V>, n?: Partitioning<K>): RDD<[K, V]> {
+  reduceByKey<K, V>(this: RDD<Pair<K, V>>, f: (a: V, b: V) => V, n?: Partitioning<K>): RDD<[K, V]> {
     return this.combine(callSite('reduceByKey'), 'reduce', [f], n);
   }
 
   /** `reduceByKey` from a zero value, of which each key gets a fresh copy in each partition. */
-  foldByKey<K, V>(
-    this: RDD<Pair<K, V>>,
-    zero: NoInfer<V>,
-    f: (a: V, b: V) => NoInfer<V>,
-    n?: Partitioning<K>,
-  ): RDD<[K, V]> {
+  foldByKey<K, V>(this: RDD<Pair<K, V>>, zero: NoInfer<V>, f: (a: V, b: V) => V, n?: Partitioning<K>): RDD<[K, V]> {
     return this.combine(callSite('foldByKey'), 'fold', [zero, f], n);
   }
 

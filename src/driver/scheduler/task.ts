@@ -172,7 +172,8 @@ export class Task {
     const fault = setback instanceof InvokeError ? setback.fault : undefined;
     const retryable = setback instanceof InvokeError ? fault !== 'fatal' : setback.retryable;
     if (++this.#failures >= this.#services.settings.maxAttempts || !retryable) {
-      throw finalError(setback, work, this.partition, this.#attempts, round);
+      // At once, so that the task waiting for this one's place is not launched.
+      return round.end(finalError(setback, work, this.partition, this.#attempts, round));
     }
     await round.sleep(backoffMs(this.#failures, fault, Math.random()));
   }

@@ -9,6 +9,8 @@ import { parseShape, type Shape } from './shape.js';
 // as the lengths between them.
 const ENCODING = { constant: 0, uint8: 1, uint16: 2, int32: 3, float64: 4, latin1: 5, utf16: 6, packed: 7 } as const;
 const SECTION_HEADER_BYTES = 5;
+/** Longer columns take at least a byte a value, so a small frame cannot ask for much memory. */
+const MAX_CONSTANT_VALUES = 65_536;
 
 type Section = readonly [encoding: number, content: ArrayBufferView | string];
 
@@ -19,7 +21,7 @@ function intSection(values: Int32Array): Section {
     bits |= values[i];
     differences |= values[i] ^ values[0];
   }
-  if (differences === 0) return [ENCODING.constant, Int32Array.of(bits)];
+  if (differences === 0 && values.length <= MAX_CONSTANT_VALUES) return [ENCODING.constant, Int32Array.of(bits)];
   if (bits >>> 8 === 0) return [ENCODING.uint8, new Uint8Array(values)];
   return bits >>> 16 === 0 ? [ENCODING.uint16, new Uint16Array(values)] : [ENCODING.int32, values];
 }
@@ -87,13 +89,18 @@ class SectionReader {
 
   readLeaves(shape: Shape, count: number, leaves: Leaf[]): void {
     const { kind } = shape;
+    const most = kind === 'none' ? 0 : Math.max(MAX_CONSTANT_VALUES, this.frame.length);
+    if (count > most) throw new RangeError('A column has more values than its frame can hold.');
     if (kind === 'int' || kind === 'boolean') leaves.push(this.#ints(new Int32Array(count)));
     else if (kind === 'float') leaves.push(fill(new Float64Array(count), this.#next()));
     else if (kind === 'any') leaves.push(new Uint8Array(this.#next()));
     else if (kind === 'string' || kind === 'list') {
       const offsets = new Int32Array(count + 1);
       this.#ints(offsets.subarray(1));
-      for (let i = 1; i <= count; i++) offsets[i] += offsets[i - 1];
+      for (let i = 1; i <= count; i++) {
+        offsets[i] += offsets[i - 1];
+        if (offsets[i] < offsets[i - 1]) throw new RangeError('A length is negative.');
+      }
       leaves.push(offsets);
       if (kind === 'string') leaves.push(this.text());
       else this.readLeaves(shape.items[0], offsets[count], leaves);

@@ -1,5 +1,7 @@
 import { Packr } from 'msgpackr/pack';
 import type { ClassResolver } from '../../protocol/class-resolver.js';
+import { CorruptDataError, LambdaRddError } from '../../protocol/errors.js';
+import { bytesOf } from '../../protocol/value-kinds.js';
 import { thaw } from './portable.js';
 import { nested, type Shape } from './shape.js';
 
@@ -49,6 +51,11 @@ export function packColumn(portables: readonly unknown[], tagged: boolean): Uint
 
 /** Fresh values each time. */
 export function unpackColumn(packed: Uint8Array, classes: ClassResolver): unknown[] {
-  const [tagged, portables] = packr.unpack(Buffer.from(packed.buffer, packed.byteOffset, packed.length));
-  return tagged ? portables.map((portable: unknown) => thaw(portable, classes)) : portables;
+  try {
+    const [tagged, [...portables]] = packr.unpack(bytesOf(packed));
+    return tagged ? portables.map((portable: unknown) => thaw(portable, classes)) : portables;
+  } catch (cause) {
+    if (cause instanceof LambdaRddError) throw cause;
+    throw new CorruptDataError('A column of a block is malformed.', { cause });
+  }
 }

@@ -1,5 +1,6 @@
 import type { ClassResolver } from '../../protocol/class-resolver.js';
 import { CorruptDataError, SerializationError } from '../../protocol/errors.js';
+import { packageClasses } from '../../protocol/shipped-classes.js';
 import { isReadOnlyGuard } from '../../protocol/shipped-read-only.js';
 import { bytesOf, kindOf, MAX_RECORD_DEPTH, tooDeep } from '../../protocol/value-kinds.js';
 
@@ -20,6 +21,8 @@ const TAG = {
   error: 11,
   /** `[base, class id or null, name, value, enumerable, …]` */
   properties: 12,
+  /** `[class id]`: the class itself, as the `constructor` that an instance owns. */
+  class: 13,
 } as const;
 
 const TYPED_ARRAYS = [
@@ -118,7 +121,14 @@ export class Freezer {
     for (const name of names) {
       if (typeof name === 'symbol') throw this.#refuse(`an object with the key ${String(name)}`, depth);
       const enumerable = Object.prototype.propertyIsEnumerable.call(value, name);
-      copy.push(this.freeze(name), this.#member(name, Reflect.get(value, name), depth), enumerable);
+      const member = Reflect.get(value, name);
+      const ownClass =
+        name === 'constructor' && typeof member === 'function' && member === packageClasses.get(prototype);
+      copy.push(
+        this.freeze(name),
+        ownClass ? this.#tag(TAG.class, classId) : this.#member(name, member, depth),
+        enumerable,
+      );
     }
     return copy;
   }
@@ -176,6 +186,8 @@ export function thaw(portable: unknown, classes: ClassResolver): unknown {
   return value;
 }
 
+const classOf = (prototype: object): object => packageClasses.get(prototype) ?? prototype.constructor;
+
 function thawTagged(tagged: unknown[], classes: ClassResolver): unknown {
   const [, tag, first, second] = tagged;
   const members = (): unknown[] => tagged.slice(2).map((member) => thaw(member, classes));
@@ -204,6 +216,8 @@ function thawTagged(tagged: unknown[], classes: ClassResolver): unknown {
       return Object.create(null);
     case TAG.error:
       return new Error();
+    case TAG.class:
+      return classOf(classes.prototypeOf(first as string));
     case TAG.properties:
       return thawProperties(tagged, classes);
     default:

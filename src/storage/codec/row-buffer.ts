@@ -94,7 +94,7 @@ export class RowBuffer implements ColumnOwner {
   #publish(): void {
     const { shape } = this.#root;
     const code = this.#code as ColumnCode;
-    const checked = this.#checksLeft > 0 && (shape.kind === 'object' || shape.items.length > 0);
+    const checked = this.#checksLeft > 0 && shape.items.length > 0;
     this.get = code.get;
     this.append = checked ? this.#appendChecked : code.append;
     this.variant = checked ? -2 - shape.id : shape.id;

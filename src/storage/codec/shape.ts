@@ -65,7 +65,7 @@ export function shapeOf(value: unknown, depth = 0): Shape {
   if (prototype === Array.prototype && Array.isArray(value)) return arrayShape(value, depth + 1);
   if (prototype !== Object.prototype) return ANY;
   const keys = Object.keys(value);
-  if (keys.length >= MAX_COLUMNS || keys.length !== Reflect.ownKeys(value).length) return ANY;
+  if (keys.length === 0 || keys.length >= MAX_COLUMNS || keys.length !== Reflect.ownKeys(value).length) return ANY;
   const items = keys.map((key) => shapeOf((value as Record<string, unknown>)[key], depth + 1));
   return bounded(nested('object', items, keys));
 }
@@ -96,8 +96,7 @@ function hasMoreThanElements(array: unknown[]): boolean {
 
 /** Whether a value has, at a place that the shape puts in columns, properties that columns would drop. */
 export function hidesProperties(value: unknown, shape: Shape): boolean {
-  if (shape.items.length === 0 && shape.kind !== 'object') return false;
-  if (typeof value !== 'object' || value === null) return false;
+  if (shape.items.length === 0 || typeof value !== 'object' || value === null) return false;
   if (Array.isArray(value)) {
     if (value.length <= MAX_TUPLE_LENGTH && hasMoreThanElements(value)) return true;
     if (shape.kind === 'list') return hidesProperties(value[0], shape.items[0]);

@@ -62,6 +62,7 @@ class Sorter implements Sink {
       const rows = order.subarray(from, from + rowsPerFrame);
       this.#runs.add(this.#runCount, encodeBatch(Batch.ofPairs(keys.seal(rows), values.seal(rows))));
     }
+    this.#runs.spill();
     this.#runCount++;
     keys.clear();
     values.clear();
