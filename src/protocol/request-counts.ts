@@ -1,8 +1,12 @@
 /** Requests made of a store, retries included, as S3 bills them: a HEAD is a `get`, a copy or a part is a `put`. */
 export interface StoreRequests {
+  /** GET and HEAD. */
   get: number;
+  /** PUT, COPY and POST. */
   put: number;
+  /** Pages of listings. */
   list: number;
+  /** Of one object, or of a batch. */
   delete: number;
 }
 

@@ -2,6 +2,7 @@ import { BackendError } from '../../protocol/errors.js';
 import type { Printed, TaskReply, TaskRequest } from '../../protocol/task.js';
 import type { ObjectStore } from '../../storage/object-store.js';
 
+/** Where tasks run: this machine, AWS Lambda, or LocalStack. */
 export type BackendName = 'local' | 'aws' | 'localstack';
 
 /**
@@ -63,10 +64,15 @@ export interface Backend {
 /** The AWS SDK's credentials, or a function that gives them. */
 export type Credentials = StaticCredentials | (() => Promise<StaticCredentials>);
 
+/** AWS access keys. */
 export interface StaticCredentials {
+  /** The key's id. */
   readonly accessKeyId: string;
+  /** The key's secret. */
   readonly secretAccessKey: string;
+  /** For temporary credentials. */
   readonly sessionToken?: string;
+  /** When a function that gave them is asked again. */
   readonly expiration?: Date;
 }
 

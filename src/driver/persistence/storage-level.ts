@@ -27,6 +27,7 @@ function level(name: string): StorageLevel {
   });
 }
 
+/** The name of each storage level. */
 const NAMES = [
   'NONE',
   'DISK_ONLY',
