@@ -39,6 +39,9 @@ function check([name, entry]) {
     localBuild: update,
     printApiReportDiff: true,
     messageCallback(message) {
+      // An error's `name` is Error's own, and documented there.
+      if (message.sourceFilePath?.endsWith('errors.d.ts') && message.text.endsWith('"name".'))
+        message.logLevel = 'none';
       message.handled = message.messageId === 'console-preamble' || message.messageId.endsWith('version-notice');
     },
   });

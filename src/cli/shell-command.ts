@@ -37,8 +37,7 @@ async function openShell(flags: TargetFlags & { checkpointDir?: string }): Promi
     useGlobal: true,
     ignoreUndefined: true,
     breakEvalOnSigint: terminal,
-    writer: (value: unknown) =>
-      value instanceof Error ? errorText(value) : inspect(value, { colors: terminal && !process.env.NO_COLOR }),
+    writer: (value: unknown) => show(value, terminal),
   });
   // Tasks have their own copy of the globals that exist by now. Later ones are the user's, and must travel.
   Reflect.set(globalThis, Symbol.for('lambda-rdd.builtin-globals'), new Set(Object.getOwnPropertyNames(globalThis)));
@@ -52,6 +51,12 @@ async function openShell(flags: TargetFlags & { checkpointDir?: string }): Promi
   }
   await closed;
   await sc.stop();
+}
+
+function show(value: unknown, terminal: boolean): string {
+  if (value instanceof Error) return errorText(value);
+  if (value instanceof Promise) return 'A promise. For its value, type: await _';
+  return inspect(value, { colors: terminal && !process.env.NO_COLOR });
 }
 
 /** By itself the REPL only stops waiting, and would leave the job running. */
