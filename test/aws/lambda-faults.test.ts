@@ -1,4 +1,5 @@
 import { afterEach, describe, expect, it, onTestFinished, vi } from 'vitest';
+import { describeStack } from '../../src/driver/backends/lambda/describe-stack.js';
 import { createLambdaBackend } from '../../src/driver/backends/lambda/lambda-backend.js';
 import { resolveTarget } from '../../src/driver/backends/lambda/target.js';
 import { encodeMessage } from '../../src/protocol/message.js';
@@ -189,6 +190,12 @@ describe('the localstack backend', () => {
       'test',
       'test',
     ]);
+  });
+
+  it('waits for a server that is still loading its Lambda service', async () => {
+    const slowly: Answer = (response, request) => setTimeout(() => stackOf()(response, request), 5500);
+    const { settings } = await fakeServer(slowly);
+    expect(await describeStack({ ...settings, backend: 'localstack' })).toMatchObject({ slots: 2 });
   });
 
   it('takes only a loopback endpoint from the environment, and none of AWS from anywhere', () => {

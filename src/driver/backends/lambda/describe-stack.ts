@@ -65,7 +65,9 @@ function parseDeployment(json: string | undefined): Deployment | undefined {
 
 /** An account shares 15 of these calls a second, so drivers that start together are throttled. */
 async function ask<Answer>(target: Target, send: (lambda: LambdaClient) => Promise<Answer>): Promise<Answer> {
-  const lambda = lambdaClient(target, { connectMs: 3000, silenceMs: 5000 });
+  // LocalStack loads a service on its first request. One that is not running refuses at once.
+  const silenceMs = target.backend === 'localstack' ? 90_000 : 5000;
+  const lambda = lambdaClient(target, { connectMs: 3000, silenceMs });
   const deadline = Date.now() + PATIENCE_MS;
   try {
     for (let delay = 100; ; delay *= 2) {
@@ -90,10 +92,9 @@ function isPassing(failure: SdkFailure): boolean {
 function setupError(failure: SdkFailure, target: Target): SetupError {
   const fault = setupFault(failure, target);
   if (fault) return fault;
-  if (isUnreachable(failure) || isInterrupted(failure))
-    return new SetupError('network', unreachableMessage(failure, target));
+  if (isUnreachable(failure)) return new SetupError('network', unreachableMessage(failure, target));
   return new SetupError(
     'network',
-    `Lambda did not answer as expected (${summaryOf(failure)}). Check \`endpoint\`, or try again.`,
+    `Lambda did not answer as expected (${summaryOf(failure)}). Check the network and \`endpoint\`, or try again.`,
   );
 }
