@@ -69,7 +69,7 @@ export interface NodeDetails {
   builtin: { readonly module: string | null; readonly path: readonly string[] };
   /** None. A name in `TASK_LIBRARY`. */
   library: string;
-  /** None. A path from a module of a package. */
+  /** For a class, keys and values of its settings. The detail is a path from a module of a package. */
   export: { readonly module: PackageModule; readonly path: readonly string[]; readonly class?: ClassIdentity };
   /** None. Stands for `import()` or `require`. */
   loader: { readonly esm: boolean; readonly modules: readonly (readonly [specifier: string, ShippedModule])[] };

@@ -67,7 +67,12 @@ describe('functions', () => {
     const computed = sc()
       .parallelize(['CLOSURE_TEST'], 1)
       .map((name) => process.env[name]);
+    const setting = (name) => process.env[name];
+    const mentioned = sc()
+      .parallelize([1], 1)
+      .map(() => setting('CLOSURE_TEST'));
     vi.unstubAllEnvs();
+    expect(await mentioned.first()).toBe('sent');
     expect(await shipped.first()).toEqual(['sent', undefined]);
     await expect(computed.first()).rejects.toThrow('Write process.env.CLOSURE_TEST');
   });
@@ -131,7 +136,8 @@ describe('broadcast', () => {
     const rows = sc()
       .range(0, 12, 1, 12)
       .map(() => [copies().add(shared.value).size, shared.value.length]);
-    expect(await rows.collect()).toEqual(Array(12).fill([1, 1]));
+    const twice = rows.map(([, length]) => [copies().add(shared.value).size, length]);
+    expect(await twice.collect()).toEqual(Array(12).fill([1, 1]));
   });
 
   test('is read-only', async () => {
@@ -166,7 +172,8 @@ describe('accumulator', () => {
         if (x === 2 && taskContext().attempt === 0) throw new Error('once');
       });
     total.add(1000);
-    expect(total.value).toBe(1110);
+    await sc().parallelize([5000, 5000]).foreach(total.add);
+    expect(total.value).toBe(11_110);
   });
 
   test('merges with a function that changes its argument, and leaves the records alone', async () => {

@@ -175,6 +175,7 @@ test('methods that are bound, detached, or use super or private members', async 
   const [describe, area] = [square.describe.bind(square), square.area];
   const use = () => [describe(), area.call({ side: 3 }), child.greet(), new Vault().reveal()];
   expect((await ship(use))()).toEqual(['square of 4 cm', 9, 'hi!', 4]);
+  expect((await ship(Object.getOwnPropertyDescriptor(Shape, 'unit').get))()).toBe('cm');
   expect(() => new Link().capture(new Vault().reveal)).toThrow('uses #secret, which works only inside its class');
 });
 

@@ -2,6 +2,7 @@ import { realpathSync, renameSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
+import { decodeRows, encodeRows } from '../../src/storage/codec/block.js';
 import { Link, scratch } from './harness.js';
 import { createProject, writeFiles } from './project.js';
 
@@ -54,4 +55,20 @@ test('the fingerprint follows the version of a package and of its dependencies, 
   expect(fingerprint(true)).toBe(before);
   writeFiles(project, { 'node_modules/@units/core/package.json': '{ "version": "1.0.1" }' });
   expect(fingerprint()).not.toBe(before);
+});
+
+test("a package's class keeps its settings, and its instances are records even if they own their constructor", async () => {
+  const { Decimal } = load('@units/core');
+  Decimal.places = 2;
+  const link = new Link({ remote: true });
+  const block = encodeRows([new Decimal(1)], link.shipper.classes);
+  const { classes } = await link.open();
+  const [remote] = decodeRows(block, classes);
+  expect([remote.text(), remote instanceof Decimal]).toEqual(['1.00', false]);
+  expect(decodeRows(encodeRows([remote], classes), link.shipper.classes)[0].constructor).toBe(Decimal);
+});
+
+test("what a package knows by identity is refused, since a copy would be a stranger to the container's package", () => {
+  const { tester, cell } = load('marks');
+  for (const value of [tester(), cell()]) expect(() => new Link().capture(value)).toThrow('made by the package marks');
 });

@@ -28,6 +28,9 @@ const PACKAGES = {
   '@units/core/package.json': manifest({}),
   '@units/core/index.js': `
     exports.Length = class Length { constructor(metres) { this.metres = metres; } get cm() { return this.metres * 100; } };
+    const Decimal = (exports.Decimal = function Decimal(n) { this.constructor = Decimal; this.n = n; });
+    Decimal.prototype = { text() { return this.n.toFixed(this.constructor.places); } };
+    Decimal.places = 0;
     exports.Sealed = class Sealed { #value = 1; get value() { return this.#value; } };`,
   'texts/package.json': manifest({ type: 'module', exports: { '.': { import: './index.js' } } }),
   'texts/index.js': "export { default as shout } from './shout.js'; export { wrapIn } from './wrap.js';",
@@ -35,8 +38,16 @@ const PACKAGES = {
   'texts/wrap.js': 'let made = 0; export const wrapIn = (mark) => { made++; return (text) => mark + text + mark; };',
   'addon/package.json': manifest({}),
   'addon/build.node': 'built for another machine',
-  'addon/index.js':
-    "if (!require('node:fs').existsSync(__dirname + '/../adder')) require('./build.node'); exports.run = () => require.main && 1;",
+  // It loads only in the project, beside adder, as an addon loads only on the platform it was built for.
+  'addon/index.js': `
+    if (!require('node:fs').existsSync(__dirname + '/../adder')) require('./build.node');
+    exports.run = () => __dirname;`,
+  'marks/package.json': manifest({}),
+  'marks/index.js': `
+    const NONE = {};
+    class Cell {}
+    exports.tester = () => (value) => value === NONE;
+    exports.cell = () => new Cell();`,
 };
 
 export function writeFiles(folder: string, files: Record<string, string | Buffer>): void {

@@ -1,8 +1,9 @@
 import type { ClassResolver } from '../../protocol/class-resolver.js';
-import { UsageError } from '../../protocol/errors.js';
+import { ClosureError, UsageError } from '../../protocol/errors.js';
 import type { RemoteError } from '../../protocol/remote-error.js';
 import { classIdentityOf, type ShippedNode, subgraph } from '../../protocol/shipped-graph.js';
 import { kindOf } from '../../protocol/value-kinds.js';
+import { copyValue } from '../../storage/codec/copy.js';
 import { type Accumulator, DriverAccumulator } from '../shared/accumulator.js';
 import { type Broadcast, DriverBroadcast } from '../shared/broadcast.js';
 import { type CallSite, callSite } from './call-site.js';
@@ -55,7 +56,15 @@ export class Shipper {
       const shipment = new GraphShipment(subgraph(nodes, index), attachments, this.#shelf);
       if (identity) this.#registry.register(type, identity, shipment);
     }
-    return new GraphShipment(nodes, attachments, this.#shelf);
+    try {
+      return new GraphShipment(nodes, attachments, this.#shelf);
+    } catch (error) {
+      if (!(error instanceof RangeError)) throw error;
+      throw new ClosureError(
+        `What is given to ${site.operator} at ${site.location} is too large to travel: more than 512 MB of strings and objects. ` +
+          'Keep it in an RDD and join with it, or hold it in typed arrays.',
+      );
+    }
   }
 
   registerClass(type: unknown): void {
@@ -82,9 +91,9 @@ export class Shipper {
   }
 
   accumulator<T>(zero: T, merge: ((total: T, addition: T) => T) | undefined, site: CallSite): Accumulator<T> {
-    const accumulator = new DriverAccumulator(this.#accumulators.length, zero, merge);
-    // Refuses a merge that cannot travel at the line that gave it, and makes the class of the total known to tasks.
-    if (merge) this.capture([merge, zero], site);
+    const accumulator = new DriverAccumulator(this.#accumulators.length, copyValue(zero, this.classes), merge);
+    // Refuses a merge that cannot travel at the line that gave it.
+    if (merge) this.capture([merge], site);
     this.#accumulators.push(accumulator as DriverAccumulator<unknown>);
     this.#context.shared.add(accumulator);
     return accumulator;

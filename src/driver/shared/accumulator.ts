@@ -11,6 +11,9 @@ export interface Accumulator<T> {
   add(addition: T): void;
 }
 
+/** @internal Lets `foreach(total.add)` work. */
+export const accumulatorOfAdd = new WeakMap<object, object>();
+
 /** @internal */
 export class DriverAccumulator<T> implements Accumulator<T> {
   readonly kind: string;
@@ -31,16 +34,21 @@ export class DriverAccumulator<T> implements Accumulator<T> {
     }
     this.kind = accumulatorKind(zero);
     this.#value = zero;
+    accumulatorOfAdd.set(this.add, this);
   }
 
   get value(): T {
     return this.#value;
   }
 
-  add(addition: T): void {
+  readonly add = (addition: T): void => {
     if (!this.merge) checkAddend(addition, this.kind);
     this.#value = this.merge
       ? this.merge(this.#value, addition)
       : (((this.#value as number) + (addition as number)) as T);
+  };
+
+  [Symbol.for('nodejs.util.inspect.custom')](): object {
+    return { value: this.#value };
   }
 }

@@ -11,7 +11,7 @@ import {
 } from '../../protocol/shipped-graph.js';
 import { TASK_LIBRARY } from '../../protocol/shipped-library.js';
 import { type Callable, evaluate } from './compile.js';
-import { type ContextCode, classIdentities } from './context-code.js';
+import type { ContextCode } from './context-code.js';
 import type { LoadedShipment } from './loaded-shipment.js';
 import { builtinValue, exportedValue, moduleLoader } from './modules.js';
 import { overlay } from './overlay.js';
@@ -161,11 +161,8 @@ export class Builder {
         return builtinValue(node[1]);
       case 'library':
         return TASK_LIBRARY[node[1]];
-      case 'export': {
-        const value = exportedValue(node[1]) as Callable;
-        if (node[1].class) classIdentities.set(value.prototype, node[1].class);
-        return value;
-      }
+      case 'export':
+        return exportedValue(node);
       case 'loader':
         return moduleLoader(node[1]);
       case 'overlay': {

@@ -22,7 +22,7 @@ export class LoadedShipment {
   readonly #snapshots = new Map<number, { version: string; reach: number[] }>();
 
   constructor(
-    readonly graph: ShippedGraph,
+    public graph: ShippedGraph,
     public size: number,
   ) {}
 
@@ -45,6 +45,7 @@ const ENTRY_OVERHEAD = 2048;
 
 /** Least recently used first. Keys start with the context's id, as classes and accumulators belong to a context. */
 const kept = new Map<string, LoadedShipment>();
+const loading = new Map<string, Promise<LoadedShipment>>();
 let keptBytes = 0;
 
 export interface ShipmentSource extends Installer {
@@ -84,7 +85,11 @@ function keep(contextId: string, hash: string, shipment: LoadedShipment): void {
 }
 
 export async function loadShipment(hash: string, source: ShipmentSource): Promise<LoadedShipment> {
-  const shipment = kept.get(`${source.contextId} ${hash}`) ?? (await load(hash, source));
+  const key = `${source.contextId} ${hash}`;
+  // Two shipments of one task may name the same broadcast.
+  if (!kept.has(key) && !loading.has(key)) loading.set(key, load(hash, source));
+  const shipment =
+    kept.get(key) ?? (await (loading.get(key) as Promise<LoadedShipment>).finally(() => loading.delete(key)));
   keep(source.contextId, hash, shipment);
   return shipment;
 }

@@ -4,9 +4,11 @@ import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { contentHash } from '../../protocol/asset.js';
 import { ClosureError } from '../../protocol/errors.js';
-import { type NodeDetails, packagesOf } from '../../protocol/shipped-graph.js';
+import { packageClasses } from '../../protocol/shipped-classes.js';
+import { type NodeDetails, type NodeOf, packagesOf } from '../../protocol/shipped-graph.js';
 import { TASK_LIBRARY } from '../../protocol/shipped-library.js';
 import type { BundledModule, ShippedModule } from '../../protocol/shipped-modules.js';
+import { classIdentities } from './context-code.js';
 import { type Installer, installedPackage, installPackage, linkPackage, requireHere } from './packages.js';
 
 export type { Installer } from './packages.js';
@@ -106,9 +108,15 @@ function follow(root: unknown, path: readonly string[], what: string): unknown {
   );
 }
 
-export function exportedValue({ module, path }: NodeDetails['export']): unknown {
+export function exportedValue([, { module, path, class: identity }, ...settings]: NodeOf<'export'>): unknown {
   const exports = module.esm ? preloaded.get(module)?.() : requireModule(module);
-  return follow(exports, path, `the package ${module.package.name}`);
+  const value = follow(exports, path, `the package ${module.package.name}`) as { prototype: object };
+  if (identity) {
+    classIdentities.set(value.prototype, identity);
+    packageClasses.set(value.prototype, value);
+    for (let at = 0; at < settings.length; at += 2) Reflect.set(value, settings[at] as string, settings[at + 1]);
+  }
+  return value;
 }
 
 export function builtinValue({ module, path }: NodeDetails['builtin']): unknown {

@@ -12,6 +12,12 @@ export function overlay(own: object, values: Map<PropertyKey, unknown>, withheld
           `Write process.env.${String(key)}, or read it into a constant outside the function.`,
       );
     },
+    ownKeys: (target) => [...new Set([...Reflect.ownKeys(target), ...(values.keys() as Iterable<string>)])],
+    getOwnPropertyDescriptor(target, key) {
+      const descriptor = Reflect.getOwnPropertyDescriptor(target, key);
+      if (!values.has(key) || descriptor?.configurable === false) return descriptor;
+      return { value: values.get(key), writable: true, enumerable: true, configurable: true };
+    },
     has: (target, key) => values.has(key) || key in target,
     set(target, key, value) {
       values.delete(key);

@@ -121,6 +121,8 @@ export class RunningTask implements TaskCode {
       const [value] = builder.build([0]) as unknown[];
       freezeData(builder);
       shipment.shared = { handle: Object.freeze({ value }), buffers: builder.buffers };
+      // Plain data is never built again, and its graph takes more memory than it does.
+      if (shipment.graph.every(([kind]) => DATA_KINDS.has(kind) || kind === 'builtin')) shipment.graph = [];
     }
     return shipment.shared.handle;
   }

@@ -36,14 +36,10 @@ export class Tally {
 
 /** An accumulator as a task sees it. */
 export class TaskAccumulator {
-  readonly #tally: () => Tally | undefined;
+  readonly add: (addition: unknown) => void;
 
   constructor(tally: () => Tally | undefined) {
-    this.#tally = tally;
-  }
-
-  add(addition: unknown): void {
-    this.#tally()?.add(addition);
+    this.add = (addition) => tally()?.add(addition);
   }
 
   get value(): never {

@@ -48,7 +48,10 @@ export class TaskClasses implements ClassResolver {
     const id = identity?.id ?? standardClassId(prototype);
     if (identity?.refusal) throw unstorableClass(prototype, identity.refusal);
     if (id) return id;
-    throw unstorableClass(prototype, 'it is built in, or its class is not one that a function takes from the driver');
+    throw unstorableClass(
+      prototype,
+      'only classes that your program defines or imports outside its tasks are known to the other side',
+    );
   }
 
   prototypeOf(id: string): object {

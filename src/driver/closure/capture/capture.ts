@@ -1,4 +1,4 @@
-import type { Reference, ShippedNode, Slot } from '../../../protocol/shipped-graph.js';
+import type { NodeOf, Reference, ShippedNode, Slot } from '../../../protocol/shipped-graph.js';
 import { indexBuiltins } from '../builtins.js';
 import type { CallSite } from '../call-site.js';
 import type { ClassRegistry, Constructor } from '../class-registry.js';
@@ -10,7 +10,7 @@ import { captureFunction } from './function.js';
 import { knownNode } from './known.js';
 import { isModuleView, Members } from './members.js';
 import { captureObject } from './object.js';
-import { overlayNode } from './overlay.js';
+import { closeEnvironments, overlayNode } from './overlay.js';
 import { refusal, type Step, type Visit } from './refusal.js';
 
 /** What the captures of one context share. */
@@ -32,6 +32,8 @@ export class Capture {
   readonly attachments: Attachments = { bytes: new Map(), broadcasts: new Map() };
   /** The classes that were met, with the indexes of their nodes. */
   readonly classes = new Map<Constructor, number>();
+  /** The uses of `process.env` whose names are computed. */
+  readonly openEnvironments: NodeOf<'overlay'>[] = [];
   readonly #queue: Visit[] = [];
   readonly #whole = new Map<unknown, Reference>();
   #members: Members | undefined;
@@ -50,6 +52,7 @@ export class Capture {
       if (visit.usage === WHOLE) this.nodes[visit.index] = this.#nodeOf(visit);
       else if (this.#whole.get(visit.value)?.[0] !== visit.index) this.#members?.fill(visit);
     }
+    closeEnvironments(this);
   }
 
   /** The slot that stands for a value. Its node, if it needs one, is written later. */

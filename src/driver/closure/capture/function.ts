@@ -1,6 +1,7 @@
 import { promisify, types } from 'node:util';
 import { perContainerRecipes } from '../../../protocol/running-task.js';
 import type { ShippedNode, Slot } from '../../../protocol/shipped-graph.js';
+import { accumulatorOfAdd } from '../../shared/accumulator.js';
 import { searchBuiltins } from '../builtins.js';
 import { isLibraryFile } from '../call-site.js';
 import { Internals } from '../inspector.js';
@@ -55,9 +56,8 @@ interface Home {
   readonly part: 'value' | 'get' | 'set';
 }
 
-/** The object that defines a method, looked for from the one through which it was reached. */
-function homeOf({ value, from }: Visit): Home | undefined {
-  const holder = from && 'holder' in from ? from.holder : from?.value;
+/** The object that defines a method, among `holder` and what it inherits from. */
+function homeFrom(holder: unknown, value: unknown): Home | undefined {
   for (let owner = holder as object; Object(owner) === owner; owner = Object.getPrototypeOf(owner)) {
     for (const key of Reflect.ownKeys(owner)) {
       const descriptor = Object.getOwnPropertyDescriptor(owner, key);
@@ -68,10 +68,20 @@ function homeOf({ value, from }: Visit): Home | undefined {
   return undefined;
 }
 
+/** A method is at home where it was found, or else in a class that it names. */
+function homeOf({ value, from }: Visit, { text, internals }: Inspected): Home | undefined {
+  const scopes = new Scopes(value as object, internals);
+  const named = Array.from(text.variables.keys(), (name) => scopes.read(name)).filter(
+    (each) => typeof each === 'function',
+  );
+  const holders = [from && 'holder' in from ? from.holder : from?.value, ...named];
+  return holders.map((holder) => homeFrom(holder, value)).find(Boolean);
+}
+
 /** A function that uses `super` or a private member works only in the place where it was written. */
 function homeboundNode(capture: Capture, visit: Visit, inspected: Inspected): ShippedNode {
   const { text } = inspected;
-  const home = text.form === 'method' ? homeOf(visit) : undefined;
+  const home = text.form === 'method' ? homeOf(visit, inspected) : undefined;
   const type = home && (typeof home.owner === 'function' ? home.owner : ownClassOf(home.owner));
   if (home && type && declaresMethod(type, visit.value as object)) {
     return ['member', home.part, capture.slot(home.owner, visit, undefined), capture.slot(home.key, visit, undefined)];
@@ -109,6 +119,8 @@ export function captureFunction(capture: Capture, visit: Visit): ShippedNode {
   if (ours) return ours;
   const recipe = perContainerRecipes.get(fn);
   if (recipe) return ['per-container', recipe.id, capture.slot(recipe.make, visit, undefined)];
+  const accumulator = accumulatorOfAdd.get(fn);
+  if (accumulator) return ['member', 'value', capture.slot(accumulator, visit, undefined), 'add'];
   if (types.isProxy(fn)) return knownNode(capture, visit) ?? proxyNode(capture, visit);
   const text = textOf(fn);
   if (text && standsAlone(fn, text)) {

@@ -1,5 +1,6 @@
 import { contentHash } from '../../../protocol/asset.js';
-import type { NodeDetails, ShippedNode } from '../../../protocol/shipped-graph.js';
+import { packageClasses } from '../../../protocol/shipped-classes.js';
+import type { NodeDetails, ShippedNode, Slot } from '../../../protocol/shipped-graph.js';
 import { TASK_LIBRARY } from '../../../protocol/shipped-library.js';
 import { builtinOf } from '../builtins.js';
 import type { Constructor } from '../class-registry.js';
@@ -33,6 +34,14 @@ export function isKnown(capture: Capture, value: unknown): boolean {
   return builtinOf(value) !== undefined || exportOf(capture, value) !== undefined;
 }
 
+/** Keys and values of the statics that a program may have set, such as `Decimal.precision`. */
+function settingsOf(type: object): Slot[] {
+  return Object.entries(Object.getOwnPropertyDescriptors(type)).flatMap(([key, { value, writable, enumerable }]) => {
+    const plain = typeof value === 'string' || typeof value === 'boolean' || Number.isFinite(value);
+    return writable && enumerable && plain ? [key, value] : [];
+  });
+}
+
 export function knownNode(capture: Capture, { value, index }: Visit): ShippedNode | undefined {
   capture.index();
   const builtin = builtinOf(value);
@@ -47,5 +56,6 @@ export function knownNode(capture: Capture, { value, index }: Visit): ShippedNod
   const type = value as Constructor;
   const id = capture.context.classes.idFor(type, () => contentHash(`${detail.module.package.name} ${found.path}`));
   capture.classes.set(type, index);
-  return ['export', { ...detail, class: { id, refusal: whyInstancesStay(type.prototype) } }];
+  packageClasses.set(type.prototype, type);
+  return ['export', { ...detail, class: { id, refusal: whyInstancesStay(type.prototype) } }, ...settingsOf(type)];
 }

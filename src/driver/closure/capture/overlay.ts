@@ -1,4 +1,4 @@
-import type { ShippedNode } from '../../../protocol/shipped-graph.js';
+import { FIRST_SLOT, type NodeOf, type ShippedNode } from '../../../protocol/shipped-graph.js';
 import { isStandardGlobal } from '../builtins.js';
 import type { Usage } from '../text/usage.js';
 import type { Capture } from './capture.js';
@@ -23,10 +23,35 @@ export function overlayNode(capture: Capture, visit: Visit): ShippedNode {
   const path = owner === globalThis ? [] : owner === process ? ['process'] : ['process', 'env'];
   const own: ShippedNode = ['builtin', { module: null, path }];
   const keys = overlaidKeys(owner, usage);
-  // Where names are computed, a task must not take a variable that stayed behind for one that is not set.
   const computed = owner === process.env && usage.whole;
   if (keys.length === 0 && !computed) return own;
-  const withheld = computed ? Object.keys(process.env).filter((name) => !isOfAws(name)) : undefined;
   const values = keys.map((key) => capture.slot(Reflect.get(owner as object, key), visit, key, usage.members.get(key)));
-  return ['overlay', { keys, withheld }, capture.add(own), ...values];
+  const node: NodeOf<'overlay'> = ['overlay', { keys }, capture.add(own), ...values];
+  if (computed) capture.openEnvironments.push(node);
+  return node;
+}
+
+/** Those of `names` that stand as a word in shipped code, or as a captured string. */
+function mentioned(names: ReadonlySet<string>, nodes: readonly ShippedNode[]): Set<string> {
+  const found = new Set<string>();
+  for (const node of nodes) {
+    const words = node[0] === 'function' || node[0] === 'class' ? (node[1].body.match(/[\w$]{2,}/g) ?? []) : [];
+    for (const word of [...words, ...node.slice(FIRST_SLOT)]) if (names.has(word as string)) found.add(word as string);
+  }
+  return found;
+}
+
+/**
+ * For code such as `setting('HOST')`, which reads `process.env[name]`: the variables that the shipment mentions
+ * travel. The others are listed, so that a task does not take one that stayed behind for one that is not set.
+ */
+export function closeEnvironments({ openEnvironments, nodes }: Capture): void {
+  if (openEnvironments.length === 0) return;
+  const names = new Set(Object.keys(process.env).filter((name) => !isOfAws(name)));
+  const sent = [...mentioned(names, nodes)];
+  for (const node of openEnvironments) {
+    const added = sent.filter((name) => !node[1].keys.includes(name));
+    node[1] = { keys: [...node[1].keys, ...added], withheld: [...names] };
+    node.push(...added.map((name) => process.env[name] as string));
+  }
 }

@@ -125,6 +125,10 @@ export function captureVariables(
       throw capture.refuse(visit, 'is not initialised yet', advice, { variable });
     }
     if (inspected.ofPackage && usage.whole && isSentinel(capture, value)) throw refusePackageMade(capture, visit, file);
+    if (usage.members.has('resolve') && (name === IMPLICIT.importMeta || isRequire(value))) {
+      const advice = 'Call it outside the function, or import the module by its name.';
+      throw capture.refuse(visit, 'is used to resolve a path on the driver', advice, { variable });
+    }
     bound.push(name);
     const loads = imports || isRequire(value);
     slots.push(
