@@ -1,0 +1,41 @@
+import { deepStrictEqual } from 'node:assert/strict';
+import { join } from 'node:path';
+import { describe, expect, it } from 'vitest';
+import { keys, Point, partitions, sortedPairs } from '../fixtures/checkpoint-v1.mjs';
+import { useContext } from '../support/context.js';
+
+const sc = useContext({ checkpointDir: join(import.meta.dirname, '../fixtures/data/checkpoints') });
+const open = <T>(name: string) => sc().checkpointFile<T>(name, { classes: [Point] });
+
+/** Only the partition that should hold the key is searched. */
+async function lookUpInOneTask(name: string, key: unknown) {
+  const before = sc().metrics().tasks;
+  const values = await open<[unknown, unknown]>(name).lookup(key);
+  expect(sc().metrics().tasks - before).toBe(1);
+  return values;
+}
+
+describe('checkpoints of format version 1', () => {
+  it('are listed', async () => {
+    expect(await sc().listCheckpoints()).toMatchObject([
+      { name: 'hashed-v1', partitions: 5, rows: keys.length },
+      { name: 'sorted-v1', partitions: 3, rows: 30 },
+      { name: 'values-v1', partitions: partitions.length, rows: partitions.flat().length },
+    ]);
+  });
+
+  it('give back every kind of column and value', async () => {
+    const read = await open('values-v1').glom().collect();
+    // Node's comparison also sees prototypes, and needs no `constructor` property to do so.
+    deepStrictEqual(read, partitions);
+  });
+
+  it('keep their hash partitioner', async () => {
+    for (const [index, key] of keys.entries()) expect(await lookUpInOneTask('hashed-v1', key)).toEqual([index]);
+  });
+
+  it('keep their range partitioner', async () => {
+    expect(await open('sorted-v1').collect()).toEqual(sortedPairs);
+    for (const [key, value] of sortedPairs) expect(await lookUpInOneTask('sorted-v1', key)).toEqual([value]);
+  });
+});
