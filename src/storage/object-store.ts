@@ -49,8 +49,11 @@ export interface ObjectStore {
   /** Reads ahead by a bounded amount. The caller may keep each chunk. */
   stream(uri: string, options?: ReadOptions): AsyncIterable<Buffer>;
   stat(uri: string): Promise<ObjectInfo | undefined>;
-  /** Every object under a folder, at any depth and in no set order; none if the folder is absent. */
-  list(folder: string): AsyncIterable<ObjectInfo>;
+  /**
+   * Every object under a folder, at any depth and in no set order; none if the folder is absent. A store may leave out
+   * those whose path in the folder does not start with `startHint`.
+   */
+  list(folder: string, startHint?: string): AsyncIterable<ObjectInfo>;
   put(uri: string, bytes: Uint8Array, options?: PutOptions): Promise<void>;
   create(uri: string, options?: Pick<PutOptions, 'durable'>): ObjectWriter;
   /** Within one kind of store. Replaces what is at `to`. */
