@@ -1,38 +1,19 @@
-/** What a CSV column's text is turned into. */
-export type CsvColumnType = 'string' | 'number' | 'bigint' | 'boolean' | 'date';
+import type {
+  CsvColumnType,
+  CsvOptions,
+  JsonLinesOptions,
+  ParquetLeafType,
+  ParquetOptions,
+  TextOptions,
+} from './file-options.js';
 
-export interface TextSettings {
-  readonly encoding?: string;
-  readonly invalidBytes?: 'error' | 'replace';
-  readonly maxRecordMb?: number;
-}
+export type TextSettings = Omit<TextOptions, 'minPartitions'>;
+export type RecordSettings = Omit<JsonLinesOptions, 'minPartitions'>;
+export type ParquetSettings = Omit<ParquetOptions, 'minPartitions'>;
 
-export interface RecordSettings extends TextSettings {
-  readonly onBadRecord?: 'error' | 'skip';
-}
-
-export interface CsvSettings extends RecordSettings {
-  readonly delimiter?: string;
-  readonly quote?: string | false;
-  readonly escape?: string;
-  readonly comment?: string;
-  readonly header?: boolean | readonly string[];
-  readonly skipLines?: number;
-  readonly trim?: boolean;
-  readonly shortRows?: 'error' | 'pad';
-  readonly decimal?: '.' | ',';
-  readonly dateOrder?: 'dmy' | 'mdy' | 'ymd';
-  readonly nullValues?: readonly string[];
+export interface CsvSettings extends Omit<CsvOptions, 'minPartitions' | 'types'> {
   /** Pairs, because a column may be named `__proto__`. */
   readonly types?: readonly (readonly [string, CsvColumnType])[];
-}
-
-export interface ParquetSettings {
-  readonly columns?: readonly string[];
-  readonly int64?: 'bigint' | 'number';
-  readonly binary?: 'bytes' | 'string';
-  readonly decimals?: 'number' | 'string';
-  readonly timestamps?: 'date' | 'string' | 'bigint';
 }
 
 export type InputFormat =
@@ -77,9 +58,6 @@ export interface InputSplit {
   readonly format: InputFormat;
   readonly slices: readonly FileSlice[];
 }
-
-/** How a Parquet column is stored. A `timestamp` counts milliseconds in UTC. */
-export type ParquetLeafType = 'string' | 'double' | 'float' | 'int32' | 'int64' | 'boolean' | 'timestamp' | 'bytes';
 
 /** The type of the values met so far. `unknown` has seen only nulls. */
 export type Shape =

@@ -26,6 +26,7 @@ describe('layouts', () => {
     ['a trailing delimiter in the rows alone', 'name,age\nAda,36,\nBo,7,\n'],
     ['a trailing delimiter in the header alone', 'name,age,\nAda,36\nBo,7\n'],
     ['spaces around names', ' name , "age" \nAda,36\nBo,7\n'],
+    ['a space after every delimiter', 'name, age\nAda, 36\n"Bo", "7"\n'],
     ['quotes everywhere', '"name","age"\n"Ada","36"\n"Bo","7"'],
   ])('%s', async (_, text) => {
     for (const count of [1, 9]) expect(await csv(text, count)).toEqual(people);
@@ -51,6 +52,7 @@ describe('layouts', () => {
     ['Title\nland,2019,2020\nA,1,2\nB,3,4', { land: 'A', 2019: '1', 2020: '2' }],
     ['No.,1,2,3\nland,a,b,c\nA,4,5,6', { land: 'A', a: '4', b: '5', c: '6' }],
     ['size,note\n5" disk, "a, b" \n', { size: '5" disk', note: 'a, b' }],
+    ['a,b\n x, y \n', { a: ' x', b: ' y ' }],
     ['a,b\n"",""\n', { a: '', b: '' }],
   ])('%j', async (text, first) => {
     expect((await csv(text))[0]).toEqual(first);
@@ -59,6 +61,7 @@ describe('layouts', () => {
   test('what the file cannot settle names the option that does', async () => {
     await expect(csv('a,b;c\nd,e;f\n')).rejects.toThrow(/"," or ";".*delimiter option/);
     await expect(csv('# name,city\nAda,London\nBo,Oslo\n')).rejects.toThrow(/comment or the header.*skipLines: 1/);
+    await expect(csv('genres\nWar|Drama\nCrime|Noir\nWar|Epic')).rejects.toThrow(/line 2: .*delimiter .*skipLines/);
     await expect(csv('price\n1,5\n2,5\n')).rejects.toThrow(/line 2: .*2 fields.*delimiter/);
   });
 

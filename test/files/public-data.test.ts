@@ -69,6 +69,18 @@ describe.skipIf(!hasPublicData).each([1, 7, 50])('real files at %i partitions', 
     );
   });
 
+  test('int96_from_spark.parquet', async () => {
+    const rows = await read('parquet', at('parquet/int96_from_spark.parquet'), minPartitions);
+    expect(rows.map(({ a }) => a)).toEqual([
+      '2024-01-01T20:34:56.123456000Z',
+      new Date('2024-01-01T01:00Z'),
+      new Date('9999-12-31T03:00Z'),
+      new Date('2024-12-30T23:00Z'),
+      null,
+      '+290000-12-30T23:00:00.000000000Z',
+    ]);
+  });
+
   // test/large compares every Parquet file with pyarrow's reading.
   test.each(['delta_binary_packed', 'delta_encoding_optional_column'])('%s.parquet', async (name) => {
     const rows = await read('parquet', at(`parquet/${name}.parquet`), minPartitions);

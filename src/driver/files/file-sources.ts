@@ -1,8 +1,4 @@
 import { UsageError } from '../../protocol/errors.js';
-import type { InputFormat } from '../../protocol/files.js';
-import type { RDD } from '../rdd/rdd.js';
-import { toAddress } from './address.js';
-import { checkOptions } from './option-rules.js';
 import type {
   BinaryFilesOptions,
   CsvOptions,
@@ -15,7 +11,11 @@ import type {
   ReadOptions,
   TextOptions,
   WholeTextOptions,
-} from './read-options.js';
+} from '../../protocol/file-options.js';
+import type { InputFormat } from '../../protocol/files.js';
+import type { RDD } from '../rdd/rdd.js';
+import { toAddress } from './address.js';
+import { checkOptions } from './option-rules.js';
 import {
   BINARY_RULES,
   CSV_RULES,
@@ -35,7 +35,7 @@ export interface ObjectFileOptions extends ReadOptions {
   readonly classes?: readonly RecordClass[];
 }
 
-/** A read that has been asked for. No file has been looked at yet. */
+/** @internal A read that has been asked for. No file has been looked at yet. */
 export interface FileSource {
   readonly operator: string;
   /** The path as it was given. */
@@ -52,7 +52,7 @@ const asOptions = (options: unknown) => (typeof options === 'number' ? { minPart
 
 /** The context's readers. Each returns at once; files are looked for when the RDD is first used. */
 export abstract class FileSources {
-  /** Makes the RDD of a read. */
+  /** @internal Makes the RDD of a read. */
   protected abstract fromFiles<T>(source: FileSource): RDD<T>;
 
   /** The lines of text files, without their ends (LF, CRLF or CR). A number stands for `minPartitions`. */

@@ -67,7 +67,13 @@ async function findByGlob(store: ObjectStore, address: string): Promise<Found | 
     });
   const depth = glob.includes('**') ? Number.POSITIVE_INFINITY : pattern.length;
   const enters = (names: readonly string[]) => (names.length < depth && !names.some(isSkipped)) || isWanted(names);
-  const found = select(await listFolder(store, `${segments.slice(0, first).join('/')}/`, enters), isWanted);
+  const folder = `${segments.slice(0, first).join('/')}/`;
+  const start = pattern[0].split(/[*?[{\\]/)[0];
+  // A pattern for parts must see the journal and _SUCCESS beside them.
+  const found = select(
+    await listFolder(store, folder, enters, 'part-'.startsWith(start.slice(0, 5)) ? '' : start),
+    isWanted,
+  );
   return found.files.length > 0 ? found : undefined;
 }
 

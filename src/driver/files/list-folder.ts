@@ -11,11 +11,12 @@ export async function listFolder(
   store: ObjectStore,
   folder: string,
   enters: (names: readonly string[]) => boolean,
+  startHint?: string,
 ): Promise<Listed[]> {
   const found: Listed[] = [];
   const prefix = folder.endsWith('/') ? folder : `${folder}/`;
   if (isS3Uri(folder)) {
-    for await (const info of store.list(folder))
+    for await (const info of store.list(folder, startHint))
       found.push({ ...info, names: info.uri.slice(prefix.length).split('/') });
     return found;
   }

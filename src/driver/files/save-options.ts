@@ -1,4 +1,4 @@
-import type { ParquetLeafType } from '../../protocol/files.js';
+import type { ParquetLeafType } from '../../protocol/file-options.js';
 
 /** What every `saveAs…` takes. */
 export interface SaveOptions {

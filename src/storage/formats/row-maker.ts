@@ -3,6 +3,10 @@ import { type Fields, setField } from './records.js';
 
 /** V8 keeps no fixed shape for objects much wider than this. */
 const MOST_LITERAL_FIELDS = 1000;
+const makers = new Map<string, unknown>();
+
+/** The engine's own copy of a property name. With any other copy, each row takes the slow path. */
+const interned = (name: string) => Object.keys({ [name]: 0 })[0];
 
 /**
  * Makes records with these fields from one literal, several times quicker than a loop over the names. `access` gives
@@ -18,13 +22,11 @@ function literalMaker<Maker>(names: readonly string[], access: (index: number) =
     maker = generated<(...names: string[]) => unknown>(
       key,
       () => `(${keys()}) => (source, at) => ({ ${fields()} })`,
-    )(...names);
+    )(...names.map(interned));
     makers.set(key, maker);
   }
   return maker as Maker;
 }
-
-const makers = new Map<string, unknown>();
 
 /** Makes a record of a row's cells. */
 export function recordOfCells(names: readonly string[]): (cells: readonly unknown[]) => Fields {

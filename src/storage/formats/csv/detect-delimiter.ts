@@ -32,6 +32,18 @@ export function detectDelimiter(text: string, from: number, dialect: Omit<Dialec
   return tied.length === 0 ? [','] : breakTie(tied).map(({ delimiter }) => delimiter);
 }
 
+/** Whether the header and every sampled row have one space after each delimiter. */
+export function isAlwaysSpaced(text: string, rows: readonly SampleRow[], { delimiter, quote }: Dialect): boolean {
+  const cutRows = rows.filter(({ cells }) => cells.length > 1);
+  const isSpaced = ({ start, end }: SampleRow) => {
+    const line = text.slice(start, end).trimEnd();
+    const unquoted = quote ? line.split(quote).filter((_, index) => index % 2 === 0) : [line];
+    const [, ...fields] = unquoted.join('q').split(delimiter);
+    return fields.every((field, index) => /^ (?! )/.test(field) || (field === '' && index === fields.length - 1));
+  };
+  return cutRows.length > 1 && cutRows[0].span > 1 && cutRows.every(isSpaced);
+}
+
 /** A short table under a long title. */
 function endsEvenly(rows: readonly SampleRow[]): boolean {
   const first = rows.findIndex(({ cells }) => cells.length > 1);

@@ -23,6 +23,8 @@ export function detectHeader(rows: readonly SampleRow[]): number {
   if (numbersColumns(rows[header]) && standsOverValues(rows, header + 1)) header++;
   if (header === 0 || !looksLikeHeader(rows[header])) return 0;
   if (rows[header].followsBlank || standsOverValues(rows, header)) return header;
+  // One word above rows of text is as likely the header of a single column.
+  if (header === 1 && !/\s/.test(rows[0].cells[0])) return 0;
   // Only text, so the shape alone must tell: a lone cell above at least two full rows.
   const lone = rows.slice(0, header).every(({ span, cells }) => span === 1 && (cells.length === 1 || tableSpan > 2));
   const table = rows.slice(header);

@@ -5,7 +5,7 @@ import type { ReadEnvironment } from '../task-environment.js';
 import { quoted } from '../text/bad-records.js';
 import { countBreaks, LineBreaks } from '../text/line-breaks.js';
 import type { TextFile } from '../text/text-file.js';
-import { detectDelimiter } from './detect-delimiter.js';
+import { detectDelimiter, isAlwaysSpaced } from './detect-delimiter.js';
 import { columnNames, detectHeader, looksLikeHeader } from './detect-header.js';
 import { type SampleRow, sampleRows, usualWidth } from './sample-rows.js';
 import type { Dialect } from './tokenizer.js';
@@ -27,7 +27,7 @@ export interface Layout {
 }
 
 export async function readLayout(file: TextFile, settings: CsvSettings, env: ReadEnvironment): Promise<Layout> {
-  for (let end = SAMPLE_BYTES; ; end *= 8) {
+  for (let end = SAMPLE_BYTES; ; end = Math.min(8 * end, file.maxRecordBytes)) {
     const chunks: Buffer[] = [];
     let text = '';
     for await (const block of file.blocks({ end })) {
@@ -53,7 +53,8 @@ export async function readLayout(file: TextFile, settings: CsvSettings, env: Rea
     const origin =
       file.origin +
       byteOfLine(file, bytes, headerEnd === text.length ? Infinity : countBreaks(text.slice(0, headerEnd)));
-    return { dialect, names, origin, sample };
+    const isSpaced = settings.trim === undefined && isAlwaysSpaced(text, rows, dialect);
+    return { dialect: { ...dialect, isSpaced }, names, origin, sample };
   }
 }
 

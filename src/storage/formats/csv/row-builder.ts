@@ -1,11 +1,13 @@
 import { InputError } from '../../../protocol/errors.js';
-import type { CsvColumnType, CsvSettings, InputFile } from '../../../protocol/files.js';
+import type { CsvColumnType } from '../../../protocol/file-options.js';
+import type { CsvSettings, InputFile } from '../../../protocol/files.js';
 import { recordOfCells } from '../row-maker.js';
 import { quoted } from '../text/bad-records.js';
 import { CellError } from './cell-error.js';
 import type { Layout } from './layout.js';
 import { parseDate } from './parse-date.js';
 import { markShownBy, type NumberStyle, numberParser, parseBigInt } from './parse-number.js';
+import { hasAsciiEnds } from './tokenizer.js';
 
 const BOOLEANS = new Map([
   ...['true', 't', 'yes', 'y', '1'].map((word) => [word, true] as const),
@@ -63,7 +65,7 @@ export class RowBuilder {
   }
 
   #parse({ name, keepsSpaces, parse }: TypedColumn, cell: string): unknown {
-    const text = keepsSpaces ? cell : cell.trim();
+    const text = keepsSpaces || hasAsciiEnds(cell) ? cell : cell.trim();
     if (text === '' || this.#nulls?.has(text)) return null;
     try {
       return parse(text);

@@ -7,6 +7,8 @@ export interface Dialect {
   readonly quote: string | false;
   readonly escape?: string;
   readonly comment?: string;
+  /** A space after a delimiter is part of it, as in `a, b, c`. */
+  readonly isSpaced?: boolean;
 }
 
 /**
@@ -53,9 +55,12 @@ export class Tokenizer {
     if (this.inQuotes) return;
     const quote = this.#nextQuote(this.position);
     if (quote === this.#text.length) this.position = quote;
+    const { delimiter, comment } = this.dialect;
+    // Unless lines can be comments, the start of the quote's own field serves as well.
+    const fieldStart = delimiter.length === 1 && !comment ? delimiter.charCodeAt(0) : LF;
     for (let at = quote - 1; at >= this.position; at--) {
       const code = this.#text.charCodeAt(at);
-      if (code === LF || code === CR) this.position = at + 1;
+      if (code === LF || code === CR || code === fieldStart) this.position = at + 1;
     }
   }
 
@@ -75,17 +80,21 @@ export class Tokenizer {
     this.start = start;
     this.count = 0;
     this.hasQuotes = this.isMalformed = false;
-    if (this.#nextQuote(start) < end) return this.#quotedLine(start);
-    const { cells } = this;
-    const width = this.dialect.delimiter.length;
+    const { cells, dialect } = this;
+    if (dialect.delimiter.length > 1 || dialect.isSpaced) return this.#quotedLine(start);
+    // The fields before a line's first quote are plain. They are short, so a loop beats a search for each delimiter.
+    const plainEnd = Math.min(end, this.#nextQuote(start));
+    const delimiter = dialect.delimiter.charCodeAt(0);
     let count = 0;
     let from = start;
-    for (let to = this.#nextDelimiter(from); to < end; to = this.#nextDelimiter(from)) {
-      cells[count++] = text.slice(from, to);
-      from = to + width;
+    for (let at = start; at < plainEnd; at++) {
+      if (text.charCodeAt(at) !== delimiter) continue;
+      cells[count++] = text.slice(from, at);
+      from = at + 1;
     }
-    cells[count] = text.slice(from, end);
-    this.count = count + 1;
+    this.count = count;
+    if (plainEnd < end) return this.#quotedLine(from);
+    cells[this.count++] = text.slice(from, end);
     this.#passBreak(end);
     return true;
   }
@@ -101,7 +110,7 @@ export class Tokenizer {
         if (first < text.length && first === this.#nextQuote(from)) {
           this.inQuotes = this.hasQuotes = true;
           from = first + 1;
-        }
+        } else if (this.dialect.isSpaced && first > from && this.count > 0) from++;
       }
       const isQuoted = this.inQuotes;
       if (isQuoted) from = this.#readQuoted(from);
@@ -178,9 +187,16 @@ export class Tokenizer {
   }
 }
 
+/** A quick way to know that a cell is filled and has nothing to trim. */
+export function hasAsciiEnds(cell: string): boolean {
+  return cell.length > 0 && isVisibleAscii(cell.charCodeAt(0)) && isVisibleAscii(cell.charCodeAt(cell.length - 1));
+}
+
+const isVisibleAscii = (code: number) => code > SPACE && code < 127;
+
 /** Whether the record is a blank line or only delimiters. `""` is a value. */
 export function isEmptyRecord({ cells, count, hasQuotes }: Tokenizer): boolean {
-  if (hasQuotes) return false;
+  if (hasQuotes || hasAsciiEnds(cells[0])) return false;
   for (let index = 0; index < count; index++) if (cells[index].trim() !== '') return false;
   return true;
 }

@@ -2,7 +2,7 @@ import { crc32 } from 'node:zlib';
 import type { PageHeader } from 'hyparquet';
 import type { ByteQueue } from '../byte-queue.js';
 import type { Decompress } from './decompress.js';
-import { readHybridRuns } from './hybrid-runs.js';
+import { isOneRun, readHybridRuns } from './hybrid-runs.js';
 import { type LeafType, readDictionary, type ValueReader, valueReader } from './page-values.js';
 
 export interface Leaf extends LeafType {
@@ -46,7 +46,8 @@ export async function* columnPages(
     left -= count;
     const parts = v2 ? splitV2(stored, size, v2, decompress) : splitV1(decompress(stored, size), leaf, header);
     const repetitions = readLevels(parts.repetitions, leaf.maxRepetition, count);
-    const definitions = readLevels(parts.definitions, leaf.maxDefinition, count);
+    const hasNoNulls = isOneRun(parts.definitions, leaf.maxDefinition, count);
+    const definitions = hasNoNulls ? undefined : readLevels(parts.definitions, leaf.maxDefinition, count);
     const present = definitions ? countOf(definitions, leaf.maxDefinition) : count;
     const read = valueReader(parts.values, data.encoding, present, leaf, dictionary);
     yield { count, repetitions, definitions: present === count ? undefined : definitions, read };

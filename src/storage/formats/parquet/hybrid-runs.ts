@@ -28,6 +28,14 @@ export function readHybridRuns(bytes: Buffer, width: number, out: Uint8Array | I
   }
 }
 
+/** Whether the bytes say, in the usual way, that all `count` levels are this one. */
+export function isOneRun(bytes: Buffer, level: number, count: number): boolean {
+  let at = 0;
+  let header = count * 2;
+  for (; header >= 0x80; header = Math.floor(header / 0x80)) if (bytes[at++] !== (header % 0x80) + 0x80) return false;
+  return bytes[at] === header && bytes[at + 1] === level;
+}
+
 function unpackNarrow(
   bytes: Buffer,
   start: number,

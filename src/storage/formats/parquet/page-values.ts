@@ -14,9 +14,10 @@ export interface LeafType extends Conversion {
 type Convert = (stored: unknown) => unknown;
 
 export function readDictionary(bytes: Buffer, count: number, leaf: LeafType): ArrayLike<unknown> {
-  if (leaf.makesObjects || !leaf.convert) return storedValues(bytes, 'PLAIN', count, leaf);
-  const values: unknown[] = [];
-  valueReader(bytes, 'PLAIN', count, leaf)(values, 0, count);
+  // Starting with null keeps every dictionary one kind of array, whose numbers are boxed once and not at each look-up.
+  const values: unknown[] = count > 0 ? [null] : [];
+  const stored = leaf.makesObjects ? { element: leaf.element, library: leaf.library } : leaf;
+  valueReader(bytes, 'PLAIN', count, stored)(values, 0, count);
   return values;
 }
 
@@ -52,11 +53,13 @@ function lookUp(indexes: Int32Array, dictionary: ArrayLike<unknown>, convert: Co
   let next = 0;
   return (out, at, count) => {
     const size = dictionary.length;
+    const from = next;
     for (let index = 0; index < count; index++) {
-      const entry = indexes[next + index];
-      if (entry >>> 0 >= size) throw new Error('a value is not in its dictionary');
-      out[at + index] = convert ? convert(dictionary[entry]) : dictionary[entry];
+      const entry = indexes[from + index];
+      if (entry >= size) throw new Error('a value is not in its dictionary');
+      out[at + index] = dictionary[entry];
     }
+    if (convert) for (let index = at; index < at + count; index++) out[index] = convert(out[index]);
     next += count;
   };
 }

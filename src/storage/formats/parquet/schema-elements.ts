@@ -1,5 +1,6 @@
 import type { SchemaElement } from 'hyparquet-writer';
-import type { Columns, ParquetLeafType, Shape } from '../../../protocol/files.js';
+import type { ParquetLeafType } from '../../../protocol/file-options.js';
+import type { Columns, Shape } from '../../../protocol/files.js';
 
 /** Stands in a group that has no field yet. Only pieces that are rewritten later have one. */
 export const PLACEHOLDER = '\0placeholder';

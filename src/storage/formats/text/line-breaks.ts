@@ -43,8 +43,21 @@ export class LineBreaks {
 
 /** The lines of text that holds only whole ones. */
 export function splitLines(text: string): string[] {
-  const lines = text.includes('\r') ? text.split(/\r\n?|\n/) : text.split('\n');
-  if (lines[lines.length - 1] === '') lines.pop();
+  let cr = text.indexOf('\r');
+  if (cr < 0) {
+    const lines = text.split('\n');
+    if (lines[lines.length - 1] === '') lines.pop();
+    return lines;
+  }
+  let lf = text.indexOf('\n');
+  const lines: string[] = [];
+  for (let start = 0; start < text.length; ) {
+    const end = cr >= 0 && (cr < lf || lf < 0) ? cr : lf >= 0 ? lf : text.length;
+    lines.push(text.slice(start, end));
+    start = end === cr && lf === cr + 1 ? end + 2 : end + 1;
+    if (cr >= 0 && cr < start) cr = text.indexOf('\r', start);
+    if (lf >= 0 && lf < start) lf = text.indexOf('\n', start);
+  }
   return lines;
 }
 

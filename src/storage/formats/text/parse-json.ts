@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 
-/** Rules out most text quickly: no number in it can be an integer past 2^53. */
-export const LONG_INTEGER = /(?:^|[\s:,[])-?\d{16}/;
+/** Text without this holds no integer past 2^53. Written out in full, it lets the search skip ahead. */
+export const LONG_INTEGER = new RegExp('\\d'.repeat(16));
 
 const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
 let marker: string | undefined;
@@ -9,7 +9,7 @@ let marker: string | undefined;
 /** JSON.parse, but an integer that a number cannot hold exactly comes as a BigInt. */
 export function parseJsonExactly(text: string): unknown {
   const rounded: unknown = JSON.parse(text);
-  if (!LONG_INTEGER.test(text)) return rounded;
+  if (!LONG_INTEGER.test(text) || !/(?:^|[\s:,[])-?\d{16}/.test(text)) return rounded;
   marker ??= randomUUID();
   const mark = marker;
   const marked = text.replace(STRING_OR_NUMBER, (token) =>

@@ -1,4 +1,8 @@
-import type { CsvColumnType } from '../../protocol/files.js';
+/** What a CSV column's text is turned into. */
+export type CsvColumnType = 'string' | 'number' | 'bigint' | 'boolean' | 'date';
+
+/** How a Parquet column is stored. A `timestamp` counts milliseconds in UTC. */
+export type ParquetLeafType = 'string' | 'double' | 'float' | 'int32' | 'int64' | 'boolean' | 'timestamp' | 'bytes';
 
 /** A file, folder or glob, local or `s3://`, or an array of those. */
 export type InputPath = string | URL | readonly (string | URL)[];
@@ -52,7 +56,7 @@ export interface CsvOptions<Types extends CsvTypes = CsvTypes> extends JsonLines
   readonly header?: boolean | readonly string[];
   /** How many lines of each file stand above its header. By default title rows are detected. */
   readonly skipLines?: number;
-  /** Drops the spaces around values. By default only the header's names lose theirs. */
+  /** Drops the spaces around values. By default only names lose theirs, and a space that follows every delimiter. */
   readonly trim?: boolean;
   /** `'pad'` reads the missing last fields of a row as empty. By default such a row is malformed. */
   readonly shortRows?: 'error' | 'pad';

@@ -1,0 +1,96 @@
+import { readdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { hasPublicData, PUBLIC_DATA } from '../files/public-data.js';
+import { tempDir, useContext } from '../support/context.js';
+import { peers } from './python.js';
+
+const sc = useContext();
+const EXACT = { timestamps: 'bigint', decimals: 'string' } as const;
+
+/** One of our values, as peers.py spells pyarrow's. */
+function spell(value) {
+  if (typeof value === 'bigint') return `integer ${value}`;
+  if (typeof value === 'number') {
+    return Number.isNaN(value)
+      ? 'NaN'
+      : `number ${Buffer.from(Float64Array.of(value).buffer).reverse().toString('hex')}`;
+  }
+  if (typeof value !== 'object' || value === null) return value;
+  if (value instanceof Date) return `date ${value.getTime()}`;
+  if (value instanceof Uint8Array) return `bytes ${Buffer.from(value).toString('hex')}`;
+  if (value instanceof Map) return { map: [...value].map(spell) };
+  if (Array.isArray(value)) return value.map(spell);
+  return Object.fromEntries(Object.entries(value).map(([name, field]) => [name, spell(field)]));
+}
+
+async function expectRows(paths: string[], expected: unknown[]) {
+  for (const [index, path] of paths.entries()) {
+    for (const minPartitions of [1, 7, 50]) {
+      const rows = await sc()
+        .parquet(path, { ...EXACT, minPartitions })
+        .collect();
+      expect(spell(rows), path).toEqual(expected[index]);
+    }
+  }
+}
+
+test.skipIf(!hasPublicData)('the public Parquet files read as in pyarrow', async () => {
+  const folder = join(PUBLIC_DATA, 'parquet');
+  const names = readdirSync(folder).filter((name) => name.endsWith('.parquet'));
+  expect(names).toHaveLength(20);
+  const paths = names.map((name) => join(folder, name));
+  const expected = peers('read', ...paths);
+  // pyarrow overflows on this one, which the file's notes give as 290000-12-31T01:00+02:00.
+  expected[names.indexOf('int96_from_spark.parquet')][5].a = `integer ${9_089_380_393_200_000_000n * 1000n}`;
+  await expectRows(paths, expected);
+});
+
+test('every type, codec and encoding that pyarrow writes reads as in pyarrow', async () => {
+  const paths = peers('samples', tempDir());
+  await expectRows(paths, peers('read', ...paths));
+  expect(
+    await sc()
+      .parquet(paths[0], { columns: ['narrow', 'wide', 'millis', 'nanos'] })
+      .first(),
+  ).toEqual({
+    narrow: -3.5,
+    wide: '-12345678901234567.000000000000000000',
+    millis: new Date(-1e13),
+    nanos: '1966-10-31T14:13:19.999999999Z',
+  });
+});
+
+test('what we write opens in pyarrow and Spark, and what Spark writes opens here', async () => {
+  const folder = tempDir();
+  const rows = Array.from({ length: 3000 }, (_, id) => ({
+    id,
+    land: ['de', 'f r/é=', '中'][id % 3],
+    big: id % 5 === 0 ? null : 2n ** 62n + BigInt(id),
+    note: `say "é", ${id % 9}\nbye`,
+    when: new Date(1_700_000_000_123 + id),
+    flag: id % 2 === 0,
+    bytes: Buffer.of(id % 256, 0),
+    never: null,
+    list: [[id, null], [], null].slice(id % 4),
+    late: id < 2900 ? null : { map: new Map([['k', { x: -0 }]]), 'a b': 'c' },
+  }));
+  const flat = rows.map(({ id, land, note }) => ({ id: String(id), land, note }));
+  const withEmptyPart = (data) => sc().parallelize([], 1).union(sc().parallelize(data, 2));
+  await withEmptyPart(rows).saveAsParquet(`${folder}/parquet`);
+  await withEmptyPart(rows).saveAsParquet(`${folder}/gzip`, { compression: 'gzip', types: { id: 'int32' } });
+  await withEmptyPart(flat).saveAsParquet(`${folder}/folders`, { partitionBy: 'land' });
+  await withEmptyPart(flat).saveAsJsonLines(`${folder}/jsonl`, { compression: 'gzip' });
+  await withEmptyPart(flat).saveAsCsv(`${folder}/csv`, { compression: 'gzip' });
+
+  const byId = (a, b) => Number(a.id) - Number(b.id);
+  const exact = spell(rows.map((row) => ({ ...row, when: BigInt(row.when.getTime()) * 1_000_000n })));
+  const [plain, gzip, folders] = peers('read', ...['parquet', 'gzip', 'folders'].map((name) => join(folder, name)));
+  expect([plain, gzip, folders.sort(byId)]).toEqual([exact, exact, flat]);
+
+  expect(Object.values(peers('spark', folder))).toEqual(Array(5).fill(3000));
+  for (const [name, expected] of Object.entries({ parquet: rows, gzip: rows, folders: flat, jsonl: flat, csv: flat })) {
+    expect((await sc().parquet(`${folder}/spark-${name}`).collect()).sort(byId), name).toEqual(expected);
+  }
+  expect((await sc().csv(`${folder}/spark-text`, { escape: '\\' }).collect()).sort(byId)).toEqual(flat);
+});
