@@ -111,6 +111,24 @@ const workloads = {
     }
     return weights.reduce(add);
   },
+  objects() {
+    const visits = lines('visits.txt')
+      .map((line) => {
+        const f = line.split(',');
+        return { user: Number(f[0]), city: f[1], page: Number(f[2]), ms: Number(f[3]) };
+      })
+      .cache();
+    kept.push(visits);
+    const byPlace = visits.keyBy((visit) => [visit.city, visit.page]);
+    const loads = byPlace
+      .mapValues((visit) => ({ visits: 1, ms: visit.ms }))
+      .reduceByKey((a, b) => ({ visits: a.visits + b.visits, ms: a.ms + b.ms }));
+    return byPlace
+      .join(loads)
+      .filter(([, [visit, load]]) => visit.ms * load.visits > load.ms)
+      .map(([, [visit]]) => visit.user)
+      .sum();
+  },
   csv: () => topRevenue(sc.csv(`${data}/tables/sales.csv`, { types: { quantity: 'number', price: 'number' } })),
   jsonl: () => topRevenue(sc.jsonLines(`${data}/tables/sales.jsonl`)),
   parquet: () =>

@@ -4,7 +4,7 @@ export type * from './driver/files/index.js';
 export type * from './driver/insight/index.js';
 export type { ContextOptions } from './driver/options.js';
 export { StorageLevel } from './driver/persistence/storage-level.js';
-export type { CustomPartitioner, Inferred, Pair, Partitioning } from './driver/rdd/inference.js';
+export type { CustomPartitioner, Inferred, Merged, Pair, Partitioning } from './driver/rdd/inference.js';
 export type { PartitionResult } from './driver/rdd/narrow-operators.js';
 export type { Stats } from './driver/rdd/numeric-actions.js';
 export { RDD } from './driver/rdd/rdd.js';

@@ -198,7 +198,7 @@ export class Context extends FileSources {
     return this.stop();
   }
 
-  /** Where each file reader's RDD comes from. */
+  /** @internal Where each file reader's RDD comes from. */
   protected fromFiles<T>(source: FileSource): RDD<T> {
     const site = callSite(source.operator);
     this.#registerClasses(site, source.classes);

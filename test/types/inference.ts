@@ -89,3 +89,16 @@ words.flatMap((word) => word.length);
 pairs.lookup(1);
 // @ts-expect-error: no such option
 createContext({ paralelism: 2 });
+
+const labelled = pairs.aggregateByKey(
+  [0, ''] as [number, string],
+  ([sum, label], n) => [sum + n, label],
+  (a, b) => [a[0] + b[0], a[1]],
+);
+holds<[string, [number, string]]>()(labelled);
+const listed = pairs.combineByKey(
+  (n) => [n],
+  (list, n) => [...list, n],
+  (a, b) => a.concat(b),
+);
+holds<[string, number[]]>()(listed);

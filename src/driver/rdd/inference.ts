@@ -19,3 +19,6 @@ export interface CustomPartitioner<K> {
 
 /** A number of partitions to hash keys into, or a partitioner. */
 export type Partitioning<K> = number | CustomPartitioner<K>;
+
+/** Just `T`, as the result of a function that merges totals. The rest lets that function write a tuple as a literal. */
+export type Merged<T> = NoInfer<T> | readonly [never, never];

@@ -2,7 +2,7 @@ import type { JoinType } from '../../protocol/plan.js';
 import { requireSynchronous } from '../arguments.js';
 import { type CallSite, callSite } from '../closure/call-site.js';
 import { combined, grouped, joined, partitioned } from '../lineage/definitions/wide.js';
-import type { Inferred, Pair, Partitioning } from './inference.js';
+import type { Inferred, Merged, Pair, Partitioning } from './inference.js';
 import { NarrowOperators } from './narrow-operators.js';
 import { optionalPartitioner, partitionerOf } from './partitioning.js';
 import type { RDD } from './rdd.js';
@@ -13,12 +13,17 @@ import type { RDD } from './rdd.js';
  */
 export abstract class KeyedOperators<out T> extends NarrowOperators<T> {
   /** Merges each key's values with an associative function, before the shuffle as well as after. */
-  reduceByKey<K, V>(this: RDD<Pair<K, V>>, f: (a: V, b: V) => V, n?: Partitioning<K>): RDD<[K, V]> {
+  reduceByKey<K, V>(this: RDD<Pair<K, V>>, f: (a: V, b: V) => Merged<V>, n?: Partitioning<K>): RDD<[K, V]> {
     return this.combine(callSite('reduceByKey'), 'reduce', [f], n);
   }
 
   /** `reduceByKey` from a zero value, of which each key gets a fresh copy in each partition. */
-  foldByKey<K, V>(this: RDD<Pair<K, V>>, zero: NoInfer<V>, f: (a: V, b: V) => V, n?: Partitioning<K>): RDD<[K, V]> {
+  foldByKey<K, V>(
+    this: RDD<Pair<K, V>>,
+    zero: NoInfer<V>,
+    f: (a: V, b: V) => Merged<V>,
+    n?: Partitioning<K>,
+  ): RDD<[K, V]> {
     return this.combine(callSite('foldByKey'), 'fold', [zero, f], n);
   }
 
@@ -26,8 +31,8 @@ export abstract class KeyedOperators<out T> extends NarrowOperators<T> {
   aggregateByKey<K, V, U>(
     this: RDD<Pair<K, V>>,
     zero: U,
-    seq: (total: U, value: V) => U,
-    comb: (a: U, b: U) => U,
+    seq: (total: U, value: V) => Merged<U>,
+    comb: (a: U, b: U) => Merged<U>,
     n?: Partitioning<K>,
   ): RDD<[K, U]> {
     return this.combine(callSite('aggregateByKey'), 'aggregate', [zero, seq, comb], n);
@@ -37,8 +42,8 @@ export abstract class KeyedOperators<out T> extends NarrowOperators<T> {
   combineByKey<K, V, C>(
     this: RDD<Pair<K, V>>,
     create: (value: V) => C,
-    merge: (total: C, value: V) => C,
-    comb: (a: C, b: C) => C,
+    merge: (total: C, value: V) => Merged<C>,
+    comb: (a: C, b: C) => Merged<C>,
     n?: Partitioning<K>,
   ): RDD<[K, C]> {
     return this.combine(callSite('combineByKey'), 'combine', [create, merge, comb], n);

@@ -7,7 +7,7 @@ import { keyedByNeighbourhood, plainStep, summarised } from '../lineage/definiti
 import { type Combining, combined } from '../lineage/definitions/wide.js';
 import { hashPartitioner } from '../lineage/partitioner.js';
 import { CollectingActions } from './collecting-actions.js';
-import type { Pair } from './inference.js';
+import type { Merged, Pair } from './inference.js';
 import type { RDD } from './rdd.js';
 import type { RddBase } from './rdd-base.js';
 import { collectRows, collectSummaries, emptyError } from './run-action.js';
@@ -44,7 +44,7 @@ export abstract class ReducingActions<out T> extends CollectingActions<T> {
   }
 
   /** Adds each partition's records to a fresh copy of `zero` with `seq`, and those totals to one more with `comb`. */
-  aggregate<U>(zero: U, seq: (total: U, row: T) => U, comb: (a: U, b: U) => U): Promise<U> {
+  aggregate<U>(zero: U, seq: (total: U, row: T) => Merged<U>, comb: (a: U, b: U) => Merged<U>): Promise<U> {
     return this.#aggregate(callSite('aggregate'), zero, seq, comb);
   }
 
@@ -61,7 +61,12 @@ export abstract class ReducingActions<out T> extends CollectingActions<T> {
   }
 
   /** `aggregate` in levels, like `treeReduce`. As in Spark, each level starts from `zero` again. */
-  async treeAggregate<U>(zero: U, seq: (total: U, row: T) => U, comb: (a: U, b: U) => U, depth = 2): Promise<U> {
+  async treeAggregate<U>(
+    zero: U,
+    seq: (total: U, row: T) => Merged<U>,
+    comb: (a: U, b: U) => Merged<U>,
+    depth = 2,
+  ): Promise<U> {
     const site = callSite('treeAggregate');
     requireSynchronous(site.operator, seq, comb);
     const start = this.#copy(zero);
@@ -79,7 +84,7 @@ export abstract class ReducingActions<out T> extends CollectingActions<T> {
     );
   }
 
-  async #aggregate<U>(site: CallSite, zero: U, seq: unknown, comb: (a: U, b: U) => U): Promise<U> {
+  async #aggregate<U>(site: CallSite, zero: U, seq: unknown, comb: (a: U, b: U) => Merged<U>): Promise<U> {
     requireSynchronous(site.operator, seq, comb);
     return aggregateAll(this, site, this.capture(site, zero, seq), this.#copy(zero), comb);
   }
@@ -104,10 +109,10 @@ async function aggregateAll<U>(
   site: CallSite,
   code: Shipment,
   zero: U,
-  comb: (a: U, b: U) => U,
+  comb: (a: U, b: U) => Merged<U>,
 ): Promise<U> {
   const totals = await collectSummaries<U>(rdd, site, (plan) => ({ of: 'aggregate', code: plan.ship(code) }));
-  return totals.reduce((a, b) => comb(a, b), zero);
+  return totals.reduce((a, b) => comb(a, b) as U, zero);
 }
 
 /** Adds levels, as Spark does, while one more would shorten the whole. */

@@ -1,0 +1,108 @@
+// Drives the real scheduler through a sort on a simulated Lambda and S3. No record moves: each task takes the virtual
+// time that its requests, bytes and computing would. npx tsx bench/simulate.ts [--gb 100] [--prefixes 1]
+import { parseArgs } from 'node:util';
+import { InvokeError } from '../src/driver/backends/backend.js';
+import { seededRandom } from '../src/protocol/random.js';
+import { contextOn } from '../test/support/context-on.js';
+import { backendOf, done, replyOf, rowsOf, spreadOver } from '../test/support/made-up-replies.js';
+import { VirtualClock } from '../test/support/virtual-clock.js';
+
+const option = (fallback: string) => ({ type: 'string', default: fallback }) as const;
+const { values } = parseArgs({ options: { gb: option('100'), prefixes: option('1') } });
+
+// AWS's published limits.
+const CONCURRENCY = 1000;
+const INVOKES_PER_MS = (10 * CONCURRENCY) / 1000;
+const NEW_CONTAINERS_PER_MS = 1000 / 10_000;
+const NETWORK_BYTES_PER_MS = 78_000;
+const GETS_PER_MS = 5.5 * Number(values.prefixes);
+const PUTS_PER_MS = 3.5 * Number(values.prefixes);
+// Assumed.
+const INVOKE_MS = 20;
+const COLD_START_MS = 300;
+const [FASTEST_REQUEST_MS, SLOWEST_REQUEST_MS] = [20, 200];
+const STRAGGLERS = { share: 0.001, slowdown: 10 };
+/** Of one core, for each pass over the data. */
+const COMPUTE_BYTES_PER_MS = 50_000;
+// The engine's own.
+const PARTITION_BYTES = 128 * 2 ** 20;
+const PART_BYTES = 8 * 2 ** 20;
+const READS_AT_ONCE = 16;
+
+const clock = new VirtualClock();
+const random = seededRandom(1);
+const partitions = Math.ceil((Number(values.gb) * 1e9) / PARTITION_BYTES);
+
+/** A shared rate: `count` more requests are through when those before them, and they, have had their turn. */
+function rate(perMs: number) {
+  let freeAt = 0;
+  return (count: number): number => {
+    freeAt = Math.max(freeAt, clock.now()) + count / perMs;
+    return count === 0 ? 0 : freeAt - clock.now();
+  };
+}
+const [invokeWait, getWait, putWait] = [INVOKES_PER_MS, GETS_PER_MS, PUTS_PER_MS].map(rate);
+
+/** What a task reads, writes and answers. */
+function workOf({ plan, output }) {
+  const segments = output.segments ?? plan[0].segments;
+  let bytes = segments ? 0 : PARTITION_BYTES;
+  for (const { start, end } of segments ?? []) bytes += end - start;
+  const get = segments?.length ?? 1;
+  const { summary } = plan.at(-1) ?? {};
+  if (summary) {
+    const keys = Array.from({ length: summary.size }, random);
+    return { bytes, get, put: 0, value: rowsOf([[1e6, keys]]) };
+  }
+  // A multipart upload: its parts, its start and its end.
+  const put = Math.ceil(bytes / PART_BYTES) + 2;
+  return { bytes, get, put, value: output.target ? spreadOver(output.target, bytes) : rowsOf([]) };
+}
+
+let [running, containers] = [0, 0];
+async function invoke(request) {
+  const coldStart = running === containers;
+  const mayScale = containers < Math.min(CONCURRENCY, 1000 + clock.now() * NEW_CONTAINERS_PER_MS);
+  if (coldStart && !mayScale)
+    throw await clock.sleep(INVOKE_MS).then(() => new InvokeError('throttled', 'Rate exceeded.'));
+  running++;
+  if (coldStart) containers++;
+  const { bytes, get, put, value } = workOf(request);
+  const latencyMs = () => FASTEST_REQUEST_MS + (SLOWEST_REQUEST_MS - FASTEST_REQUEST_MS) * random() ** 3;
+  const networkMs = bytes / NETWORK_BYTES_PER_MS;
+  // Reading overlaps computing. Writing is taken to follow both, as it does in a shuffle.
+  const computeMs = request.output.to === 'regroup' ? 0 : bytes / COMPUTE_BYTES_PER_MS;
+  const readMs = Math.max(networkMs, computeMs, getWait(get), Math.ceil(get / READS_AT_ONCE) * latencyMs());
+  const writeMs = put === 0 ? 0 : Math.max(networkMs, putWait(put)) + latencyMs();
+  const slowdown = random() < STRAGGLERS.share ? STRAGGLERS.slowdown : 1;
+  const durationMs = (readMs + writeMs) * slowdown + (coldStart ? COLD_START_MS : 0);
+  return answerAfter(
+    invokeWait(1) + INVOKE_MS + durationMs,
+    replyOf(done(value), { coldStart, durationMs, requests: { get, put, list: 0, delete: 0 } }),
+  );
+}
+
+async function answerAfter(delayMs: number, reply: unknown) {
+  await clock.sleep(delayMs);
+  running--;
+  return reply;
+}
+
+const sc = contextOn(backendOf({ slots: 1, elastic: true, invoke }, CONCURRENCY, { async put() {} }), {}, clock);
+const before = process.cpuUsage();
+// The range stands for the input's splits, and the last stage is charged for writing its partition out.
+await clock.run(sc.range(0, partitions, 1, partitions).sortBy(Number).collect());
+const { user, system } = process.cpuUsage(before);
+const { tasks, requests, costUsd } = sc.metrics();
+console.log(
+  JSON.stringify({
+    gb: Number(values.gb),
+    partitions,
+    tasks,
+    simulatedSeconds: Math.round(clock.now() / 1000),
+    requests,
+    costUsd: +costUsd.toFixed(2),
+    driverCpuSeconds: +((user + system) / 1e6).toFixed(1),
+    driverPeakMb: Math.round(process.resourceUsage().maxRSS / 1024),
+  }),
+);
