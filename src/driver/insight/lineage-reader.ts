@@ -4,7 +4,7 @@ import type { JobStartEvent, RddInfo, StageStartEvent } from './events.js';
  * Reading a lineage costs its length, which would make a loop of jobs over a growing lineage quadratic. So reading
  * draws on an allowance of RDDs that each job tops up, and a job that finds it spent goes without its graph.
  */
-const ALLOWANCE = { atMost: 100_000, perJob: 200 };
+const ALLOWANCE = { atMost: 50_000, perJob: 100 };
 
 /** Decides when a job's lineage is read: once its partitions and shuffles are planned, and before a checkpoint cuts it. */
 export class LineageReader {
