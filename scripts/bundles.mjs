@@ -8,8 +8,16 @@ export const bundles = [
     name: 'lambda/handler',
     entry: 'src/task-handler/lambda-entry.ts',
     standalone: true,
-    esbuild: { minify: true, keepNames: true, mainFields: ['module', 'main'] },
+    esbuild: {
+      minify: true,
+      keepNames: true,
+      mainFields: ['module', 'main'],
+      alias: { 'iconv-lite': './encodings.cjs' },
+      external: ['./encodings.cjs'],
+    },
   },
+  // Half a megabyte of tables that few tasks need, kept out of every cold start.
+  { name: 'lambda/encodings', entry: 'iconv-lite', standalone: true, esbuild: { minify: true } },
   { name: 'cdk', entry: 'cdk/index.ts', importable: true },
   { name: 'cdk-app', entry: 'cdk/app.ts' },
   { name: 'cli', entry: 'src/cli/main.ts', inline: ['p-limit'] },
