@@ -239,6 +239,12 @@ describe('listing and deleting', () => {
     expect(uris).toEqual(['s3://bucket/in/a b+c', 's3://bucket/in/中']);
   });
 
+  it('lists only the keys that start as hinted', async () => {
+    const { store, received } = await storeOn(page([]));
+    for (const folder of ['s3://bucket', 's3://bucket/in']) for await (const _ of store.list(folder, 'log-'));
+    expect(received.map(({ url }) => new URLSearchParams(url).get('prefix'))).toEqual(['log-', 'in/log-']);
+  });
+
   it('deletes a thousand keys a request, and sends no empty list', async () => {
     const { store, received } = await storeOn(ok('<DeleteResult/>'));
     await store.delete([]);

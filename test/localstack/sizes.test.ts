@@ -50,6 +50,11 @@ describe('past the limits of one request', () => {
   });
 });
 
+it('a task loads the tables of a legacy encoding, which lie beside the handler', async () => {
+  await store.put(`${DATA}/gbk.txt`, Buffer.from('d6d0cec4', 'hex'));
+  expect(await sc().textFile(`${DATA}/gbk.txt`, { encoding: 'gbk' }).collect()).toEqual(['中文']);
+});
+
 describe.each(['localstack', 'local'] as const)('keys with spaces, + and Chinese characters, on %s', (backend) => {
   it('are read, matched and written', async () => {
     const context = await newContext({ backend });

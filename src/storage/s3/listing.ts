@@ -7,8 +7,12 @@ import { PAYER, type S3Session } from './s3-session.js';
 const MAX_KEYS_PER_DELETE = 1000;
 
 /** Everything under a folder, a page at a time, with the empty `name/` objects that consoles make. */
-export async function* listPages(session: S3Session, { Bucket, Key }: S3Address): AsyncIterable<ObjectInfo[]> {
-  const Prefix = Key === '' || Key.endsWith('/') ? Key : `${Key}/`;
+export async function* listPages(
+  session: S3Session,
+  { Bucket, Key }: S3Address,
+  nameStart = '',
+): AsyncIterable<ObjectInfo[]> {
+  const Prefix = (Key === '' || Key.endsWith('/') ? Key : `${Key}/`) + nameStart;
   let ContinuationToken: string | undefined;
   do {
     // XML cannot carry every character that a key can.

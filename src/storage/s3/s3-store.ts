@@ -25,8 +25,8 @@ export function createS3Store(settings: S3Settings = {}): ObjectStore {
       return { uri, size: head.ContentLength ?? 0, modifiedMs, version: head.ETag ?? '' };
     },
 
-    async *list(folder) {
-      for await (const page of listPages(session, parseAddress(folder))) {
+    async *list(folder, startHint) {
+      for await (const page of listPages(session, parseAddress(folder), startHint)) {
         yield* page.filter(({ uri }) => !uri.endsWith('/'));
       }
     },
