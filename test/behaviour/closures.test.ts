@@ -211,6 +211,20 @@ describe('perContainer', () => {
     expect(uses.value).toBe(12);
   });
 
+  test('an instance that it made adds to the task that calls it', async () => {
+    const uses = sc().accumulator(0);
+    class Client {
+      use() {
+        uses.add(1);
+      }
+    }
+    const client = perContainer(() => new Client());
+    const tasks = sc().range(0, 8, 1, 8);
+    await tasks.foreach(() => client() instanceof Client);
+    await tasks.foreach(() => client().use());
+    expect(uses.value).toBe(8);
+  });
+
   test('tries again after a failure', async () => {
     const client = perContainer(async () => {
       if (taskContext().attempt === 0) throw new Error('not yet');

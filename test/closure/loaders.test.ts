@@ -2,7 +2,7 @@ import { execFile } from 'node:child_process';
 import { realpathSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
-import { beforeAll, expect, test } from 'vitest';
+import { beforeAll, test } from 'vitest';
 import { scratch } from './harness.js';
 import { createProject, fixture, writeFiles } from './project.js';
 
@@ -68,10 +68,34 @@ test.concurrent.for([
   });
 });
 
-test('a CommonJS script in sloppy mode', async () => {
+test.concurrent('a CommonJS script in sloppy mode', async ({ expect }) => {
   writeFiles(project, { 'sloppy.cjs': fixture('sloppy.cjs'), 'rates.json': '{ "vat": 19 }' });
   const output = await node('sloppy.cjs');
   const globals = ['a global', 'a global', 4, 4];
   expect(resultsOf(output)).toEqual([18, globals, [9, true], 'first', 'done', ['sloppy.cjs', 4, 4], 19, 3]);
   expect(output).toContain('printed by a task');
+});
+
+test.concurrent('a checkpoint outlasts moved lines and a renamed script under tsx, but not an edited helper', async ({
+  expect,
+}) => {
+  const job = `
+    const sc = await createContext({ parallelism: 1, checkpointDir: 'checkpoints' });
+    const shared = sc.broadcast(new Point(1));
+    const rdd = sc.parallelize([2], 1).map((x) => [adder.double(x) * shared.value.scaled, Math.random()]);
+    console.log('RESULTS', JSON.stringify(await rdd.checkpoint({ name: 'job' }).first()));`;
+  const imports = [
+    "import { createContext } from 'lambda-rdd';",
+    "import adder from 'adder';",
+    "import { Point } from './model.mts';",
+  ];
+  writeFiles(project, {
+    'model.mts': helpers,
+    'a.mts': imports.join('') + job,
+    'b.mts': imports.toReversed().join('\n') + job,
+  });
+  const first = resultsOf(await node(...tsx, 'a.mts'));
+  expect(resultsOf(await node(...tsx, 'b.mts'))).toEqual(first);
+  writeFiles(project, { 'model.mts': helpers.replace('RATE = 3', 'RATE = 5') });
+  expect([first[0], resultsOf(await node(...tsx, 'b.mts'))[0]]).toEqual([12, 20]);
 });

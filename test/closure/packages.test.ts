@@ -72,3 +72,9 @@ test("what a package knows by identity is refused, since a copy would be a stran
   const { tester, cell } = load('marks');
   for (const value of [tester(), cell()]) expect(() => new Link().capture(value)).toThrow('made by the package marks');
 });
+
+test("plain values that are read from a package's exports are the driver's", async () => {
+  const { config } = load('adder');
+  config.host = 'set by the program';
+  expect((await new Link({ remote: true }).ship(() => config.host))()).toBe('set by the program');
+});

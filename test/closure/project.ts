@@ -23,6 +23,7 @@ const PACKAGES = {
     exports.double = (a) => exports.add(a, a);
     exports.greeting = () => String(read('data/greeting.txt'));
     exports.metres = (n) => new Length(n);
+    exports.config = { host: 'unset' };
     exports.home = () => __dirname;
     exports.counter = () => { let count = 0; return () => ++count; };`,
   '@units/core/package.json': manifest({}),

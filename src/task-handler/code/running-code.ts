@@ -57,6 +57,7 @@ export class RunningTask implements TaskCode {
   readonly #textIds = new Map<unknown, string>();
   readonly #tallies = new Map<number, Tally>();
   readonly #broadcasts = new Set<LoadedShipment>();
+  #succeeded = false;
 
   constructor(
     private readonly context: ContextCode,
@@ -82,6 +83,7 @@ export class RunningTask implements TaskCode {
   accumulatorUpdates(): unknown[] {
     if (this.#dropChangedBroadcasts())
       throw new UsageError(`The task wrote to the bytes of a broadcast. ${READ_ONLY_ADVICE}`);
+    this.#succeeded = true;
     return [...this.#tallies].flatMap(([id, { additions }]) => additions.map((addition) => [id, addition]));
   }
 
@@ -103,7 +105,10 @@ export class RunningTask implements TaskCode {
     noteOrigin(code);
   }
 
-  tallyOf({ id, kind }: NodeDetails['accumulator'], merge: Merge | undefined): Tally {
+  tallyOf(accumulator: NodeDetails['accumulator'], merge: Merge | undefined): Tally | undefined {
+    // A class outlives its task in a broadcast or a `perContainer` value. What a failed task left running counts nowhere.
+    if (this.#succeeded && this.context.task !== this) return this.context.task?.tallyOf(accumulator, merge);
+    const { id, kind } = accumulator;
     let tally = this.#tallies.get(id);
     if (!tally) {
       tally = new Tally(kind, merge, this.classes);

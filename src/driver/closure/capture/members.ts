@@ -1,6 +1,7 @@
 import Module from 'node:module';
 import { types } from 'node:util';
 import { FIRST_SLOT, type NodeOf, type Reference, type Slot } from '../../../protocol/shipped-graph.js';
+import { builtinOf } from '../builtins.js';
 import { textOf } from '../text/function-text.js';
 import { mergeUsages, type Usage, WHOLE } from '../text/usage.js';
 import type { Capture } from './capture.js';
@@ -73,7 +74,7 @@ export class Members {
   slot(use: Omit<Visit, 'index'>, isModule: boolean): Slot {
     const { capture } = this;
     const value = use.value as object;
-    if (use.usage.whole || isKnown(capture, value) || !(isModule || canTravelInPart(value))) {
+    if (use.usage.whole || travelsByName(capture, value, use.usage) || !(isModule || canTravelInPart(value))) {
       return capture.wholeSlot(value, use.from, use.step);
     }
     let excerpt = this.#ofObjects.get(value);
@@ -111,6 +112,20 @@ export class Members {
       node[FIRST_SLOT + 1 + keys.indexOf(key)] = capture.slot(descriptor?.value, visit, key, uses.get(key));
     }
   }
+}
+
+function readsOnlyPrimitives(value: unknown, usage: Usage): boolean {
+  if (Object(value) !== value) return true;
+  if (usage.whole) return false;
+  return [...usage.members].every(([key, member]) => {
+    const descriptor = descriptorOf(value as object, key);
+    return descriptor !== undefined && 'value' in descriptor && readsOnlyPrimitives(descriptor.value, member);
+  });
+}
+
+/** Plain values in a package's exports may be the driver's own, as configuration is, so those are copied. */
+function travelsByName(capture: Capture, value: object, usage: Usage): boolean {
+  return isKnown(capture, value) && (builtinOf(value) !== undefined || !readsOnlyPrimitives(value, usage));
 }
 
 function canTravelInPart(value: object): boolean {
