@@ -339,6 +339,16 @@ describe('actions', () => {
     expect(zero).toEqual([]);
   });
 
+  test('a function may add to its first argument in place, even where records share an object', async () => {
+    const one = { n: 1 };
+    const addTo = (a, b) => Object.assign(a, { n: a.n + b.n });
+    const ones = sc()
+      .range(0, 9, 1, 1)
+      .map((n) => [n % 3, one]);
+    expect(await ones.reduceByKey(addTo).values().collect()).toEqual([{ n: 3 }, { n: 3 }, { n: 3 }]);
+    expect(await ones.values().reduce(addTo)).toEqual({ n: 9 });
+  });
+
   test('top, takeOrdered, min and max', async () => {
     const numbers = sc().parallelize([9, 10, 100, 2], 2);
     expect(await numbers.top(3)).toEqual([100, 10, 9]);

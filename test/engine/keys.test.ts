@@ -3,9 +3,9 @@ import { expect, test } from 'vitest';
 import { keysEqual } from '../../src/protocol/key-equality.js';
 import { hashKey, hashPartition } from '../../src/protocol/key-hash.js';
 import { compareKeys, rangePartition } from '../../src/protocol/key-order.js';
+import { sortOrder } from '../../src/protocol/sort-order.js';
 import { copyValue } from '../../src/storage/codec/copy.js';
 import { KeyTable } from '../../src/task-handler/tables/key-table.js';
-import { sortOrder } from '../../src/task-handler/tables/sort-order.js';
 import { classes, number, SEEDED, text, value } from '../support/arbitraries.js';
 
 /** An equal key, written as differently as it can be. */

@@ -191,6 +191,18 @@ describe('lost input', () => {
   });
 });
 
+test('a cancelled job that was sampling a sort does not hold up another', async () => {
+  const { sc, source, clock } = scripted({
+    'result 0': [SLOW, () => done(rowsOf([[0, []]]))],
+    'result 1': [SLOW, () => done(rowsOf([[0, []]]))],
+  });
+  const [sorted, controller] = [source(2).sortBy(Number), new AbortController()];
+  const cancelled = sc.withSignal(controller.signal, () => sorted.count()).catch(({ name }) => name);
+  clock.after(50, () => controller.abort());
+  expect(await clock.run(Promise.all([cancelled, sorted.count()]))).toEqual(['CancelledError', 1]);
+  expect(clock.now()).toBeLessThan(1000);
+});
+
 test('a cached partition goes to the slot that holds it, and other tasks to no slot', async () => {
   const { source, clock, calls } = scripted();
   const kept = source(8).cache();

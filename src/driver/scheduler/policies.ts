@@ -9,6 +9,9 @@ export const MAX_LOSSES = 64;
 /** A job fails once changing input has made it start over this often. */
 export const MAX_RESTARTS = 16;
 
+/** A stage's median is taken over this many of its tasks. */
+const RECENT_TASKS = 500;
+
 /** Doubles with each failure in a row. The jitter keeps a thousand tasks from coming back together. */
 export function backoffMs(failures: number, fault: InvokeFault | undefined, random: number): number {
   const first = fault === 'unavailable' ? 200 : fault === 'throttled' ? 50 : 20;
@@ -18,7 +21,8 @@ export function backoffMs(failures: number, fault: InvokeFault | undefined, rand
 /** How long a task may run before it is raced: without end until half of its stage is done. */
 export function stragglerAfterMs(durations: readonly number[], tasks: number): number {
   if (durations.length * 2 < tasks - 1 || durations.length === 0) return Number.POSITIVE_INFINITY;
-  const median = Float64Array.from(durations).sort()[durations.length >> 1];
+  const recent = Float64Array.from(durations.slice(-RECENT_TASKS)).sort();
+  const median = recent[recent.length >> 1];
   return Math.max(2000, 3 * median);
 }
 

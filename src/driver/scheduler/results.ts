@@ -45,7 +45,8 @@ export async function collectPartitions(
   options: ResultOptions = {},
 ): Promise<unknown[][]> {
   const { backend, shipper, janitor, settings } = round.services;
-  const { maxResultBytes } = settings;
+  // The limit is on what the user asked for, not on the samples and counts that planning takes.
+  const maxResultBytes = options.stage ? Number.POSITIVE_INFINITY : settings.maxResultBytes;
   const results = new Map<number, Uint8Array>();
   let total = 0;
   const work = collectingWork(round, node, options, maxResultBytes);

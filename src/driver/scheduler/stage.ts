@@ -90,7 +90,7 @@ export class Stage {
     if (this.#closed) return;
     this.#closed = true;
     this.#stopWatching?.();
-    for (const task of this.#tasks) task.settle();
+    for (const task of this.#tasks) task.abandon();
     const { job, services } = this.round;
     if (this.#id !== undefined)
       services.insight.emit('stageEnd', { jobId: job.id, stageId: this.#id, time: services.clock.now(), failed });

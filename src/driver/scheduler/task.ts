@@ -39,8 +39,13 @@ export class Task {
     });
   }
 
-  /** No answer is wanted any more. */
-  settle(): void {
+  /** No answer is wanted any more. Lambda cannot cancel an invocation, so this does not wait for one. */
+  abandon(): void {
+    this.#settle();
+    this.#resolve();
+  }
+
+  #settle(): void {
     this.#settled = true;
     for (const attempt of this.#inFlight) attempt.abandon();
     this.#releaseClaims();
@@ -147,7 +152,7 @@ export class Task {
     if (this.#settled) return 'late';
     attempt.report('done');
     // Whoever waits on a claim wakes only after this function has recorded what was made.
-    this.settle();
+    this.#settle();
     round.job.countOnce(work.key, this.partition, success);
     for (const kept of success.kept) attempt.plan.onKept.get(kept.node)?.(kept);
     work.accept?.(value, this.partition, attempt.output, success);

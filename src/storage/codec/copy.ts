@@ -13,14 +13,38 @@ export function detachString(text: string): string {
 export function copyValue<T>(value: T, classes: ClassResolver): T {
   if (typeof value === 'string') return detachString(value) as T;
   if (typeof value !== 'object' || value === null) return value;
-  if (Array.isArray(value) && value.every(isFlat)) return value.map(copyFlat) as T;
+  const prototype = Object.getPrototypeOf(value);
+  const flat =
+    prototype === Array.prototype
+      ? copyFlatArray(value as unknown[])
+      : prototype === Object.prototype && copyFlatObject(value);
+  if (flat) return flat as T;
   const freezer = new Freezer(classes);
   const portable = freezer.freeze(value);
   return (freezer.tagged ? thaw(portable, classes) : portable) as T;
 }
 
-const isFlat = (value: unknown): boolean => typeof value === 'string' || typeof value === 'number';
-const copyFlat = (value: unknown): unknown => (typeof value === 'string' ? detachString(value) : value);
+// Most keys and totals are a tuple or an object of strings and numbers, and take a quicker way.
+function copyFlatArray(array: unknown[]): unknown[] | undefined {
+  if ('index' in array) return undefined;
+  const copy = array.slice();
+  for (let i = 0; i < copy.length; i++) {
+    const member = copy[i];
+    if (typeof member === 'string') copy[i] = detachString(member);
+    else if (typeof member !== 'number') return undefined;
+  }
+  return copy;
+}
+
+function copyFlatObject(object: object): object | undefined {
+  const copy: Record<string, unknown> = { ...object };
+  for (const name in copy) {
+    const member = copy[name];
+    if (typeof member === 'string') copy[name] = detachString(member);
+    else if (typeof member !== 'number') return undefined;
+  }
+  return copy;
+}
 
 /** Gives a fresh copy of the value, as it is now, at each call. */
 export function copier<T>(value: T, classes: ClassResolver): () => T {

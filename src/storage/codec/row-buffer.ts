@@ -6,7 +6,7 @@ import { Freezer, thaw } from './portable.js';
 import { ANY, hidesProperties, NONE, type Shape, shapeOf, unify } from './shape.js';
 
 /** Looking for symbol keys and for named properties on arrays costs more than storing a row, so it is not kept up. */
-const CLOSELY_CHECKED_ROWS = 1024;
+const CLOSELY_CHECKED_BYTES = 16 * 1024;
 /** Each widening copies the rows so far. */
 const MAX_WIDENINGS = 24;
 
@@ -27,7 +27,7 @@ export class RowBuffer implements ColumnOwner {
   #root = new Column(NONE);
   #code: ColumnCode | undefined;
   #widenings = 0;
-  #checksLeft = CLOSELY_CHECKED_ROWS;
+  #bytesToCheck = CLOSELY_CHECKED_BYTES;
   readonly #freezer: Freezer;
 
   constructor(private readonly classes: ClassResolver) {
@@ -73,10 +73,11 @@ export class RowBuffer implements ColumnOwner {
   }
 
   #appendChecked(row: unknown): void {
-    const code = this.#code;
+    const [code, before] = [this.#code, this.bytes];
     if (!code || hidesProperties(row, this.#root.shape)) this.misfit(row);
     else code.append(row);
-    if (--this.#checksLeft === 0) this.#publish();
+    this.#bytesToCheck -= this.bytes - before;
+    if (this.#bytesToCheck <= 0) this.#publish();
   }
 
   #reshape(shape: Shape): ColumnCode {
@@ -94,7 +95,7 @@ export class RowBuffer implements ColumnOwner {
   #publish(): void {
     const { shape } = this.#root;
     const code = this.#code as ColumnCode;
-    const checked = this.#checksLeft > 0 && shape.items.length > 0;
+    const checked = this.#bytesToCheck > 0 && shape.items.length > 0;
     this.get = code.get;
     this.append = checked ? this.#appendChecked : code.append;
     this.variant = checked ? -2 - shape.id : shape.id;

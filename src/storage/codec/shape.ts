@@ -20,6 +20,8 @@ export interface Shape {
 const MAX_TUPLE_LENGTH = 16;
 const MAX_COLUMNS = 200;
 const MAX_DEPTH = 6;
+/** Listing an array's properties makes a string for each element. */
+const MAX_LISTED_ELEMENTS = 65_536;
 const MAX_KNOWN_SHAPES = 4096;
 
 const known = new Map<string, Shape>();
@@ -90,6 +92,7 @@ function arrayShape(array: unknown[], depth: number): Shape {
 
 /** Named properties, symbols or holes. */
 function hasMoreThanElements(array: unknown[]): boolean {
+  if (array.length > MAX_LISTED_ELEMENTS) return false;
   const names = Reflect.ownKeys(array);
   return names.length !== array.length + 1 || names[array.length] !== 'length';
 }
@@ -98,8 +101,8 @@ function hasMoreThanElements(array: unknown[]): boolean {
 export function hidesProperties(value: unknown, shape: Shape): boolean {
   if (shape.items.length === 0 || typeof value !== 'object' || value === null) return false;
   if (Array.isArray(value)) {
-    if (value.length <= MAX_TUPLE_LENGTH && hasMoreThanElements(value)) return true;
-    if (shape.kind === 'list') return hidesProperties(value[0], shape.items[0]);
+    if (hasMoreThanElements(value)) return true;
+    if (shape.kind === 'list') return value.some((element) => hidesProperties(element, shape.items[0]));
   } else if (Reflect.ownKeys(value).length !== Object.keys(value).length) return true;
   return shape.items.some((item, i) => hidesProperties(Reflect.get(value, shape.keys[i] ?? i), item));
 }

@@ -1,5 +1,5 @@
 import type { Combiner } from '../../protocol/plan.js';
-import { copier, detachString } from '../../storage/codec/copy.js';
+import { copier, copyValue, detachString } from '../../storage/codec/copy.js';
 import { type Chunk, pairRanges } from '../pipeline/chunk.js';
 import { type Fragment, into, type Sink, sinkOf } from '../pipeline/fragment.js';
 import { Pipeline } from '../pipeline/pipeline.js';
@@ -44,7 +44,9 @@ function functionsOf(combiner: Combiner, { code }: TaskScope): { raw: Functions;
   }
   const values = code.values(combiner.code) as [unknown, Merge, Merge];
   const combined = named(asItIs, values.at(-1) as Merge);
-  if (combiner.by === 'reduce') return { raw: combined, combined };
+  // Copied, because the function may add to it in place while another key, or the next record, has the same object.
+  if (combiner.by === 'reduce')
+    return { raw: named((value) => copyValue(value, code.classes), combined.merge), combined };
   const [first, merge] = values;
   if (combiner.by === 'combine') return { raw: named(first as Functions['create'], merge), combined };
   const zero = copier(first, code.classes);

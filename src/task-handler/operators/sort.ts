@@ -1,4 +1,5 @@
 import { compareKeys } from '../../protocol/key-order.js';
+import { sortOrder } from '../../protocol/sort-order.js';
 import { Batch } from '../../storage/codec/batch.js';
 import { encodeBatch } from '../../storage/codec/batch-codec.js';
 import { RowBuffer } from '../../storage/codec/row-buffer.js';
@@ -8,7 +9,6 @@ import { type Fragment, into, type Sink } from '../pipeline/fragment.js';
 import { Pipeline } from '../pipeline/pipeline.js';
 import { FrameBuckets } from '../spill/frame-buckets.js';
 import type { Workspace } from '../spill/workspace.js';
-import { sortOrder } from '../tables/sort-order.js';
 import type { Operator } from '../task-scope.js';
 
 type Pair = [key: unknown, value: unknown];

@@ -34,16 +34,16 @@ function notANumber(row: unknown): never {
 function folding(
   id: string,
   start: unknown,
-  helper: unknown,
-  next: (loop: LoopWriter, helper: string) => string,
+  helpers: unknown[],
+  next: (loop: LoopWriter, helpers: string[]) => string,
 ): Summariser {
   const state = [start];
-  const write: Fragment['write'] = (loop, [saved, helperName]) => {
+  const write: Fragment['write'] = (loop, [saved, ...names]) => {
     loop.before.line(`let total = ${saved}[0];`);
-    loop.line(`total = ${next(loop, helperName)};`);
+    loop.line(`total = ${next(loop, names)};`);
     loop.after.line(`${saved}[0] = total;`);
   };
-  return { fragment: { id, constants: [state, helper], write }, rows: () => state };
+  return { fragment: { id, constants: [state, ...helpers], write }, rows: () => state };
 }
 
 function adding(id: string, add: (row: never) => void, rows: () => unknown[]): Summariser {
@@ -55,22 +55,28 @@ const NOTHING_YET = Symbol('nothing yet');
 function summariserOf(summary: Summary, code: TaskCode): Summariser {
   switch (summary.of) {
     case 'count':
-      return folding('count', 0, undefined, () => 'total + 1');
+      return folding('count', 0, [], () => 'total + 1');
     case 'sum':
-      return folding('sum', 0, notANumber, (loop, fail) => {
+      return folding('sum', 0, [notANumber], (loop, [fail]) => {
         const row = loop.row();
         return `total + (typeof ${row} === 'number' ? ${row} : ${fail}(${row}))`;
       });
     case 'aggregate': {
       const [zero, fn] = code.values(summary.code) as [unknown, Fn];
       const start = copyValue(zero, code.classes);
-      return folding(`aggregate ${code.sourceId(fn)}`, start, fn, (loop, call) => `${call}(total, ${loop.row()})`);
+      return folding(`aggregate ${code.sourceId(fn)}`, start, [fn], (loop, [call]) => `${call}(total, ${loop.row()})`);
     }
     case 'reduce': {
       const fn = code.values(summary.code)[0] as Fn;
-      const { fragment, rows } = folding(`reduce ${code.sourceId(fn)}`, NOTHING_YET, fn, (loop, call) => {
-        return `typeof total === 'symbol' ? ${loop.row()} : ${call}(total, ${loop.row()})`;
-      });
+      const first = (row: unknown): unknown => copyValue(row, code.classes);
+      const { fragment, rows } = folding(
+        `reduce ${code.sourceId(fn)}`,
+        NOTHING_YET,
+        [first, fn],
+        (loop, [start, call]) => {
+          return `typeof total === 'symbol' ? ${start}(${loop.row()}) : ${call}(total, ${loop.row()})`;
+        },
+      );
       return { fragment, rows: () => rows().filter((total) => total !== NOTHING_YET) };
     }
     case 'moments': {

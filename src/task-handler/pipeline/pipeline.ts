@@ -1,3 +1,4 @@
+import { setImmediate } from 'node:timers/promises';
 import type { ClassResolver } from '../../protocol/class-resolver.js';
 import { generated } from '../../storage/codec/generate.js';
 import { type Chunk, chunkColumns, chunkKind, writeChunkLoop } from './chunk.js';
@@ -14,6 +15,10 @@ import {
 } from './fragment.js';
 
 type Loop = (chunk: Chunk, columns: unknown[] | undefined, constants: unknown[], onBadPair: typeof notAPair) => void;
+
+/** Reads ahead and uploads move on only when the event loop gets a turn, so a busy task gives it one this often. */
+const MS_BETWEEN_TURNS = 10;
+let lastTurn = 0;
 
 /** Runs chunks through the steps and into the sink, as one generated loop. */
 export class Pipeline {
@@ -46,7 +51,11 @@ export class Pipeline {
   }
 
   drain(): Promise<void> | undefined {
-    return this.#sink.drain?.();
+    const writing = this.#sink.drain?.();
+    const now = performance.now();
+    if (now - lastTurn < MS_BETWEEN_TURNS) return writing;
+    lastTurn = now;
+    return writing ? writing.then(setImmediate) : setImmediate();
   }
 
   async feedAll(chunks: Iterable<Chunk>): Promise<void> {

@@ -2,6 +2,7 @@ import { assetOf } from '../../../protocol/asset.js';
 import type { ClassResolver } from '../../../protocol/class-resolver.js';
 import { compareKeys } from '../../../protocol/key-order.js';
 import type { Combiner, JoinType, NodeRef, PlanNode } from '../../../protocol/plan.js';
+import { sortOrder } from '../../../protocol/sort-order.js';
 import { encodeRows } from '../../../storage/codec/block.js';
 import type { Shipment } from '../../closure/shipper.js';
 import type { PlanBuilder } from '../../scheduler/plan-builder.js';
@@ -121,14 +122,15 @@ type KeySample = readonly [rows: number, keys: readonly unknown[]];
 
 /** Cuts the sampled keys into runs of equal weight. As in Spark, few distinct keys give fewer partitions. */
 function chooseBounds(samples: readonly KeySample[], partitions: number): unknown[] {
-  const weighted = samples.flatMap(([rows, keys]) => keys.map((key) => ({ key, weight: rows / keys.length })));
-  weighted.sort((a, b) => compareKeys(a.key, b.key));
+  const keys = samples.flatMap(([, some]) => some);
+  const weights = samples.flatMap(([rows, some]) => some.map(() => rows / some.length));
   const step = samples.reduce((sum, [rows]) => sum + rows, 0) / partitions;
   const bounds: unknown[] = [];
   let [passed, target] = [0, step];
-  for (const { key, weight } of weighted) {
+  for (const index of sortOrder(keys, true)) {
     if (bounds.length === partitions - 1) break;
-    passed += weight;
+    const key = keys[index];
+    passed += weights[index];
     if (passed < target || (bounds.length > 0 && compareKeys(key, bounds.at(-1)) === 0)) continue;
     bounds.push(key);
     target += step;

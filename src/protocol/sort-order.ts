@@ -1,4 +1,4 @@
-import { compareKeys } from '../../protocol/key-order.js';
+import { compareKeys } from './key-order.js';
 
 /** Below this, clearing a radix pass's counts costs more than comparing. */
 const MIN_RADIX_ROWS = 96;
