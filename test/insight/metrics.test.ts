@@ -99,7 +99,7 @@ describe('listeners', () => {
     insight.emit('warning', { message: 'first' });
     insight.on('warning', () => {});
     insight.emit('warning', { message: 'second' });
-    const printed = write.mock.calls.flat();
+    const printed = write.mock.calls.map(([text]) => text);
     write.mockRestore();
     expect(printed).toEqual(['lambda-rdd: first\n']);
   });
