@@ -42,6 +42,7 @@ describe('layouts', () => {
     ['a;b\n1,5;2,5\n3,5;4,5', { a: '1,5', b: '2,5' }],
     ['name;price, EUR\nx;1,5', { name: 'x', 'price, EUR': '1,5' }],
     ['id,tags\n1,a;b;c\n2,d;e;f', { id: '1', tags: 'a;b;c' }],
+    ['a,"b;c"\nd,"e;f"', { a: 'd', 'b;c': 'e;f' }],
     ['only\n"a,b"\nc', { only: 'a,b' }],
     ['only\na|b\nc\nd', { only: 'a|b' }],
     ['#,name\n1,Ada', { '#': '1', name: 'Ada' }],

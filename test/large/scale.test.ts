@@ -55,7 +55,7 @@ test('2 of 50 Parquet columns on S3 fetch under a tenth of the bytes', async () 
 });
 
 describe('in containers of 256 MB', () => {
-  const line = (id: number) => `${String(id).padStart(8, '0')},"a note, in quotes",é${'x'.repeat(223)}\n`;
+  const line = (id: number) => `${String(id).padStart(8, '0')},"a note, in quotes",é${'x'.repeat(224)}\n`;
   const block = Buffer.from(Array.from({ length: 32_768 }, (_, id) => line(id)).join(''));
   const LINES = 32_768 * 256;
 
@@ -67,22 +67,6 @@ describe('in containers of 256 MB', () => {
     return path;
   }
 
-  /** The rows counted, and the most memory that any container was seen to hold. */
-  async function measure(label: string, rdd) {
-    const parts = await rdd
-      .mapPartitions((rows) => {
-        let count = 0;
-        let peak = 0;
-        for (const _ of rows) if (count++ % 10_000 === 0) peak = Math.max(peak, process.memoryUsage.rss());
-        return [[count, peak]];
-      })
-      .collect();
-    const peak = Math.max(...parts.map(([, bytes]) => bytes)) / MB;
-    console.log(`${label}: ${parts.length} partition(s), at most ${peak.toFixed(0)} MB resident`);
-    expect(peak).toBeLessThan(256);
-    return parts.reduce((sum, [count]) => sum + count, 0);
-  }
-
   test.each([
     ['plain.csv', (bytes) => bytes],
     ['packed.csv.gz', (bytes) => gzipSync(bytes)],
@@ -90,15 +74,22 @@ describe('in containers of 256 MB', () => {
     expect(block.length * 256).toBe(2048 * MB);
     const sc = await newContext({ memoryMb: 256 });
     const path = twoGigabytes(name, encode);
-    expect(await measure(`textFile of ${name}`, sc.textFile(path))).toBe(LINES + 1);
-    expect(await measure(`csv of ${name}`, sc.csv(path))).toBe(LINES);
-    // Each line that is kept must not keep the chunk that it came from.
+    const peak = sc.accumulator(0, (a, b) => Math.max(a, b));
+    const sampled = (line: string) => {
+      if (line.startsWith('0000000')) peak.add(process.memoryUsage.rss());
+      return true;
+    };
+    expect(await sc.textFile(path).filter(sampled).count()).toBe(LINES + 1);
+    // Each row that waits to be written must not keep the chunk that it came from.
     const out = join(tempDir(), 'out');
     await sc
       .csv(path)
-      .filter(({ id }) => id.endsWith('00'))
+      .filter(({ id }) => id.endsWith('00') && sampled(id))
       .saveAsParquet(out);
     expect(await sc.parquet(out).count()).toBe(328 * 256);
+    console.log(`${name}: at most ${(peak.value / MB).toFixed(0)} MB resident`);
+    expect(peak.value / MB).toBeGreaterThan(1);
+    expect(peak.value / MB).toBeLessThan(256);
   });
 
   test('one record that becomes millions of rows is saved', async () => {

@@ -51,15 +51,27 @@ function endsEvenly(rows: readonly SampleRow[]): boolean {
   return first >= 0 && table.length > 1 && table.every(({ cells }) => cells.length === table[0].cells.length);
 }
 
-function breakTie(tied: readonly Fit[]): readonly Fit[] {
-  const tab = tied.filter(({ delimiter }) => delimiter === '\t');
-  if (tied.length === 1 || tab.length === 1) return tied.length === 1 ? tied : tab;
+const quotesInValues = ({ rows }: Fit) =>
+  rows
+    .flatMap(({ cells }) => cells)
+    .join('')
+    .split('"').length - 1;
+
+/** In order of weight. One that no fit passes is ignored. */
+const TIE_BREAKS: readonly ((fit: Fit, tied: readonly Fit[]) => boolean)[] = [
+  // Under the wrong sign, quotes fall in the middle of fields.
+  (fit, tied) => tied.every((other) => quotesInValues(fit) <= quotesInValues(other)),
+  ({ delimiter }) => delimiter === '\t',
   // Commas that stand only inside numbers, or before a space, belong to the values.
-  const commasAreText = ({ delimiter, rows }: Fit) =>
+  ({ delimiter, rows }) =>
     delimiter !== ',' &&
-    rows.every(({ cells }) => cells.every((cell) => !/,(?! )/.test(cell) || /^[-+\d.,]+$/.test(cell)));
-  const likely = tied.filter(commasAreText);
-  const left = likely.length > 0 ? likely : tied;
-  const widest = Math.max(...left.map(({ width }) => width));
-  return left.filter(({ width }) => 2 * (width - 1) > widest - 1);
+    rows.every(({ cells }) => cells.every((cell) => !/,(?! )/.test(cell) || /^[-+\d.,]+$/.test(cell))),
+  ({ width }, tied) => tied.every((other) => 2 * (width - 1) > other.width - 1),
+];
+
+function breakTie(tied: readonly Fit[]): readonly Fit[] {
+  return TIE_BREAKS.reduce((left, passes) => {
+    const passed = left.filter((fit) => passes(fit, left));
+    return passed.length > 0 ? passed : left;
+  }, tied);
 }

@@ -44,7 +44,8 @@ function standsOverValues(rows: readonly SampleRow[], index: number): boolean {
   if (below.length === 0 || !looksLikeHeader(rows[index])) return false;
   return rows[index].cells.some((name, column) => {
     const filled = below.map(({ cells }) => cells[column] ?? '').filter((cell) => cell !== '');
-    return name !== '' && !isValue(name) && filled.length > 0 && filled.every(isValue);
+    const isName = name !== '' && (!isValue(name) || !filled.some(isYear));
+    return isName && filled.length > 0 && filled.every(isValue);
   });
 }
 

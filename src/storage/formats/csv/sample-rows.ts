@@ -24,7 +24,8 @@ export function sampleRows(text: string, from: number, dialect: Dialect, most = 
     if (!isEmpty) {
       const cells = tokenizer.cells.slice(0, tokenizer.count).map((cell) => cell.trim());
       const { start, position: end, isMalformed } = tokenizer;
-      rows.push({ cells, span: cells.findLastIndex((cell) => cell !== '') + 1, start, end, isMalformed, followsBlank });
+      const span = cells.findLastIndex((cell) => cell !== '') + 1;
+      rows.push({ cells, span, start, end, isMalformed, followsBlank });
     }
     followsBlank = isEmpty;
   }

@@ -13,7 +13,8 @@ export interface Dialect {
 
 /**
  * Cuts text into records. It is fed whole lines, so between two feeds it is either at the start of a record or inside a
- * quoted field, and that one bit is all it takes to begin in the middle of a file.
+ * quoted field, and that one bit is all it takes to begin in the middle of a file. No library offers
+ * that: udsv is about as quick but compiles the header into code, and csv-parse takes ten times as long.
  */
 export class Tokenizer {
   /** The fields of the record that `next` found are the first `count` of these. */
