@@ -52,13 +52,20 @@ function compareSequences(a: ArrayLike<unknown>, b: ArrayLike<unknown>, depth: n
   return a.length - b.length;
 }
 
+function isAfter(a: unknown, b: unknown): boolean {
+  if (typeof a !== 'string' || typeof b !== 'string') return compareKeys(a, b) > 0;
+  // The first character most often decides, and comparing whole strings is a call into V8.
+  const difference = a.length > 0 && b.length > 0 ? a.charCodeAt(0) - b.charCodeAt(0) : 0;
+  return difference === 0 ? a > b : difference > 0;
+}
+
 /** The partition of a key among ranges that end at `bounds`, each bound included. */
 export function rangePartition(key: unknown, bounds: readonly unknown[], ascending: boolean): number {
   let low = 0;
   let high = bounds.length;
   while (low < high) {
     const middle = (low + high) >>> 1;
-    if (compareKeys(key, bounds[middle]) > 0) low = middle + 1;
+    if (isAfter(key, bounds[middle])) low = middle + 1;
     else high = middle;
   }
   return ascending ? low : bounds.length - low;

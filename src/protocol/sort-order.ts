@@ -18,9 +18,23 @@ export function sortOrder(keys: readonly unknown[], ascending: boolean): Int32Ar
   return new KeySorter(keys, ascending).sort();
 }
 
+/** The characters from `start` on that fit 32 bits. One that is too wide counts as the highest, and so does all after it. */
+function nextTextWord(key: string, start: number, bits: number): number {
+  const highest = (1 << bits) - 1;
+  let word = 0;
+  let unit = 0;
+  for (let at = start; at < start + 32 / bits; at++) {
+    if (unit <= highest) unit = at < key.length ? key.charCodeAt(at) : 0;
+    word = (word << bits) | Math.min(unit, highest);
+  }
+  return word;
+}
+
 class KeySorter {
   readonly #order: Int32Array;
   readonly #words: Uint32Array;
+  /** By row: the 32 bits after its word. They settle most ties without a look at the keys, which lie scattered. */
+  readonly #nextWords: Uint32Array;
   readonly #spareOrder: Int32Array;
   readonly #spareWords: Uint32Array;
   readonly #counts = new Int32Array(2048);
@@ -31,6 +45,7 @@ class KeySorter {
   ) {
     this.#order = new Int32Array(keys.length);
     this.#words = new Uint32Array(keys.length);
+    this.#nextWords = new Uint32Array(keys.length);
     this.#spareOrder = new Int32Array(keys.length);
     this.#spareWords = new Uint32Array(keys.length);
     for (let i = 0; i < keys.length; i++) this.#order[i] = i;
@@ -66,6 +81,8 @@ class KeySorter {
         word = (word << bits) | unit;
       }
       this.#words[i] = this.ascending ? word : ~word;
+      const next = nextTextWord(key, depth + width, bits);
+      this.#nextWords[this.#order[i]] = this.ascending ? next : ~next;
       longest = Math.max(longest, key.length);
     }
     return longest > depth ? width : 0;
@@ -80,6 +97,8 @@ class KeySorter {
       const flip = key < 0 ? -1 : depth === 0 ? 1 << 31 : 0;
       const word = Number.isNaN(key) ? -1 : doubleWords[1 - depth] ^ flip;
       this.#words[i] = this.ascending ? word : ~word;
+      const next = depth > 0 || Number.isNaN(key) ? 0 : doubleWords[0] ^ (key < 0 ? -1 : 0);
+      this.#nextWords[this.#order[i]] = this.ascending ? next : ~next;
     }
     return 1;
   }
@@ -110,7 +129,28 @@ class KeySorter {
     for (let start = from, end = from + 1; start < to; start = end++) {
       while (end < to && this.#words[end] === this.#words[start]) end++;
       if (end - start >= MIN_RADIX_ROWS) ranges.push([start, end, depth]);
-      else if (end - start > 1) this.#compare(start, end);
+      else if (end - start > 1) this.#breakTie(start, end);
+    }
+  }
+
+  /** An insertion sort by the next word, and then by the keys themselves where that is equal too. */
+  #breakTie(from: number, to: number): void {
+    const [order, words] = [this.#order, this.#words];
+    for (let i = from; i < to; i++) words[i] = this.#nextWords[order[i]];
+    for (let i = from + 1; i < to; i++) {
+      const row = order[i];
+      const word = words[i];
+      let at = i;
+      for (; at > from && words[at - 1] > word; at--) {
+        words[at] = words[at - 1];
+        order[at] = order[at - 1];
+      }
+      words[at] = word;
+      order[at] = row;
+    }
+    for (let start = from, end = from + 1; start < to; start = end++) {
+      while (end < to && words[end] === words[start]) end++;
+      if (end - start > 1) this.#compare(start, end);
     }
   }
 

@@ -19,7 +19,7 @@ const show = (records) =>
     maxArrayLength: null,
     maxStringLength: null,
     breakLength: Number.POSITIVE_INFINITY,
-  }).replace(/byteOffset: \d+,\s+buffer: ArrayBuffer \{[^}]*\}/g, '');
+  }).replace(/\[?byteOffset\]?: \d+,\s+\[?buffer\]?: ArrayBuffer \{[^}]*\}/g, '');
 const assertSame = (got, want) => assert.equal(show(got), show(want));
 
 test('rows come back as they were, whatever their mix of kinds', () => {

@@ -17,7 +17,10 @@ const folder = (name: string) => join(scratch.path, name);
 const inherited = Object.keys(process.env).filter((name) =>
   /^(npm_package_|npm_config_(local_)?prefix$|NODE_PATH$)/.test(name),
 );
-const env = { ...Object.fromEntries(inherited.map((name) => [name, undefined])), XDG_CACHE_HOME: folder('cache') };
+const env: NodeJS.ProcessEnv = {
+  ...Object.fromEntries(inherited.map((name) => [name, undefined])),
+  XDG_CACHE_HOME: folder('cache'),
+};
 const run = (name: string, command: string, ...args: string[]) =>
   outputOf(execute(command, args, { cwd: folder(name), env }));
 const npx = (name: string, ...args: string[]) => run(name, 'npx', '--no', '--', 'lambda-rdd', ...args);
@@ -112,6 +115,8 @@ test("from the tarball, `localstack up` serves the README's program", async () =
   }
   try {
     expect(await npx('tarball', 'localstack', 'up', '--port', '0')).toContain('http://127.0.0.1:');
+    // A loopback address here would win over the port that `up` chose. This backend never leaves loopback without one.
+    env.AWS_ENDPOINT_URL = undefined;
     expect(await npx('tarball', 'run', 'job.ts', '--backend', 'localstack')).toBe(expected);
     expect(await npx('tarball', 'doctor', '--backend', 'localstack')).toContain('✓ job');
     expect(await npx('tarball', 'checkpoints', 'list', '--backend', 'localstack', '--json')).toMatch(/^\[/);

@@ -33,7 +33,15 @@ export class Batch {
     }
     return total;
   }
+
+  /** Roughly the same once its general columns are unpacked. */
+  get openedBytes(): number {
+    const packed = this.leaves.filter((leaf) => leaf instanceof Uint8Array);
+    return packed.reduce((sum, { length }) => sum + length * UNPACKED_GROWTH + this.length * 48, this.bytes);
+  }
 }
+
+const UNPACKED_GROWTH = 4;
 
 export type Leaf = Int32Array | Float64Array | Uint8Array | string;
 

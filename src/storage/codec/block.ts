@@ -16,6 +16,7 @@ export class BlockEncoder {
   constructor(
     classes: ClassResolver,
     private readonly onFrame: (frame: Buffer) => void,
+    private readonly frameBytes = BATCH_BYTES,
   ) {
     this.#rows = new RowBuffer(classes);
   }
@@ -23,7 +24,7 @@ export class BlockEncoder {
   push(row: unknown): void {
     const rows = this.#rows;
     rows.append(row);
-    if (rows.length === BATCH_ROWS || rows.bytes >= BATCH_BYTES) this.flush();
+    if (rows.length === BATCH_ROWS || rows.bytes >= this.frameBytes) this.flush();
   }
 
   flush(): void {

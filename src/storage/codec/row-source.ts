@@ -83,3 +83,28 @@ export function appendRows(batch: Batch, classes: ClassResolver, rows: unknown[]
   read(openBatch(batch, classes), batch.length, rows);
   return rows;
 }
+
+export interface PairReader {
+  keyAt(row: number): unknown;
+  valueAt(row: number): unknown;
+}
+
+/** Reads a batch of pairs in any order. Take each key and value once: those of a general column are not built afresh. */
+export function pairReader(batch: Batch, classes: ClassResolver): PairReader {
+  const { shape } = batch;
+  if (shape.kind !== 'tuple') {
+    const pairs = appendRows(batch, classes, []) as [unknown, unknown][];
+    return { keyAt: (row) => pairs[row][0], valueAt: (row) => pairs[row][1] };
+  }
+  const make = generated<(columns: unknown[]) => PairReader>(`pairs ${shape.id}`, () => {
+    const prologue = new Source();
+    const access = batchAccess(prologue);
+    const [key, value] = shape.items.map((item) => {
+      const body = new Source();
+      const result = writeRow(body, item, 'row', access);
+      return `(row) => { ${body} return ${result}; }`;
+    });
+    return `(columns) => { ${prologue} return { keyAt: ${key}, valueAt: ${value} }; }`;
+  });
+  return make(openBatch(batch, classes));
+}

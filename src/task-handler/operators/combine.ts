@@ -1,24 +1,11 @@
 import type { Combiner } from '../../protocol/plan.js';
 import { copier, copyValue, detachString } from '../../storage/codec/copy.js';
-import { type Chunk, pairRanges } from '../pipeline/chunk.js';
-import { type Fragment, into, type Sink, sinkOf } from '../pipeline/fragment.js';
+import { into, type Sink } from '../pipeline/fragment.js';
 import { Pipeline } from '../pipeline/pipeline.js';
 import { PairPartitioner, SPILL_BUCKETS, spillRule } from '../spill/pair-partitioner.js';
-import { KeyTable } from '../tables/key-table.js';
-import { estimateElements } from '../tables/size-estimate.js';
+import { type CombineFunctions, CombineTable, type Merge } from '../tables/combine-table.js';
 import type { Operator, TaskScope } from '../task-scope.js';
 
-type Merge = (combined: unknown, value: unknown) => unknown;
-
-/** How to start a key's combined value, and how to add to it. */
-interface Functions {
-  readonly id: string;
-  readonly create: (value: unknown) => unknown;
-  readonly merge: Merge;
-}
-
-const ROWS_BETWEEN_CHECKS = 1024;
-const SIZE_SAMPLES = 16;
 /** By this level, what is still too large is one key, which no split can help. */
 export const MAX_SPILL_LEVEL = 3;
 
@@ -26,8 +13,8 @@ const asItIs = (value: unknown): unknown => (typeof value === 'string' ? detachS
 const keepFirst: Merge = (first) => first;
 
 /** The functions for raw values, and those for values that are already combined. */
-function functionsOf(combiner: Combiner, { code }: TaskScope): { raw: Functions; combined: Functions } {
-  const named = (create: Functions['create'], merge: Merge, name = code.sourceId(merge)): Functions => ({
+function functionsOf(combiner: Combiner, { code }: TaskScope): { raw: CombineFunctions; combined: CombineFunctions } {
+  const named = (create: CombineFunctions['create'], merge: Merge, name = code.sourceId(merge)): CombineFunctions => ({
     id: `${create === asItIs ? '' : combiner.by} ${name}`,
     create,
     merge,
@@ -48,52 +35,9 @@ function functionsOf(combiner: Combiner, { code }: TaskScope): { raw: Functions;
   if (combiner.by === 'reduce')
     return { raw: named((value) => copyValue(value, code.classes), combined.merge), combined };
   const [first, merge] = values;
-  if (combiner.by === 'combine') return { raw: named(first as Functions['create'], merge), combined };
+  if (combiner.by === 'combine') return { raw: named(first as CombineFunctions['create'], merge), combined };
   const zero = copier(first, code.classes);
   return { raw: named((value) => merge(zero(), value), merge), combined };
-}
-
-class CombineTable {
-  readonly keys: KeyTable;
-  /** Not a literal, whose one allocation site would box every stage's numbers once any stage held objects. */
-  readonly values: unknown[] = Array.of();
-  untilCheck = ROWS_BETWEEN_CHECKS;
-
-  constructor(
-    private readonly task: TaskScope,
-    private readonly onFull: (table: CombineTable) => void,
-  ) {
-    this.keys = new KeyTable(task.code.classes);
-  }
-
-  sink({ id, create, merge }: Functions): Sink {
-    const write: Fragment['write'] = (loop, [table, keys, values, start, add]) => {
-      const [key, value] = loop.pair();
-      const at = loop.value(`${keys}.idOf(${key})`);
-      loop.line(`if (${at} < ${values}.length) ${values}[${at}] = ${add}(${values}[${at}], ${value});`);
-      loop.line(`else ${values}.push(${start}(${value}));`);
-      loop.line(`if (--${table}.untilCheck === 0) ${table}.check();`);
-    };
-    return sinkOf({ id: `combine ${id}`, constants: [this, this.keys, this.values, create, merge], write });
-  }
-
-  check(): void {
-    this.untilCheck = ROWS_BETWEEN_CHECKS;
-    const bytes = this.keys.bytes + estimateElements(this.values, SIZE_SAMPLES);
-    if (bytes > this.task.workspace.tableBytes && this.keys.size > 1) this.onFull(this);
-  }
-
-  /** Gives every pair, and then empties the table. */
-  *empty(): Generator<Chunk> {
-    const [keys, values] = [this.keys.keys, this.values];
-    yield* pairRanges(
-      keys.length,
-      (id) => keys[id],
-      (id) => values[id],
-    );
-    this.keys.clear();
-    values.length = 0;
-  }
 }
 
 export const combine: Operator<'combine'> = async ({ input, combiner, phase }, downstream, task) => {
@@ -104,15 +48,19 @@ export const combine: Operator<'combine'> = async ({ input, combiner, phase }, d
   };
 
   // A full table goes to disk in buckets by key, and each bucket is then combined on its own.
-  async function combineFully(fill: (sink: Sink) => Promise<void>, functions: Functions, level: number): Promise<void> {
+  async function combineFully(
+    fill: (sink: Sink) => Promise<void>,
+    functions: CombineFunctions,
+    level: number,
+  ): Promise<void> {
     let spill: PairPartitioner | undefined;
     const spillTable = (table: CombineTable): void => {
       if (level > MAX_SPILL_LEVEL) return;
       spill ??= new PairPartitioner(spillRule(level), task.workspace);
       moveTo(new Pipeline(into(spill), task.code.classes), table);
     };
-    const table = new CombineTable(task, spillTable);
-    await fill(table.sink(functions));
+    const table = new CombineTable(functions, task.workspace, spillTable);
+    await fill(table.sink());
     if (!spill) return output.feedAll(table.empty());
     spillTable(table);
     const buckets = spill.finishSpill();
@@ -127,7 +75,7 @@ export const combine: Operator<'combine'> = async ({ input, combiner, phase }, d
   const fill = (sink: Sink): Promise<void> => task.run(input, into(sink));
   if (phase !== 'partial') return combineFully(fill, phase === 'merge' ? combined : raw, 1);
   // Before a shuffle there is no need for disk: the reducer merges a key that comes twice.
-  const table = new CombineTable(task, (full) => moveTo(output, full));
-  await fill(table.sink(raw));
+  const table = new CombineTable(raw, task.workspace, (full) => moveTo(output, full));
+  await fill(table.sink());
   await output.feedAll(table.empty());
 };

@@ -1,12 +1,15 @@
 import { compareKeys } from '../../protocol/key-order.js';
 import { sortOrder } from '../../protocol/sort-order.js';
-import { Batch } from '../../storage/codec/batch.js';
-import { encodeBatch } from '../../storage/codec/batch-codec.js';
-import { RowBuffer } from '../../storage/codec/row-buffer.js';
-import { appendRows } from '../../storage/codec/row-source.js';
-import { CHUNK_ROWS, type Chunk, pairRanges } from '../pipeline/chunk.js';
-import { type Fragment, into, type Sink } from '../pipeline/fragment.js';
+import type { Batch } from '../../storage/codec/batch.js';
+import { decodeBatch } from '../../storage/codec/batch-codec.js';
+import { BlockEncoder } from '../../storage/codec/block.js';
+import { appendRows, pairReader } from '../../storage/codec/row-source.js';
+import { BatchSink, type BatchTarget } from '../pipeline/batch-sink.js';
+import { CHUNK_ROWS, type Chunk, PairRange, pairRanges } from '../pipeline/chunk.js';
+import { into, through } from '../pipeline/fragment.js';
 import { Pipeline } from '../pipeline/pipeline.js';
+import { REQUIRE_PAIRS } from '../pipeline/steps.js';
+import { readSegments } from '../shuffle/read-segments.js';
 import { FrameBuckets } from '../spill/frame-buckets.js';
 import type { Workspace } from '../spill/workspace.js';
 import type { Operator } from '../task-scope.js';
@@ -15,82 +18,90 @@ type Pair = [key: unknown, value: unknown];
 
 /** The merge holds one frame of each run. */
 const RUN_FRAME_BYTES = 64 * 1024;
-/** What sorting takes for each row: its key in an array, and four indexes. */
-const SORT_BYTES_PER_ROW = 40;
+/** What sorting takes for each row: its key as a value in an array, and a few indexes. */
+const SORT_BYTES_PER_ROW = 96;
 
 /** A stable sort of pairs by key. Past the budget it writes sorted runs to disk and merges them. */
 export const sort: Operator<'sort'> = async ({ input, ascending }, downstream, task) => {
   const sorter = new Sorter(ascending, task.workspace);
-  await task.run(input, into(sorter));
+  const node = task.plan[input];
+  if (node.kind === 'shuffle') {
+    for await (const frames of readSegments(node.segments, task))
+      for (const frame of frames) sorter.take(decodeBatch(frame));
+  } else {
+    const sink = new BatchSink(task.code.classes, sorter);
+    await task.run(input, through(REQUIRE_PAIRS, into(sink)));
+    sink.flush();
+  }
   await new Pipeline(downstream, task.code.classes).feedAll(sorter.sorted());
 };
 
-class Sorter implements Sink {
-  readonly #keys: RowBuffer;
-  readonly #values: RowBuffer;
+class Sorter implements BatchTarget {
   readonly #runs: FrameBuckets;
   #runCount = 0;
+  /** The pairs stay in their batches, out of the garbage collector's sight. Only keys are taken out. */
+  #batches: Batch[] = [];
+  #bytes = 0;
 
   constructor(
     private readonly ascending: boolean,
     private readonly workspace: Workspace,
   ) {
-    this.#keys = new RowBuffer(workspace.classes);
-    this.#values = new RowBuffer(workspace.classes);
     this.#runs = new FrameBuckets(workspace, RUN_FRAME_BYTES * 16);
   }
 
-  fragment(): Fragment {
-    return {
-      id: `sort ${this.#keys.variant} ${this.#values.variant}`,
-      constants: [this, this.#keys, this.#values, this.workspace.tableBytes],
-      write(loop, [sorter, keys, values, budget]) {
-        const [key, value] = loop.pair();
-        loop.line(`${keys}.append(${key}); ${values}.append(${value});`);
-        loop.line(
-          `if (${keys}.bytes + ${values}.bytes + ${keys}.length * ${SORT_BYTES_PER_ROW} > ${budget}) ${sorter}.spill();`,
-        );
-      },
-    };
+  take(batch: Batch): void {
+    this.#batches.push(batch);
+    this.#bytes += batch.openedBytes + batch.length * SORT_BYTES_PER_ROW;
+    if (this.#bytes > this.workspace.tableBytes) this.#spill();
   }
 
-  spill(): void {
-    const [keys, values] = [this.#keys, this.#values];
-    const order = sortOrder(this.#readKeys(), this.ascending);
-    const rowsPerFrame = Math.ceil((RUN_FRAME_BYTES * keys.length) / (keys.bytes + values.bytes + 48 * keys.length));
-    for (let from = 0; from < order.length; from += rowsPerFrame) {
-      const rows = order.subarray(from, from + rowsPerFrame);
-      this.#runs.add(this.#runCount, encodeBatch(Batch.ofPairs(keys.seal(rows), values.seal(rows))));
-    }
-    this.#runs.spill();
-    this.#runCount++;
-    keys.clear();
-    values.clear();
-  }
+  drain(): undefined {}
 
   *sorted(): Generator<Chunk> {
     if (this.#runCount === 0) {
-      const keys = this.#readKeys();
-      const order = sortOrder(keys, this.ascending);
-      const { get } = this.#values;
-      yield* pairRanges(
-        keys.length,
-        (at) => keys[order[at]],
-        (at) => get(order[at]),
-      );
-      return;
+      const { to, keyAt, valueAt } = this.#takeInOrder();
+      return yield* pairRanges(to, keyAt, valueAt);
     }
-    this.spill();
+    this.#spill();
     const runs = Array.from({ length: this.#runCount }, (_, run) => this.#readRun(run));
     yield* mergeRuns(runs, this.ascending ? 1 : -1);
     this.#runs.clear();
   }
 
-  #readKeys(): unknown[] {
-    const { get, length } = this.#keys;
-    const keys: unknown[] = [];
-    for (let row = 0; row < length; row++) keys.push(get(row));
-    return keys;
+  #spill(): void {
+    const { to, keyAt, valueAt } = this.#takeInOrder();
+    const run = this.#runCount++;
+    const encoder = new BlockEncoder(this.workspace.classes, (frame) => this.#runs.add(run, frame), RUN_FRAME_BYTES);
+    for (let at = 0; at < to; at++) encoder.push([keyAt(at), valueAt(at)]);
+    encoder.flush();
+    this.#runs.spill();
+  }
+
+  #takeInOrder(): PairRange {
+    const count = this.#batches.reduce((sum, { length }) => sum + length, 0);
+    const keys: unknown[] = new Array(count);
+    const batchOf = new Int32Array(count);
+    let first = 0;
+    const batches = this.#batches.map((batch, index) => {
+      const { keyAt, valueAt } = pairReader(batch, this.workspace.classes);
+      for (let row = 0; row < batch.length; row++) keys[first + row] = keyAt(row);
+      batchOf.fill(index, first, first + batch.length);
+      first += batch.length;
+      return { valueAt, first: first - batch.length };
+    });
+    this.#batches = [];
+    this.#bytes = 0;
+    const order = sortOrder(keys, this.ascending);
+    return new PairRange(
+      0,
+      count,
+      (at) => keys[order[at]],
+      (at) => {
+        const batch = batches[batchOf[order[at]]];
+        return batch.valueAt(order[at] - batch.first);
+      },
+    );
   }
 
   *#readRun(run: number): Generator<Pair> {

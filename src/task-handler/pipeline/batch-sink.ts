@@ -7,6 +7,11 @@ import { ENOUGH, type Fragment, type Sink } from './fragment.js';
 /** Behind a selective filter, each buffered substring could keep a whole chunk of input alive. */
 export const CHUNKS_BETWEEN_DETACHING = 64;
 
+export interface BatchTarget {
+  take(batch: Batch): void;
+  drain(): Promise<void> | undefined;
+}
+
 /** Gathers rows into batches. */
 export class BatchSink implements Sink {
   /** In the batches given so far. */
@@ -16,7 +21,7 @@ export class BatchSink implements Sink {
 
   constructor(
     classes: ClassResolver,
-    private readonly target: { take(batch: Batch): void; drain(): Promise<void> | undefined },
+    private readonly target: BatchTarget,
     private readonly limit = Number.POSITIVE_INFINITY,
   ) {
     this.#buffer = new RowBuffer(classes);

@@ -88,13 +88,15 @@ export function numbering(counter: { next: number }, step: number, asKey: boolea
   };
 }
 
+export const REQUIRE_PAIRS: Fragment = { id: 'pairs', constants: [], write: (loop) => void loop.pair() };
+
 export function stepFragment(step: Step, code: TaskCode): Fragment {
   switch (step.op) {
     case 'keys':
     case 'values':
       return { id: step.op, constants: [], write: (loop) => loop.setRow(loop.pair()[step.op === 'keys' ? 0 : 1]) };
     case 'pairs':
-      return { id: step.op, constants: [], write: (loop) => void loop.pair() };
+      return REQUIRE_PAIRS;
     case 'asKey':
       return { id: step.op, constants: [], write: (loop) => loop.setPair(loop.row(), '0') };
     case 'lookup':

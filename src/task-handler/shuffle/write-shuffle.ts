@@ -1,4 +1,3 @@
-import { crc32 } from 'node:zlib';
 import { UsageError } from '../../protocol/errors.js';
 import { hashPartition } from '../../protocol/key-hash.js';
 import { rangePartition } from '../../protocol/key-order.js';
@@ -55,12 +54,12 @@ export async function regroup(
 
 async function writeBuckets(buckets: FrameBuckets, target: ShuffleTarget, store: ObjectStore): Promise<ShuffleWritten> {
   const ends: number[] = [];
-  let [position, digest] = [0, 0];
+  let position = 0;
+  const { digest } = buckets;
   function* pieces(): Generator<Buffer> {
     for (let bucket = 0; bucket < target.count; bucket++) {
       for (const piece of buckets.pieces(bucket)) {
         position += piece.length;
-        digest = crc32(piece, digest);
         yield piece;
       }
       ends[Math.floor(bucket / target.stride)] = position;

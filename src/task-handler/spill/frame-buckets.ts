@@ -1,6 +1,7 @@
+import { scramble } from '../../protocol/key-hash.js';
 import type { Batch } from '../../storage/codec/batch.js';
 import { decodeBatch } from '../../storage/codec/batch-codec.js';
-import { framesOf } from '../../storage/codec/frame.js';
+import { frameChecksum, framesOf } from '../../storage/codec/frame.js';
 import type { Extent, SpillFile } from './spill-file.js';
 import type { Workspace } from './workspace.js';
 
@@ -11,6 +12,8 @@ const FRAME_OVERHEAD = 128;
 /** Frames by bucket, in order of arrival: in memory up to a budget, and then in a temporary file. */
 export class FrameBuckets {
   bytes = 0;
+  /** Of the frames' own checksums, in order of arrival. */
+  digest = 0;
   #held: Buffer[][] = [];
   #heldBytes = 0;
   #extents: Extent[][] = [];
@@ -25,6 +28,7 @@ export class FrameBuckets {
     this.#held[bucket] ??= [];
     this.#held[bucket].push(frame);
     this.bytes += frame.length;
+    this.digest = scramble(this.digest ^ frameChecksum(frame));
     this.#heldBytes += frame.length + FRAME_OVERHEAD;
     if (this.#heldBytes > this.budget) this.spill();
   }

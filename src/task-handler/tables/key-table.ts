@@ -1,24 +1,31 @@
 import type { ClassResolver } from '../../protocol/class-resolver.js';
 import { keysEqual } from '../../protocol/key-equality.js';
-import { hashKey, hashString } from '../../protocol/key-hash.js';
 import { copyValue } from '../../storage/codec/copy.js';
+import { HASHED, hashSketch, sketchKey } from './key-sketch.js';
 import { estimateSize } from './size-estimate.js';
 
-const FIRST_SLOT_BITS = 3;
-const GOLDEN_RATIO = 0x9e3779b1 | 0;
+/** The most keys that `idsOf` takes. */
+export const KEYS_AT_ONCE = 256;
 
-/**
- * Numbers keys by value, in order of first appearance. Open addressing over pairs of hash and id + 1: a probe
- * touches one cache line, and unlike a Map it goes past 2^24 keys.
- */
+/** Source that tells whether a key may wait for `idsOf`: an object could be changed meanwhile. */
+export const isPlainKey = (key: string): string => `(typeof ${key} === 'string' || typeof ${key} === 'number')`;
+
+/** A slot is a key's sketch and its id + 1. */
+const SLOT_WORDS = 4;
+/** Small enough for V8 to keep on its own heap, which makes a tiny task cheap. */
+const FIRST_SLOT_BITS = 2;
+
+/** The keys being looked up: each one's sketch and its hash. */
+const sought = new Int32Array(KEYS_AT_ONCE * SLOT_WORDS);
+const fetched = new Int32Array(1);
+
+/** Numbers keys by value, in order of first appearance. Unlike a Map it goes past 2^24 keys. */
 export class KeyTable {
   /** By id. Copies, so that the caller may reuse or change what it looked up. */
   keys: unknown[] = [];
-  #slots = new Int32Array(2 << FIRST_SLOT_BITS);
+  #slots = new Int32Array(SLOT_WORDS << FIRST_SLOT_BITS);
   #shift = 32 - FIRST_SLOT_BITS;
   #keyBytes = 0;
-  /** An integer is its own hash, so while all keys are integers an equal hash is an equal key. */
-  #onlyInts = true;
 
   constructor(private readonly classes: ClassResolver) {}
 
@@ -30,97 +37,81 @@ export class KeyTable {
     return this.#slots.byteLength + this.#keyBytes;
   }
 
+  /** Negative if the key is absent. */
+  find(key: unknown): number {
+    seek(key, 0);
+    return this.#probe(key, 0);
+  }
+
   /** Adds the key if it is new. */
   idOf(key: unknown): number {
     const id = this.find(key);
-    return id >= 0 ? id : this.#insert(key, ~id);
+    return id >= 0 ? id : this.#insert(key, 0, ~id);
   }
 
-  /** Negative if the key is absent. */
-  find(key: unknown): number {
-    // One probe loop for each kind of key keeps each one's comparison specialised.
-    if (typeof key === 'string') return this.#findString(key);
-    if (typeof key === 'number' && (key | 0) === key && this.#onlyInts) return this.#findInt(key | 0);
-    return this.#findAny(key);
+  /** `idOf` for many plain keys. Their slots are fetched together, so the waits for memory overlap. */
+  idsOf(keys: readonly unknown[], count: number, ids: Int32Array, firstIndex: number): void {
+    for (let i = 0; i < count; i++) seek(keys[i], i * SLOT_WORDS);
+    const [slots, shift] = [this.#slots, this.#shift];
+    let unused = 0;
+    for (let i = 0; i < count; i++) unused |= slots[(sought[i * SLOT_WORDS + 3] >>> shift) * SLOT_WORDS];
+    fetched[0] = unused;
+    for (let i = 0; i < count; i++) {
+      const id = this.#probe(keys[i], i * SLOT_WORDS);
+      ids[firstIndex + i] = id >= 0 ? id : this.#insert(keys[i], i * SLOT_WORDS, ~id);
+    }
   }
 
   clear(): void {
     this.keys = [];
-    this.#slots = new Int32Array(2 << FIRST_SLOT_BITS);
+    this.#slots = new Int32Array(SLOT_WORDS << FIRST_SLOT_BITS);
     this.#shift = 32 - FIRST_SLOT_BITS;
     this.#keyBytes = 0;
-    this.#onlyInts = true;
   }
 
-  #findInt(key: number): number {
+  /** The id of the key that is sought at `from`, or the complement of the empty slot where it belongs. */
+  #probe(key: unknown, from: number): number {
     const slots = this.#slots;
     const mask = slots.length - 1;
-    for (let at = (Math.imul(key, GOLDEN_RATIO) >>> this.#shift) << 1; ; at = (at + 2) & mask) {
-      const entry = slots[at + 1];
-      if (entry === 0) return ~at;
-      if (slots[at] === key) return entry - 1;
+    const low = sought[from];
+    const middle = sought[from + 1];
+    const high = sought[from + 2];
+    for (let at = (sought[from + 3] >>> this.#shift) * SLOT_WORDS; ; at = (at + SLOT_WORDS) & mask) {
+      const id = slots[at + 3] - 1;
+      if (id < 0) return ~at;
+      const same = ((slots[at] ^ low) | (slots[at + 1] ^ middle) | (slots[at + 2] ^ high)) === 0;
+      if (same && (high !== HASHED || keysEqual(this.keys[id], key))) return id;
     }
   }
 
-  #findString(key: string): number {
-    const hash = hashString(key);
+  #insert(key: unknown, from: number, at: number): number {
     const slots = this.#slots;
-    const mask = slots.length - 1;
-    for (let at = (Math.imul(hash, GOLDEN_RATIO) >>> this.#shift) << 1; ; at = (at + 2) & mask) {
-      const entry = slots[at + 1];
-      if (entry === 0) {
-        slots[at] = hash;
-        return ~at;
-      }
-      if (slots[at] === hash && this.keys[entry - 1] === key) return entry - 1;
-    }
-  }
-
-  #findAny(key: unknown): number {
-    const hash = hashKey(key);
-    const slots = this.#slots;
-    const mask = slots.length - 1;
-    for (let at = (Math.imul(hash, GOLDEN_RATIO) >>> this.#shift) << 1; ; at = (at + 2) & mask) {
-      const entry = slots[at + 1];
-      if (entry === 0) {
-        slots[at] = hash;
-        return ~at;
-      }
-      if (slots[at] === hash && keysEqual(this.keys[entry - 1], key)) return entry - 1;
-    }
-  }
-
-  /** The probe that found the empty slot left the key's hash in it, unless the key is that hash. */
-  #insert(key: unknown, at: number): number {
-    if (typeof key === 'number' && (key | 0) === key) {
-      this.#slots[at] = key;
-      this.#keyBytes += 12;
-      this.keys.push(key);
-    } else {
-      this.keys.push(copyValue(key, this.classes));
-      this.#onlyInts = false;
-      this.#keyBytes += 12 + estimateSize(key);
-    }
-    const size = this.keys.length;
-    this.#slots[at + 1] = size;
-    if (size * 4 > this.#slots.length) this.#grow();
+    const size = this.keys.push(copyValue(key, this.classes));
+    for (let word = 0; word < 3; word++) slots[at + word] = sought[from + word];
+    slots[at + 3] = size;
+    this.#keyBytes += typeof key === 'number' ? 12 : 12 + estimateSize(key);
+    if (size * 2 * SLOT_WORDS > slots.length) this.#grow();
     return size - 1;
   }
 
   #grow(): void {
     const old = this.#slots;
-    const growthBits = old.length < 1 << 16 ? 2 : 1;
+    const growthBits = old.length < 1 << 18 ? 2 : 1;
     const slots = new Int32Array(old.length << growthBits);
     const mask = slots.length - 1;
     const shift = this.#shift - growthBits;
-    for (let from = 0; from < old.length; from += 2) {
-      if (old[from + 1] === 0) continue;
-      let at = (Math.imul(old[from], GOLDEN_RATIO) >>> shift) << 1;
-      while (slots[at + 1] !== 0) at = (at + 2) & mask;
-      slots[at] = old[from];
-      slots[at + 1] = old[from + 1];
+    for (let from = 0; from < old.length; from += SLOT_WORDS) {
+      if (old[from + 3] === 0) continue;
+      let at = (hashSketch(old, from) >>> shift) * SLOT_WORDS;
+      while (slots[at + 3] !== 0) at = (at + SLOT_WORDS) & mask;
+      for (let word = 0; word < SLOT_WORDS; word++) slots[at + word] = old[from + word];
     }
     this.#slots = slots;
     this.#shift = shift;
   }
+}
+
+function seek(key: unknown, at: number): void {
+  sketchKey(key, sought, at);
+  sought[at + 3] = hashSketch(sought, at);
 }

@@ -8,11 +8,13 @@ const CHARS_AS_TEXT = 64 * 1024;
 /** Each write starts gzip's window afresh, so it must be several windows long. */
 const BYTES_A_WRITE = 256 * 1024;
 
+const NO_BYTES = Buffer.alloc(0);
+
 /** Writes a line of UTF-8 for each row, many lines at a time. */
 export class LineEncoder<Row = unknown> implements RowEncoder {
   #text = '';
   #lines = 0;
-  #chunks: Buffer[] = [];
+  #encoded = NO_BYTES;
   #bytes = 0;
 
   constructor(
@@ -29,13 +31,15 @@ export class LineEncoder<Row = unknown> implements RowEncoder {
 
   /** Text waits as a tree of small strings, several times its own size. */
   get heldBytes(): number {
-    return this.#bytes + this.#text.length * 8;
+    return this.#encoded.length + this.#text.length * 8;
   }
 
   flush(): void {
     this.#encode();
-    if (this.#bytes > 0) this.sink.write(Buffer.concat(this.#chunks));
-    this.#chunks = [];
+    const bytes = this.#encoded.subarray(0, this.#bytes);
+    // The sink keeps what it is given, and with it the unused room behind.
+    if (bytes.length > 0) this.sink.write(bytes.length * 2 < this.#encoded.length ? Buffer.from(bytes) : bytes);
+    this.#encoded = NO_BYTES;
     this.#bytes = 0;
   }
 
@@ -46,9 +50,14 @@ export class LineEncoder<Row = unknown> implements RowEncoder {
   #encode(): void {
     const text = this.#text;
     if (!text.isWellFormed()) throw loneSurrogate(text.split('\n').find((line) => !line.isWellFormed()) ?? text);
-    const chunk = Buffer.from(text);
-    this.#chunks.push(chunk);
-    this.#bytes += chunk.length;
+    // Room for the worst case spares a pass to measure the text.
+    const most = this.#bytes + text.length * 3;
+    if (most > this.#encoded.length) {
+      const larger = Buffer.allocUnsafe(Math.max(most, Math.min(most * 5, BYTES_A_WRITE + text.length * 3)));
+      this.#encoded.copy(larger, 0, 0, this.#bytes);
+      this.#encoded = larger;
+    }
+    this.#bytes += this.#encoded.write(text, this.#bytes);
     this.#text = '';
     this.#lines = 0;
   }

@@ -1,0 +1,101 @@
+import { generated } from '../../storage/codec/generate.js';
+import { type Chunk, pairRanges } from '../pipeline/chunk.js';
+import { type Fragment, type Sink, sinkOf } from '../pipeline/fragment.js';
+import type { Workspace } from '../spill/workspace.js';
+import { isPlainKey, KEYS_AT_ONCE, KeyTable } from './key-table.js';
+import { estimateElements } from './size-estimate.js';
+
+export type Merge = (combined: unknown, value: unknown) => unknown;
+
+/** How to start a key's combined value, and how to add to it. */
+export interface CombineFunctions {
+  readonly id: string;
+  readonly create: (value: unknown) => unknown;
+  readonly merge: Merge;
+}
+
+type MergeAll = (table: CombineTable, count: number, functions: CombineFunctions, ids: Int32Array) => void;
+
+const ROUNDS_BETWEEN_CHECKS = 4;
+const SIZE_SAMPLES = 16;
+
+const waitingIds = new Int32Array(KEYS_AT_ONCE);
+
+const mergeSource = (id: string, value: string, values: string, create: string, merge: string): string =>
+  `if (${id} < ${values}.length) ${values}[${id}] = ${merge}(${values}[${id}], ${value}); else ${values}.push(${create}(${value}));`;
+
+/**
+ * One combined value for each key. Pairs of a plain key and a number wait to be looked up together, since nothing can
+ * change them meanwhile; any other pair is merged at once, after those.
+ */
+export class CombineTable {
+  readonly keys: KeyTable;
+  /** Not a literal, whose one allocation site would box every stage's numbers once any stage held objects. */
+  readonly values: unknown[] = Array.of();
+  waitingKeys: unknown[] = new Array(KEYS_AT_ONCE);
+  readonly waitingValues = new Float64Array(KEYS_AT_ONCE);
+  waiting = 0;
+  /** Counts every row, so that where the table fills does not depend on how its input was cut into chunks. */
+  untilRoundEnds = KEYS_AT_ONCE;
+  #rounds = 0;
+  readonly #mergeAll: MergeAll;
+
+  constructor(
+    private readonly functions: CombineFunctions,
+    private readonly workspace: Workspace,
+    private readonly onFull: (table: CombineTable) => void,
+  ) {
+    this.keys = new KeyTable(workspace.classes);
+    this.#mergeAll = generated<MergeAll>(
+      `merge ${functions.id}`,
+      () => `function mergeAll({ values, waitingValues }, count, { create, merge }, ids) {
+        for (let i = 0; i < count; i++) { ${mergeSource('ids[i]', 'waitingValues[i]', 'values', 'create', 'merge')} }
+      }`,
+    );
+  }
+
+  sink(): Sink {
+    const { id, create, merge } = this.functions;
+    const write: Fragment['write'] = (loop, [table, keys, values, start, add]) => {
+      const [key, value] = loop.pair();
+      loop.line(`if (typeof ${value} === 'number' && ${isPlainKey(key)}) {`);
+      loop.line(
+        `${table}.waitingKeys[${table}.waiting] = ${key}; ${table}.waitingValues[${table}.waiting++] = ${value};`,
+      );
+      loop.line(`} else { if (${table}.waiting > 0) ${table}.settle();`);
+      loop.line(`${mergeSource(loop.value(`${keys}.idOf(${key})`), value, values, start, add)} }`);
+      loop.line(`if (--${table}.untilRoundEnds === 0) ${table}.endRound();`);
+    };
+    return sinkOf({ id: `combine ${id}`, constants: [this, this.keys, this.values, create, merge], write });
+  }
+
+  settle(): void {
+    const count = this.waiting;
+    this.waiting = 0;
+    this.keys.idsOf(this.waitingKeys, count, waitingIds, 0);
+    this.#mergeAll(this, count, this.functions, waitingIds);
+  }
+
+  endRound(): void {
+    this.settle();
+    this.untilRoundEnds = KEYS_AT_ONCE;
+    // Storing young strings in an old array would cost a write barrier for each.
+    this.waitingKeys = new Array(KEYS_AT_ONCE);
+    if (++this.#rounds % ROUNDS_BETWEEN_CHECKS !== 0) return;
+    const bytes = this.keys.bytes + estimateElements(this.values, SIZE_SAMPLES);
+    if (bytes > this.workspace.tableBytes && this.keys.size > 1) this.onFull(this);
+  }
+
+  /** Gives every pair, and then empties the table. */
+  *empty(): Generator<Chunk> {
+    this.settle();
+    const [keys, values] = [this.keys.keys, this.values];
+    yield* pairRanges(
+      keys.length,
+      (id) => keys[id],
+      (id) => values[id],
+    );
+    this.keys.clear();
+    values.length = 0;
+  }
+}
