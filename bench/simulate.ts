@@ -47,8 +47,8 @@ const [invokeWait, getWait, putWait] = [INVOKES_PER_MS, GETS_PER_MS, PUTS_PER_MS
 function workOf({ plan, output }) {
   const segments = output.segments ?? plan[0].segments;
   let bytes = segments ? 0 : PARTITION_BYTES;
-  for (const { start, end } of segments ?? []) bytes += end - start;
-  const get = segments?.length ?? 1;
+  const get = segments?.sources.length ?? 1;
+  for (let i = 0; segments && i < get; i++) bytes += segments.ranges[2 * i + 1] - segments.ranges[2 * i];
   const { summary } = plan.at(-1) ?? {};
   if (summary) {
     const keys = Array.from({ length: summary.size }, random);

@@ -14,8 +14,13 @@ export interface StoredBlock {
   readonly checksum: number;
 }
 
-/** A run of whole frames: in the request itself, or in a range of an object. */
-export type Segment = Uint8Array | { readonly uri: string; readonly start: number; readonly end: number };
+/** Runs of whole frames. Two arrays rather than an object each, since a wide job has millions in flight. */
+export interface Segments {
+  /** The frames themselves, or the address of an object that holds them. */
+  readonly sources: readonly (Uint8Array | string)[];
+  /** For each source, where its frames start and end. */
+  readonly ranges: readonly number[];
+}
 
 /** Work done a row at a time. Neighbouring steps become one loop. */
 export type Step =
@@ -75,7 +80,7 @@ export type PlanNode =
       readonly to: number;
     }
   | { readonly kind: 'files'; readonly split: InputSplit }
-  | { readonly kind: 'shuffle'; readonly segments: readonly Segment[] }
+  | { readonly kind: 'shuffle'; readonly segments: Segments }
   | { readonly kind: 'cached'; readonly key: string }
   | { readonly kind: 'stored'; readonly block: StoredBlock }
   | KeepNode
@@ -130,7 +135,7 @@ export type TaskOutput =
   | { readonly to: 'driver'; readonly uri: string; readonly maxBytes: number; readonly limit?: number }
   /** These two give a `ShuffleWritten`. `regroup` sorts frames of other map outputs by reducer, unopened. */
   | { readonly to: 'shuffle'; readonly target: ShuffleTarget; readonly rule: PartitionRule }
-  | { readonly to: 'regroup'; readonly target: ShuffleTarget; readonly segments: readonly Segment[] }
+  | { readonly to: 'regroup'; readonly target: ShuffleTarget; readonly segments: Segments }
   | { readonly to: 'file'; readonly part: PartSpec }
   | { readonly to: 'probe'; readonly probe: FileProbe }
   | { readonly to: 'nowhere' };

@@ -7,6 +7,7 @@ import { createStore } from '../storage/routing-store.js';
 import type { S3Settings } from '../storage/s3/settings.js';
 import type { Host } from './host.js';
 import { trustOnFirstUse } from './local-certificates.js';
+import { tuneForTasks } from './local-heap-flags.js';
 import { LocalPipe } from './local-pipe.js';
 
 export interface Handler {
@@ -57,6 +58,7 @@ export async function serveDriver({ handleTask, describeError }: Handler): Promi
     await nextTurn();
     pipe.send({ kind: 'reply', reply });
     keepAlive.unref();
+    if (reply.coldStart) tuneForTasks();
     leftWork = hasWorkUnderWay();
   }
 }

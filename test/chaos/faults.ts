@@ -8,9 +8,9 @@ import { contextOn, localBackend } from '../support/context-on.js';
 
 /** The objects that a request reads. A local checkpoint's are spared: their loss is rightly an error. */
 function objectsReadBy({ plan, output, assets, context }) {
-  const segments = [...plan, output].flatMap((node) => node.segments ?? (node.block ? [node.block] : []));
+  const sources = [...plan, output].flatMap((node) => node.segments?.sources ?? node.block?.uri ?? []);
   const stored = Object.keys(assets).flatMap((hash) => (assets[hash] ? [] : [join(context.root, 'assets', hash)]));
-  return [...segments.flatMap(({ uri }) => uri ?? []), ...stored].filter(
+  return [...sources.filter((source) => typeof source === 'string'), ...stored].filter(
     (uri) => uri.startsWith(context.root) && !uri.includes('local-checkpoints') && existsSync(uri),
   );
 }

@@ -165,6 +165,8 @@ test('the radix sort agrees with a stable sort by comparison', () => {
     fc.nat(50).map((n) => 1 + n * 2 ** -40),
     text,
     prefixed('\0ab'),
+    fc.tuple(fc.nat(99), prefixed('aÿ缓')).map(([n, end]) => `${n}`.padStart(4) + end.slice(13)),
+    fc.tuple(fc.integer({ min: -20, max: 20 }), fc.nat(9)).map(([n, low]) => n + low * 2 ** -30),
     prefixed('aÿ缓\uffff'),
     fc.constantFrom('', '\0', '\0\0\0\0\0'),
     sortable,

@@ -44,7 +44,7 @@ function scripted(script = {}, { parallelism = 8, quota = Number.POSITIVE_INFINI
 }
 
 const losesFirstInput = (request) => {
-  const [{ uri }] = request.output.segments ?? request.plan[0].segments;
+  const [uri] = (request.output.segments ?? request.plan[0].segments).sources;
   return { status: 'lost', reason: 'missing', blocks: [], objects: [uri] };
 };
 
@@ -141,7 +141,7 @@ describe('stragglers', () => {
         .reduceByKey(add, 1)
         .count(),
     );
-    const read = of('result 0')[0].request.plan[0].segments.map(({ uri }) => uri);
+    const read = of('result 0')[0].request.plan[0].segments.sources;
     expect(read).toEqual([of('map 0')[0], of('map 1')[1]].map(({ request }) => request.output.target.uri));
   });
 });
@@ -229,7 +229,9 @@ test('a 600 × 600 shuffle takes a merge level, and recovers through it', async 
         .count(),
     ),
   ).toBe(600);
-  const reads = calls.flatMap(({ request }) => request.output.segments ?? request.plan[0].segments ?? []).length;
+  const reads = calls.flatMap(
+    ({ request }) => (request.output.segments ?? request.plan[0].segments)?.sources ?? [],
+  ).length;
   expect([of('map 0').length, of('merge 0').length, calls.length]).toEqual([2, 3, 1804]);
   expect(reads).toBeLessThan(30_000);
 });

@@ -27,11 +27,16 @@ export class InvokeError extends BackendError {
   }
 }
 
+/** Invokers look at it when they can act on it. An AbortSignal would cost more to make than a task takes to plan. */
+export interface Unwanted {
+  readonly aborted: boolean;
+}
+
 export interface InvokeOptions {
   /** The warm container to use, or any if absent. The scheduler keeps at most one invocation in flight on each. */
   readonly slot?: number;
   /** Aborted when the answer is no longer wanted. An invoker that can end the work does, and rejects with `died`. */
-  readonly signal: AbortSignal;
+  readonly signal: Unwanted;
 }
 
 /** One of the engine's two seams. It never retries: the scheduler does. */

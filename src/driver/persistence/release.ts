@@ -27,7 +27,7 @@ export async function releaseMemory(
         classes: [],
       } as const;
       const request = { ...empty, context: settings.context, release: what === 'all' ? what : undefined };
-      const answer = await invoke(request, slot, new AbortController().signal, services);
+      const answer = await invoke(request, slot, { aborted: false }, services);
       insight.noteInvocation('durationMs' in answer ? answer.durationMs : 0);
     } finally {
       pool.release(lease);

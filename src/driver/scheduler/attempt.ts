@@ -16,7 +16,7 @@ export class Attempt {
   /** When it was sent, while it is in flight. */
   sentAt: number | undefined;
   elapsedMs = 0;
-  readonly #controller = new AbortController();
+  readonly #signal = { aborted: false };
   #start: TaskStartEvent | undefined;
   #answer: TaskReply | InvokeError | undefined;
 
@@ -37,12 +37,12 @@ export class Attempt {
     const { job, services } = this.stage.round;
     const { partition, attempt } = this.task;
     const request = await prepareRequest(this.plan, { partition, attempt, output: this.output }, services);
-    if (this.#controller.signal.aborted) return undefined;
+    if (this.#signal.aborted) return undefined;
     const stageId = this.stage.announce();
     this.sentAt = services.clock.now();
     this.#start = { jobId: job.id, stageId, ...this.task, time: this.sentAt };
     services.insight.emit('taskStart', this.#start);
-    this.#answer = await invoke(request, this.plan.slot, this.#controller.signal, services);
+    this.#answer = await invoke(request, this.plan.slot, this.#signal, services);
     this.elapsedMs = services.clock.now() - this.sentAt;
     this.sentAt = undefined;
     if (!(this.#answer instanceof InvokeError))
@@ -51,7 +51,7 @@ export class Attempt {
   }
 
   abandon(): void {
-    if (!this.#answer) this.#controller.abort();
+    if (!this.#answer) this.#signal.aborted = true;
   }
 
   report(status: TaskEndEvent['status'], error?: string): void {

@@ -1,7 +1,7 @@
 import type { Asset } from '../../protocol/asset.js';
 import type { TaskOutput } from '../../protocol/plan.js';
 import type { TaskReply, TaskRequest } from '../../protocol/task.js';
-import { InvokeError } from '../backends/backend.js';
+import { InvokeError, type Unwanted } from '../backends/backend.js';
 import type { PlanBuilder } from './plan-builder.js';
 import type { Services } from './services.js';
 
@@ -32,7 +32,7 @@ export async function prepareRequest(
 export async function invoke(
   request: TaskRequest,
   slot: number | undefined,
-  signal: AbortSignal,
+  signal: Unwanted,
   { backend, directory }: Services,
 ): Promise<TaskReply | InvokeError> {
   const release = request.release ?? (slot === undefined ? undefined : directory.takeReleases(slot));

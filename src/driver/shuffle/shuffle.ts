@@ -1,4 +1,4 @@
-import type { Segment, ShuffleTarget, ShuffleWritten } from '../../protocol/plan.js';
+import type { Segments, ShuffleTarget, ShuffleWritten } from '../../protocol/plan.js';
 import type { Partitioner } from '../lineage/partitioner.js';
 import type { RddNode, Wrap } from '../lineage/rdd-node.js';
 import type { Holding } from '../scheduler/holding.js';
@@ -49,7 +49,7 @@ export class ShuffleLevel implements Holding {
   record(task: number, uri: string, { ends, digest, inline }: ShuffleWritten): boolean {
     const same = (this.#digests[task] ?? digest) === digest;
     if (!this.has(task)) this.missing--;
-    const compact = (ends.at(-1) ?? 0) < 2 ** 32 ? Uint32Array.from(ends) : Float64Array.from(ends);
+    const compact = (ends.at(-1) ?? 0) < 2 ** 32 ? new Uint32Array(ends) : new Float64Array(ends);
     // Copied, so that it does not keep the whole reply alive.
     this.#outputs[task] = { uri, ends: compact, inline: inline && new Uint8Array(inline) };
     this.#digests[task] = digest;
@@ -57,15 +57,17 @@ export class ShuffleLevel implements Holding {
   }
 
   /** Range `index` of every `step`th output from `from` up to `to`, leaving out the empty ones. */
-  segments(index: number, from: number, to: number, step: number): Segment[] {
-    const segments: Segment[] = [];
+  segments(index: number, from: number, to: number, step: number): Segments {
+    const sources: (Uint8Array | string)[] = [];
+    const ranges: number[] = [];
     for (let task = from; task < to; task += step) {
       const { uri, ends, inline } = this.#outputs[task] as Output;
       const start = index === 0 ? 0 : ends[index - 1];
-      if (ends[index] > start)
-        segments.push(inline ? inline.subarray(start, ends[index]) : { uri, start, end: ends[index] });
+      if (ends[index] === start) continue;
+      sources.push(inline ? inline.subarray(start, ends[index]) : uri);
+      ranges.push(start, ends[index]);
     }
-    return segments;
+    return { sources, ranges };
   }
 
   uris(): string[] {
@@ -121,13 +123,13 @@ export class Shuffle {
     return this.#merges;
   }
 
-  reducerInput(level: ShuffleLevel, reducer: number): Segment[] {
+  reducerInput(level: ShuffleLevel, reducer: number): Segments {
     if (this.stride === 1) return level.segments(reducer, 0, level.tasks, 1);
     return level.segments(reducer % this.stride, Math.floor(reducer / this.stride), level.tasks, this.groups);
   }
 
   /** Merge task `n` serves group `n % groups`, for the `n / groups`th run of maps. */
-  mergeInput(maps: ShuffleLevel, task: number): { segments: Segment[]; first: number; count: number } {
+  mergeInput(maps: ShuffleLevel, task: number): { segments: Segments; first: number; count: number } {
     const group = task % this.groups;
     const first = group * this.stride;
     const segments = maps.segments(group, task - group, Math.min(maps.tasks, task - group + this.groups), 1);

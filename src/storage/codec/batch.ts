@@ -10,6 +10,7 @@ import { nested, type Shape } from './shape.js';
  * - `int` and `boolean`: an Int32Array; `float`: a Float64Array;
  * - `string`: offsets, then all the strings as one;
  * - `list`: offsets, then its elements' leaves;
+ * - `vector`: a Float64Array, row after row;
  * - `any`: packed values.
  *
  * Offsets start with 0 and have one entry more than there are values.

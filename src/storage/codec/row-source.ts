@@ -21,6 +21,10 @@ export function writeRow(source: Source, shape: Shape, index: string, access: Co
       const members = shape.items.map((item) => `[${access.key()}]: ${writeRow(source, item, index, access)}`);
       return source.value(`{${members}}`);
     }
+    case 'vector': {
+      const [at, first] = [access.leaf(shape), source.value(`${index} * ${shape.width}`)];
+      return source.value(`[${Array.from({ length: shape.width ?? 0 }, (_, i) => at(`${first} + ${i}`))}]`);
+    }
     case 'list': {
       const offset = access.leaf(shape);
       const start = source.value(offset(index));

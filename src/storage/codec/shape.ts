@@ -5,7 +5,7 @@ type LeafKind = 'none' | 'int' | 'float' | 'boolean' | 'string' | 'any';
 
 /** How rows are laid out in columns. Equal shapes are usually the same object. */
 export interface Shape {
-  readonly kind: LeafKind | 'tuple' | 'list' | 'object';
+  readonly kind: LeafKind | 'tuple' | 'list' | 'object' | 'vector';
   /** A tuple's or an object's members; a list's one element shape. */
   readonly items: readonly Shape[];
   readonly keys: readonly string[];
@@ -14,6 +14,8 @@ export interface Shape {
   /** Short, and never given to a different shape. */
   readonly id: number;
   readonly columns: number;
+  /** The numbers in each `vector`. */
+  readonly width?: number;
 }
 
 // Past these, generated code would be larger than it is quick.
@@ -53,6 +55,14 @@ export function nested(
     known.set(signature, shape);
   }
   return shape;
+}
+
+const vectors: Shape[] = [];
+
+/** A tuple of numbers that lie side by side in one column. Only the memory cache has these: they are never stored. */
+export function vectorOf(width: number): Shape {
+  vectors[width] ??= { kind: 'vector', items: [], keys: [], signature: `${width}`, id: nextId++, columns: 1, width };
+  return vectors[width];
 }
 
 const bounded = (shape: Shape): Shape => (shape.columns > MAX_COLUMNS ? ANY : shape);

@@ -1,6 +1,7 @@
 import type { KeepNode } from '../../protocol/plan.js';
-import type { Batch } from '../../storage/codec/batch.js';
+import { Batch } from '../../storage/codec/batch.js';
 import { encodeBatch } from '../../storage/codec/batch-codec.js';
+import { withVectors } from '../cache/vectors.js';
 import { BlockUpload } from '../outputs/block-upload.js';
 import { BatchSink } from '../pipeline/batch-sink.js';
 import { ENOUGH, into } from '../pipeline/fragment.js';
@@ -50,7 +51,8 @@ class Keeper {
       this.#stream([batch]);
       return;
     }
-    const [part, bytes] = frame && memory?.encoded ? [frame, frame.length] : [batch, batch.bytes];
+    const part = frame && memory?.encoded ? frame : memory ? withVectors(batch) : batch;
+    const bytes = part instanceof Batch ? part.bytes : part.length;
     if (memory && this.#fits && !this.task.cache.reserve(memory.group, bytes)) {
       this.#fits = false;
       this.task.cache.unreserve(this.#heldBytes);

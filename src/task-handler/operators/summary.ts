@@ -41,9 +41,12 @@ function folding(
   const write: Fragment['write'] = (loop, [saved, ...names]) => {
     loop.before.line(`let total = ${saved}[0];`);
     loop.line(`total = ${next(loop, names)};`);
-    loop.after.line(`${saved}[0] = total;`);
+    loop.result = 'total';
   };
-  return { fragment: { id, constants: [state, ...helpers], write }, rows: () => state };
+  const finish = (total: unknown): void => {
+    state[0] = total;
+  };
+  return { fragment: { id, constants: [state, ...helpers], write, finish }, rows: () => state };
 }
 
 function adding(id: string, add: (row: never) => void, rows: () => unknown[]): Summariser {

@@ -9,6 +9,8 @@ export interface Fragment {
   readonly constants: readonly unknown[];
   /** Called only when the loop is first compiled, with a name for each constant. */
   write(loop: LoopWriter, names: readonly string[]): void;
+  /** A sink's, called after each chunk with the loop's `result`. */
+  finish?(result: unknown): void;
 }
 
 /** The end of a loop. */
@@ -41,7 +43,8 @@ export function notAPair(row: unknown): never {
 /** Writes the body of a loop, following the current row. A pair stays two variables until something needs it whole. */
 export class LoopWriter extends Source {
   readonly before = new Source();
-  readonly after = new Source();
+  /** What the loop returns, for its sink's `finish`. Code after a loop that V8 entered midway would undo its optimising. */
+  result = 'undefined';
   #row: string | undefined;
   #pair: readonly [string, string] | undefined;
   #openBlocks = 0;

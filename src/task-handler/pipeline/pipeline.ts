@@ -14,7 +14,7 @@ import {
   writeFragments,
 } from './fragment.js';
 
-type Loop = (chunk: Chunk, columns: unknown[] | undefined, constants: unknown[], onBadPair: typeof notAPair) => void;
+type Loop = (chunk: Chunk, columns: unknown[] | undefined, constants: unknown[], onBadPair: typeof notAPair) => unknown;
 
 /** Reads ahead and uploads move on only when the event loop gets a turn, so a busy task gives it one this often. */
 const MS_BETWEEN_TURNS = 10;
@@ -47,7 +47,9 @@ export class Pipeline {
       );
       this.#current = { kind, sinkId: end.id, loop };
     }
-    this.#current.loop(chunk, chunkColumns(chunk, this.classes), [...this.#stepConstants, ...end.constants], notAPair);
+    const constants = [...this.#stepConstants, ...end.constants];
+    const result = this.#current.loop(chunk, chunkColumns(chunk, this.classes), constants, notAPair);
+    end.finish?.(result);
   }
 
   drain(): Promise<void> | undefined {
@@ -71,7 +73,7 @@ function loopSource(chunk: Chunk, fragments: readonly Fragment[]): string {
   const loop = new LoopWriter();
   writeChunkLoop(loop, chunk);
   writeFragments(loop, fragments);
-  return `function stageLoop(chunk, columns, constants, notAPair) {\n${loop.before}\n${loop.body()}\n${loop.after}\n}`;
+  return `function stageLoop(chunk, columns, constants, notAPair) {\n${loop.before}\n${loop.body()}\nreturn ${loop.result};\n}`;
 }
 
 /** Hands each row on to the loop for the rest of a long chain. */

@@ -1,6 +1,6 @@
 import { crc32 } from 'node:zlib';
 import { CorruptDataError } from '../../protocol/errors.js';
-import type { Segment, StoredBlock } from '../../protocol/plan.js';
+import type { Segments, StoredBlock } from '../../protocol/plan.js';
 import { bytesOf } from '../../protocol/value-kinds.js';
 import { FrameSplitter } from '../../storage/codec/frame.js';
 import { isS3Uri, type ObjectStore } from '../../storage/object-store.js';
@@ -30,7 +30,10 @@ async function readRange(store: ObjectStore, uri: string, start: number, end: nu
 }
 
 /** In the segments' order, whatever order the reads finish in, so that a retry gives the same rows. */
-async function* readPieces(segments: readonly Segment[], { store, workspace }: ReadEnvironment): AsyncGenerator<Piece> {
+async function* readPieces(
+  { sources, ranges }: Segments,
+  { store, workspace }: ReadEnvironment,
+): AsyncGenerator<Piece> {
   const pieceBytes = Math.ceil(Math.min(MAX_PIECE_BYTES, workspace.bufferBytes / 4));
   const ahead: { length: number; piece: Piece | Promise<Piece> }[] = [];
   let bytesAhead = 0;
@@ -39,17 +42,18 @@ async function* readPieces(segments: readonly Segment[], { store, workspace }: R
     bytesAhead -= length;
     return piece;
   };
-  for (const segment of segments) {
-    if (segment instanceof Uint8Array) {
-      ahead.push({ length: 0, piece: { uri: '', bytes: bytesOf(segment), last: true } });
+  for (const [index, source] of sources.entries()) {
+    if (typeof source !== 'string') {
+      ahead.push({ length: 0, piece: { uri: '', bytes: bytesOf(source), last: true } });
       continue;
     }
     // A read from the local disk is over at once, so nothing is gained by holding many.
-    const maxAhead = isS3Uri(segment.uri) ? MAX_READS_AHEAD : 1;
-    for (let start = segment.start; start < segment.end; start += pieceBytes) {
-      const end = Math.min(segment.end, start + pieceBytes);
+    const maxAhead = isS3Uri(source) ? MAX_READS_AHEAD : 1;
+    const last = ranges[2 * index + 1];
+    for (let start = ranges[2 * index]; start < last; start += pieceBytes) {
+      const end = Math.min(last, start + pieceBytes);
       while (ahead.length >= maxAhead || bytesAhead + end - start > workspace.bufferBytes) yield await oldest();
-      const piece = readRange(store, segment.uri, start, end, end === segment.end);
+      const piece = readRange(store, source, start, end, end === last);
       // It is awaited in its turn, unless the task ends first.
       piece.catch(() => {});
       ahead.push({ length: end - start, piece });
@@ -70,10 +74,7 @@ function framesIn(piece: Piece, splitter: FrameSplitter): Buffer[] {
 }
 
 /** Checked frames, a few at a time. */
-export async function* readSegments(
-  segments: readonly Segment[],
-  environment: ReadEnvironment,
-): AsyncGenerator<Buffer[]> {
+export async function* readSegments(segments: Segments, environment: ReadEnvironment): AsyncGenerator<Buffer[]> {
   const splitter = new FrameSplitter();
   for await (const piece of readPieces(segments, environment)) yield framesIn(piece, splitter);
 }
@@ -82,7 +83,7 @@ export async function* readSegments(
 export async function* readStoredBlock(block: StoredBlock, environment: ReadEnvironment): AsyncGenerator<Buffer[]> {
   const splitter = new FrameSplitter();
   let checksum = 0;
-  for await (const piece of readPieces([{ uri: block.uri, start: 0, end: block.bytes }], environment)) {
+  for await (const piece of readPieces({ sources: [block.uri], ranges: [0, block.bytes] }, environment)) {
     checksum = crc32(piece.bytes, checksum);
     if (piece.last && checksum !== block.checksum) throw damaged(block.uri);
     yield framesIn(piece, splitter);

@@ -1,7 +1,7 @@
 import { UsageError } from '../../protocol/errors.js';
 import { hashPartition } from '../../protocol/key-hash.js';
 import { rangePartition } from '../../protocol/key-order.js';
-import type { PartitionRule, Segment, ShuffleTarget, ShuffleWritten } from '../../protocol/plan.js';
+import type { PartitionRule, Segments, ShuffleTarget, ShuffleWritten } from '../../protocol/plan.js';
 import { kindOf } from '../../protocol/value-kinds.js';
 import { decodeRows } from '../../storage/codec/block.js';
 import { frameTag } from '../../storage/codec/frame.js';
@@ -40,11 +40,7 @@ export async function writeShuffle(target: ShuffleTarget, rule: PartitionRule, t
 }
 
 /** The middle level of a wide shuffle: many maps' frames for a few reducers, put in reducer order. */
-export async function regroup(
-  target: ShuffleTarget,
-  segments: readonly Segment[],
-  task: TaskScope,
-): Promise<TaskResult> {
+export async function regroup(target: ShuffleTarget, segments: Segments, task: TaskScope): Promise<TaskResult> {
   const buckets = new FrameBuckets(task.workspace);
   for await (const frames of readSegments(segments, task)) {
     for (const frame of frames) buckets.add(frameTag(frame) - target.first, frame);

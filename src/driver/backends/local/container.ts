@@ -1,6 +1,6 @@
 import type { ContainerSetup, FromContainer, LastWords } from '../../../protocol/pipe-messages.js';
 import type { Printed, TaskReply, TaskRequest } from '../../../protocol/task.js';
-import type { Credentials, InvokeError } from '../backend.js';
+import type { Credentials, InvokeError, Unwanted } from '../backend.js';
 import { cannotStart, explainDeath, notWanted, outOfMemory, timedOut } from './container-faults.js';
 import { ContainerProcess } from './container-process.js';
 import { residentMb } from './machine.js';
@@ -18,7 +18,7 @@ export interface ContainerOptions {
 }
 
 interface Invocation {
-  readonly signal: AbortSignal;
+  readonly signal: Unwanted;
   readonly timers: NodeJS.Timeout[];
   resolve(reply: TaskReply): void;
   reject(error: InvokeError): void;
@@ -67,7 +67,7 @@ export class Container {
     return !this.#process.exited && !this.#endedFor && !this.#lastWords;
   }
 
-  run(request: TaskRequest, signal: AbortSignal): Promise<TaskReply> {
+  run(request: TaskRequest, signal: Unwanted): Promise<TaskReply> {
     return new Promise((resolve, reject) => {
       this.#process.send({ kind: 'task', request });
       this.#invocation = { signal, resolve, reject, timers: [setInterval(this.#checkUp, CHECK_UP_MS)] };
@@ -149,7 +149,6 @@ export class Container {
     invocation?.timers.push(setTimeout(expire, Math.min(delayMs, LONGEST_TIMER_MS)));
   }
 
-  /** The signal is polled too: most tasks end before the first look, and so never pay for a listener. */
   readonly #checkUp = (): void => {
     const { memoryMb } = this.#options;
     if (this.#invocation?.signal.aborted) this.#killAfter(ABORT_GRACE_MS, notWanted);

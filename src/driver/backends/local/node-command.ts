@@ -27,7 +27,11 @@ const DRIVER_VARIABLES = [
 /** The young generation takes three semi-spaces. What the heap leaves of `memoryMb` is for buffers and Node itself. */
 function heapFlags(memoryMb: number): string[] {
   const semiSpaceMb = Math.min(16, 2 ** Math.max(0, Math.floor(Math.log2(memoryMb / 32))));
-  return [`--max-semi-space-size=${semiSpaceMb}`, `--max-old-space-size=${Math.max(32, Math.floor(memoryMb * 0.8))}`];
+  return [
+    `--min-semi-space-size=${semiSpaceMb}`,
+    `--max-semi-space-size=${semiSpaceMb}`,
+    `--max-old-space-size=${Math.max(32, Math.floor(memoryMb * 0.8))}`,
+  ];
 }
 
 /** Huge pages make tables and columns about a sixth quicker to fill and probe, for a few megabytes more. */

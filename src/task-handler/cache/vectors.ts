@@ -1,0 +1,39 @@
+import { Batch, type Leaf } from '../../storage/codec/batch.js';
+import { FLOAT, INT, nested, type Shape, vectorOf } from '../../storage/codec/shape.js';
+
+const MIN_WIDTH = 4;
+
+/** Integers take twice the room in a vector, so most members must be fractions. */
+function isVector({ kind, items }: Shape): boolean {
+  const count = (shape: Shape): number => items.filter((item) => item === shape).length;
+  const allNumbers = count(FLOAT) + count(INT) === items.length;
+  return kind === 'tuple' && items.length >= MIN_WIDTH && allNumbers && count(INT) * 4 <= items.length;
+}
+
+const hasVectors = (shape: Shape): boolean => isVector(shape) || shape.items.some(hasVectors);
+
+function interleave(columns: readonly (Int32Array | Float64Array)[]): Float64Array {
+  const width = columns.length;
+  const numbers = new Float64Array(width * columns[0].length);
+  for (const [member, column] of columns.entries()) {
+    for (let row = 0; row < column.length; row++) numbers[row * width + member] = column[row];
+  }
+  return numbers;
+}
+
+/** The same rows, with each point's numbers side by side. An iterative job then scans one column instead of many. */
+export function withVectors(batch: Batch): Batch {
+  if (!hasVectors(batch.shape)) return batch;
+  const [rest, leaves] = [[...batch.leaves], [] as Leaf[]];
+  const move = (shape: Shape): Shape => {
+    const { kind, items, keys } = shape;
+    if (isVector(shape)) {
+      leaves.push(interleave(rest.splice(0, items.length) as Float64Array[]));
+      return vectorOf(items.length);
+    }
+    if (kind === 'tuple' || kind === 'object') return nested(kind, items.map(move), keys);
+    leaves.push(...rest.splice(0, kind === 'string' ? 2 : kind === 'none' ? 0 : 1));
+    return kind === 'list' ? nested(kind, items.map(move)) : shape;
+  };
+  return new Batch(move(batch.shape), batch.length, leaves);
+}
