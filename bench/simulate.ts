@@ -1,5 +1,6 @@
-// Drives the real scheduler through a sort on a simulated Lambda and S3. No record moves: each task takes the virtual
-// time that its requests, bytes and computing would. npx tsx bench/simulate.ts [--gb 100] [--prefixes 1]
+// Drives the real scheduler through a job on a simulated Lambda and S3. No record moves: each task takes the virtual
+// time that its requests, bytes and computing would.
+// npx tsx bench/simulate.ts [--job sort|count] [--gb 100 | --partitions N] [--prefixes 1]
 import { parseArgs } from 'node:util';
 import { InvokeError } from '../src/driver/backends/backend.js';
 import { seededRandom } from '../src/protocol/random.js';
@@ -8,7 +9,10 @@ import { backendOf, done, replyOf, rowsOf, spreadOver } from '../test/support/ma
 import { VirtualClock } from '../test/support/virtual-clock.js';
 
 const option = (fallback: string) => ({ type: 'string', default: fallback }) as const;
-const { values } = parseArgs({ options: { gb: option('100'), prefixes: option('1') } });
+const { values } = parseArgs({
+  options: { job: option('sort'), gb: option('100'), partitions: { type: 'string' }, prefixes: option('1') },
+});
+if (!['sort', 'count'].includes(values.job)) throw new Error(`--job is sort or count, not ${values.job}.`);
 
 // AWS's published limits.
 const CONCURRENCY = 1000;
@@ -31,7 +35,7 @@ const READS_AT_ONCE = 16;
 
 const clock = new VirtualClock();
 const random = seededRandom(1);
-const partitions = Math.ceil((Number(values.gb) * 1e9) / PARTITION_BYTES);
+const partitions = Number(values.partitions ?? 0) || Math.ceil((Number(values.gb) * 1e9) / PARTITION_BYTES);
 
 /** A shared rate: `count` more requests are through when those before them, and they, have had their turn. */
 function rate(perMs: number) {
@@ -50,13 +54,12 @@ function workOf({ plan, output }) {
   const get = segments?.sources.length ?? 1;
   for (let i = 0; segments && i < get; i++) bytes += segments.ranges[2 * i + 1] - segments.ranges[2 * i];
   const { summary } = plan.at(-1) ?? {};
-  if (summary) {
-    const keys = Array.from({ length: summary.size }, random);
-    return { bytes, get, put: 0, value: rowsOf([[1e6, keys]]) };
-  }
+  if (summary?.of === 'count') return { bytes, get, put: 0, answer: () => rowsOf([1e6]) };
+  if (summary)
+    return { bytes, get, put: 0, answer: () => rowsOf([[1e6, Array.from({ length: summary.size }, random)]]) };
   // A multipart upload: its parts, its start and its end.
   const put = Math.ceil(bytes / PART_BYTES) + 2;
-  return { bytes, get, put, value: output.target ? spreadOver(output.target, bytes) : rowsOf([]) };
+  return { bytes, get, put, answer: () => (output.target ? spreadOver(output.target, bytes) : rowsOf([])) };
 }
 
 let [running, containers] = [0, 0];
@@ -67,7 +70,7 @@ async function invoke(request) {
     throw await clock.sleep(INVOKE_MS).then(() => new InvokeError('throttled', 'Rate exceeded.'));
   running++;
   if (coldStart) containers++;
-  const { bytes, get, put, value } = workOf(request);
+  const { bytes, get, put, answer } = workOf(request);
   const latencyMs = () => FASTEST_REQUEST_MS + (SLOWEST_REQUEST_MS - FASTEST_REQUEST_MS) * random() ** 3;
   const networkMs = bytes / NETWORK_BYTES_PER_MS;
   // Reading overlaps computing. Writing is taken to follow both, as it does in a shuffle.
@@ -76,27 +79,28 @@ async function invoke(request) {
   const writeMs = put === 0 ? 0 : Math.max(networkMs, putWait(put)) + latencyMs();
   const slowdown = random() < STRAGGLERS.share ? STRAGGLERS.slowdown : 1;
   const durationMs = (readMs + writeMs) * slowdown + (coldStart ? COLD_START_MS : 0);
-  return answerAfter(
-    invokeWait(1) + INVOKE_MS + durationMs,
-    replyOf(done(value), { coldStart, durationMs, requests: { get, put, list: 0, delete: 0 } }),
+  return answerAfter(invokeWait(1) + INVOKE_MS + durationMs, () =>
+    replyOf(done(answer()), { coldStart, durationMs, requests: { get, put, list: 0, delete: 0 } }),
   );
 }
 
-async function answerAfter(delayMs: number, reply: unknown) {
+async function answerAfter(delayMs: number, reply: () => unknown) {
   await clock.sleep(delayMs);
   running--;
-  return reply;
+  return reply();
 }
 
 const sc = contextOn(backendOf({ slots: 1, elastic: true, invoke }, CONCURRENCY, { async put() {} }), {}, clock);
 const before = process.cpuUsage();
 // The range stands for the input's splits, and the last stage is charged for writing its partition out.
-await clock.run(sc.range(0, partitions, 1, partitions).sortBy(Number).collect());
+const input = sc.range(0, partitions, 1, partitions);
+await clock.run(values.job === 'sort' ? input.sortBy(Number).collect() : input.filter(Number).count());
 const { user, system } = process.cpuUsage(before);
 const { tasks, requests, costUsd } = sc.metrics();
 console.log(
   JSON.stringify({
-    gb: Number(values.gb),
+    job: values.job,
+    gb: Math.round((partitions * PARTITION_BYTES) / 1e9),
     partitions,
     tasks,
     simulatedSeconds: Math.round(clock.now() / 1000),

@@ -58,15 +58,20 @@ export class ShuffleLevel implements Holding {
 
   /** Range `index` of every `step`th output from `from` up to `to`, leaving out the empty ones. */
   segments(index: number, from: number, to: number, step: number): Segments {
-    const sources: (Uint8Array | string)[] = [];
-    const ranges: number[] = [];
+    const most = Math.ceil((to - from) / step);
+    const sources: (Uint8Array | string)[] = new Array(most);
+    const ranges: number[] = new Array(2 * most);
+    let count = 0;
     for (let task = from; task < to; task += step) {
       const { uri, ends, inline } = this.#outputs[task] as Output;
       const start = index === 0 ? 0 : ends[index - 1];
       if (ends[index] === start) continue;
-      sources.push(inline ? inline.subarray(start, ends[index]) : uri);
-      ranges.push(start, ends[index]);
+      ranges[2 * count] = start;
+      ranges[2 * count + 1] = ends[index];
+      sources[count++] = inline ? inline.subarray(start, ends[index]) : uri;
     }
+    sources.length = count;
+    ranges.length = 2 * count;
     return { sources, ranges };
   }
 

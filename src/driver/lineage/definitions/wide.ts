@@ -122,8 +122,12 @@ type KeySample = readonly [rows: number, keys: readonly unknown[]];
 
 /** Cuts the sampled keys into runs of equal weight. As in Spark, few distinct keys give fewer partitions. */
 function chooseBounds(samples: readonly KeySample[], partitions: number): unknown[] {
-  const keys = samples.flatMap(([, some]) => some);
-  const weights = samples.flatMap(([rows, some]) => some.map(() => rows / some.length));
+  const keys: unknown[] = [];
+  const weights: number[] = [];
+  for (const [rows, some] of samples) {
+    for (const key of some) keys.push(key);
+    while (weights.length < keys.length) weights.push(rows / some.length);
+  }
   const step = samples.reduce((sum, [rows]) => sum + rows, 0) / partitions;
   const bounds: unknown[] = [];
   let [passed, target] = [0, step];
