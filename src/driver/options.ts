@@ -93,10 +93,23 @@ function check(name: keyof ContextOptions, value: unknown, label: string): void 
   throw new UsageError(`${label} must be ${expected}${given}.`);
 }
 
+/** Whether `typed` is part of `option`, or is it but for one slip: a letter wrong, missing or extra, or two swapped. */
+function isAlike(typed: string, option: string): boolean {
+  if (typed.length >= 4 && option.includes(typed)) return true;
+  let start = 0;
+  while (start < typed.length && typed[start] === option[start]) start++;
+  const slips = [
+    [1, 1],
+    [0, 1],
+    [1, 0],
+    [2, 2],
+  ];
+  return slips.some(([inTyped, inOption]) => typed.slice(start + inTyped) === option.slice(start + inOption));
+}
+
 function unknownOption(name: string): UsageError {
   const known = Object.keys(RULES);
-  const start = name.slice(0, 5).toLowerCase();
-  const alike = known.filter((option) => option.toLowerCase().startsWith(start));
+  const alike = known.filter((option) => isAlike(name.toLowerCase(), option.toLowerCase()));
   const hint = alike.length > 0 ? `Did you mean ${alike.join(' or ')}?` : `The options are ${known.join(', ')}.`;
   return new UsageError(`createContext has no option '${name}'. ${hint}`);
 }
