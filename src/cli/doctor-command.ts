@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import type { SetupError, StackInfo } from '../driver/backends/lambda/operations.js';
 import { formatCount } from '../driver/insight/format.js';
+import { withFlags } from './error-text.js';
 import { loadLibrary, loadOperations, ownManifest } from './library.js';
 import { printJson, printTable } from './output.js';
 import { ALL_BACKENDS, type TargetFlags, withTarget } from './target-options.js';
@@ -34,7 +35,7 @@ const skipped = (name: string): Check => ({
   status: 'skipped',
   detail: 'Not checked until the above is put right.',
 });
-const failed = (name: string, error: Error): Check => ({ name, status: 'failed', detail: error.message });
+const failed = (name: string, error: Error): Check => ({ name, status: 'failed', detail: withFlags(error.message) });
 
 function checkNode(): Check {
   const { version, engines } = ownManifest();

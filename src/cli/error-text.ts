@@ -27,8 +27,15 @@ export function errorText(thrown: unknown): string {
   return parts.filter(Boolean).join('\n');
 }
 
+/** The library's advice names options of createContext. Whoever typed a command has flags instead. */
+export function withFlags(message: string): string {
+  return message
+    .replace(/`(stack|region|endpoint)`/g, '--$1')
+    .replace(/, (run `aws sso login`), or pass `credentials`/, ', or $1');
+}
+
 /** For a command's own failure, in which no code of the user's took part. */
 export function printCommandError(error: unknown): void {
-  const text = error instanceof Error && !process.env.LAMBDA_RDD_DEBUG ? error.message : inspect(error);
+  const text = error instanceof Error && !process.env.LAMBDA_RDD_DEBUG ? withFlags(error.message) : inspect(error);
   process.stderr.write(`error: ${text}\n`);
 }

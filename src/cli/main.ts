@@ -4,7 +4,7 @@ import { addCheckpointsCommand } from './checkpoints-command.js';
 import { addDoctorCommand } from './doctor-command.js';
 import { printCommandError } from './error-text.js';
 import { ownManifest } from './library.js';
-import { addRunCommand } from './run-command.js';
+import { addRunCommand, isScript } from './run-command.js';
 import { addShellCommand } from './shell-command.js';
 import { addStackCommands } from './stack-commands.js';
 
@@ -21,6 +21,13 @@ addShellCommand(program);
 addStackCommands(program);
 addCheckpointsCommand(program);
 addDoctorCommand(program);
+
+// Last, because a subcommand inherits the hint that its parent has when it is added.
+const [, , first = ''] = process.argv;
+if (isScript(first)) program.showHelpAfterError(`(To run it: lambda-rdd run ${first})`);
+for (const group of program.commands.filter(({ commands }) => commands.length > 0)) {
+  group.showHelpAfterError(`(Its commands are ${group.commands.map((command) => command.name()).join(', ')}.)`);
+}
 
 // Such as `| head`, which is no failure of ours or of the script's.
 process.stdout.on('error', (error: NodeJS.ErrnoException) => {

@@ -4,9 +4,11 @@ import type { Command } from 'commander';
 import { UsageError } from '../protocol/errors.js';
 import { errorText } from './error-text.js';
 import { say } from './output.js';
+import { scriptAdvice } from './script-advice.js';
 import { startScript } from './start-script.js';
 import { ALL_BACKENDS, backendOption, stackOption, type TargetFlags } from './target-options.js';
 
+export const isScript = (path: string) => /\.[cm]?[jt]sx?$/.test(path);
 const isHtml = (path: string) => /\.html?$/i.test(path);
 
 interface RunFlags extends TargetFlags {
@@ -27,7 +29,7 @@ export function addRunCommand(program: Command): void {
     .action(async (script: string | undefined, args: string[], flags: RunFlags, command: Command) => {
       let { report } = flags;
       // In `run --report job.ts`, the script was taken for the report's name.
-      if (typeof report === 'string' && /\.[cm]?[jt]sx?$/.test(report)) {
+      if (typeof report === 'string' && isScript(report)) {
         if (script !== undefined) args.unshift(script);
         [script, report] = [report, true];
       }
@@ -49,8 +51,7 @@ export function addRunCommand(program: Command): void {
 function endUnlessHandled(error: unknown): void {
   if (process.listenerCount('uncaughtException') > 1) return;
   say(errorText(error));
-  if (error instanceof Error && /^Cannot find (package|module) 'lambda-rdd'/.test(error.message)) {
-    say('Install lambda-rdd in the project that holds the script.');
-  }
+  const advice = scriptAdvice(error);
+  if (advice) say(advice);
   process.exit(1);
 }

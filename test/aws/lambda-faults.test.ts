@@ -175,6 +175,8 @@ describe('finding the stack', () => {
     const { settings, close } = await fakeServer(stackOf());
     close();
     await expect(open({ ...settings, name: 'localstack' })).rejects.toThrow(/not running at http.*localstack up/);
+    vi.stubEnv('AWS_ENDPOINT_URL', settings.endpoint);
+    await expect(describeStack({ backend: 'localstack' })).rejects.toThrow(/unset AWS_ENDPOINT_URL/);
   });
 });
 

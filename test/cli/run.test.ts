@@ -43,6 +43,15 @@ test.concurrent("a failed job shows the user's line and none of ours, and still 
 });
 
 test.concurrent.each([
+  ['const é: number = (1;', /job\.ts:2.*\n\n {4}const é: number = \(1;\n {24}\^\n$/],
+  ['createContext({ parallelism: 1 }).range(0, 4);', /not a function.*await createContext\(\)/s],
+])('the mistake in `%s` is pointed out', async (line, message) => {
+  using project = projectFolder({ 'job.ts': `import { createContext } from 'lambda-rdd';\n${line}` });
+  const outcome = await lambdaRdd(['run', 'job.ts'], { cwd: project.path });
+  expect(outcome).toMatchObject({ code: 1, stderr: expect.stringMatching(message) });
+});
+
+test.concurrent.each([
   [['run'], 2, /name the program/],
   [['run', 'absent.ts'], 1, /no file .*absent\.ts/],
   [['run', 'job.ts', '--backend', 'gcp'], 2, /local, aws, localstack/],
@@ -50,6 +59,9 @@ test.concurrent.each([
   [['run', 'job.ts', '--top'], 2, /go after --/],
   [['dploy'], 2, /Did you mean deploy/],
   [['checkpoints', 'list'], 1, /--dir/],
+  [['job.ts'], 2, /lambda-rdd run job\.ts/],
+  [['localstack', 'start'], 2, /commands are up, down/],
+  [['checkpoints', 'list', '-b', 'aws', '--endpoint', 'nowhere'], 1, /--endpoint must be a URL/],
 ])('%j is refused with the way out', async (args, expectedCode, message) => {
   const { code, stdout, stderr } = await lambdaRdd(args);
   expect({ code, stdout }).toEqual({ code: expectedCode, stdout: '' });

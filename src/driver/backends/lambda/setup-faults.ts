@@ -44,9 +44,13 @@ export function setupFault(failure: SdkFailure, target: Target): SetupError | un
 }
 
 export function unreachableMessage(failure: SdkFailure, target: Target): string {
-  return target.backend === 'localstack'
-    ? `LocalStack is not running at ${target.endpoint} (${summaryOf(failure)}). Start it with ${deployCommand(target)}.`
-    : `Cannot reach Lambda (${summaryOf(failure)}). Check the network, \`region\`, and \`endpoint\` or AWS_ENDPOINT_URL if one is set.`;
+  if (target.backend !== 'localstack') {
+    return `Cannot reach Lambda (${summaryOf(failure)}). Check the network, \`region\`, and \`endpoint\` or AWS_ENDPOINT_URL if one is set.`;
+  }
+  // The variable wins over the server that `up` starts, so starting one may not be enough.
+  const unset =
+    target.endpoint === process.env.AWS_ENDPOINT_URL ? ', and unset AWS_ENDPOINT_URL if it names another port' : '';
+  return `LocalStack is not running at ${target.endpoint} (${summaryOf(failure)}). Start it with ${deployCommand(target)}${unset}.`;
 }
 
 export function versionMessage(deployed: unknown, target: Target): string {
