@@ -115,6 +115,18 @@ test('10,000 tasks add no elements, and the timeline zooms and explains them', a
   expect(await hovered()).toBeLessThan(2000);
 });
 
+test("an input shows its path's end, and a count's single rows are not offered as skew", async () => {
+  const script = new Script();
+  script.job(
+    [rdd(0, { type: 'FileRDD', name: 's3://a-long-bucket/data/books/*.txt' })],
+    [{}, { durationMs: 9000 }, {}],
+  );
+  await script.insight.writeReport(join(folder.path, 'input.html'));
+  const page = await open('input.html');
+  expect(await textOf(page, '.node em')).toBe('…a/books/*.txt');
+  expect(await page.locator('#jobs .pill.warn').getAttribute('title')).toBeNull();
+});
+
 test('it opens with no job, and with a lineage thousands deep', async () => {
   const script = new Script();
   await script.insight.writeReport(join(folder.path, 'empty.html'));

@@ -1,5 +1,7 @@
 import xterm from '@xterm/headless';
 import { expect, test } from 'vitest';
+import type { StageRecord } from '../../src/driver/insight/history.js';
+import { barLines, plain } from '../../src/driver/insight/progress/stage-lines.js';
 import { startDriver } from '../support/driver-script.js';
 
 const ESCAPE = '\x1b';
@@ -31,6 +33,12 @@ test.concurrent('bars are drawn on a terminal, and leave whole lines of output a
   expect(stdout).toMatch(/foreach progress\.mjs:\d+ .*[1-3]\/4 .*s left.*1 retry.*cache hit/);
   expect(stdout).toMatch(COLOUR);
   expect((await screenAfter(stdout)).sort()).toEqual(PRINTED);
+});
+
+test('a narrow bar fits, and keeps the line number', () => {
+  const start = { kind: 'shuffle', operator: 'reduceByKey', location: '/app/word-count.ts:23', tasks: 12, time: 0 };
+  const [line] = barLines([{ start, tally: { done: 6 } } as StageRecord], 43, 3000, plain);
+  expect(line).toBe('▸ reduceByKey…:23 ━━┄┄  6/12  3 s left');
 });
 
 test.concurrent('NO_COLOR keeps the bars and drops the colours', async () => {

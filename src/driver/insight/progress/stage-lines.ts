@@ -19,6 +19,13 @@ function label({ start }: StageRecord): string {
   return printable(`${BEFORE_OPERATOR[start.kind]}${start.operator} ${baseName(start.location)}`);
 }
 
+/** A label that is cut keeps its line number, which tells stages apart better than the file's name does. */
+function toWidth(name: string, width: number): string {
+  if (name.length <= width) return name.padEnd(width);
+  const end = `…${/:\d+$/.exec(name)?.[0] ?? ''}`;
+  return name.slice(0, Math.max(0, width - end.length)) + end;
+}
+
 /** Most telling first, since a narrow terminal drops the last. */
 function notes({ start, tally, endTime, failed }: StageRecord, now: number): [keyof typeof COLOURS, string][] {
   const elapsed = (endTime ?? now) - start.time;
@@ -47,11 +54,10 @@ export function barLines(stages: readonly StageRecord[], columns: number, now: n
   const barWidth = Math.max(4, Math.min(32, columns - labelWidth - countWidth - 38));
   return stages.map((stage) => {
     const state = stage.failed ? 'failed' : stage.endTime === undefined ? 'running' : 'done';
-    const name = label(stage);
     const filled = Math.floor(barWidth * Math.min(1, stage.tally.done / Math.max(1, stage.start.tasks)));
     let line = [
       colour(state, { failed: '✗', running: '▸', done: '✓' }[state]),
-      name.length > labelWidth ? `${name.slice(0, labelWidth - 1)}…` : name.padEnd(labelWidth),
+      toWidth(label(stage), labelWidth),
       colour(state, '━'.repeat(filled)) + colour('faint', '┄'.repeat(barWidth - filled)),
       tasksDone(stage).padStart(countWidth),
     ].join(' ');

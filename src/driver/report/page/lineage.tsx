@@ -10,6 +10,12 @@ const NARROW = 560;
 /** A lineage of this many RDDs is shown whole. */
 const SHORT = 8;
 
+/** A node has room for about this many letters of a name. */
+const LETTERS = 14;
+
+/** A path's end tells one input from another. The whole of it is in the tooltip. */
+const endOfPath = (path: string) => (path.length > LETTERS ? `…${path.slice(1 - LETTERS)}` : path);
+
 /** Rounds each bend, by curving from the middle of one leg to the middle of the next. */
 function curve(points: readonly Point[]): string {
   const bends = points.slice(1, -1).map((bend, index) => {
@@ -61,7 +67,7 @@ function Graph({ layout, room }: { layout: LineageLayout; room: number }) {
           }}
         >
           <strong>{rdd.operator}</strong>
-          {rdd.name !== undefined && <em>{rdd.name}</em>}
+          {rdd.name !== undefined && <em>{rdd.type === 'FileRDD' ? endOfPath(rdd.name) : rdd.name}</em>}
           <code>
             <span>{baseName(rdd.location).replace(/:\d+$/, '')}</span>
             {/:\d+$/.exec(rdd.location)?.[0]}

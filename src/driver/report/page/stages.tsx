@@ -10,7 +10,11 @@ function Skew({ stage: { done, durationSpread, rowSpread } }: { stage: StageData
   const { median, max, maxPartition } = durationSpread;
   const ratio = Math.max(1, max) / Math.max(1, median);
   const text = `${ratio < 10 ? ratio.toFixed(1) : formatCount(ratio)}×`;
-  const rows = `Partition ${rowSpread.maxPartition} has the most: ${plural(rowSpread.max, 'row')}, against a median of ${formatCount(rowSpread.median)}.`;
+  // A count or a sum gives one row a task, which says nothing of the partition's size.
+  const rows =
+    rowSpread.max <= 1
+      ? undefined
+      : `Partition ${rowSpread.maxPartition} gave the most: ${plural(rowSpread.max, 'row')}, against a median of ${formatCount(rowSpread.median)}.`;
   if (ratio < SKEWED.ratio || max - median < SKEWED.ms) return <span title={rows}>{text}</span>;
   return (
     <span class="pill warn" title={rows}>
@@ -40,7 +44,7 @@ export function Stages({ data, stages }: { data: ReportData; stages: readonly St
     { title: 'Median task', cell: ({ durationSpread }) => orDash(durationSpread.median, formatDuration) },
     { title: 'Slowest', cell: ({ durationSpread }) => orDash(durationSpread.max, formatDuration) },
     { title: 'Skew', cell: (stage) => <Skew stage={stage} /> },
-    { title: 'Rows', cell: ({ rows }) => orDash(rows) },
+    { title: 'Rows out', cell: ({ rows }) => orDash(rows) },
     { title: 'Shuffled', cell: ({ shuffleBytes }) => orDash(shuffleBytes, formatBytes) },
     { title: 'Spilled', cell: ({ spilledBytes }) => orDash(spilledBytes, formatBytes) },
   ];
