@@ -63,7 +63,12 @@ for (let moved = Infinity; moved > 1e-9; ) {
   centres = next;
 }
 
-for (const [x, y] of centres.sort((a, b) => a[0] - b[0])) console.log(`${x.toFixed(2)}\t${y.toFixed(2)}`);
+const { format } = new Intl.NumberFormat('en', {
+  minimumFractionDigits: 2,
+  maximumFractionDigits: 2,
+  signDisplay: 'negative',
+});
+for (const [x, y] of centres.sort((a, b) => a[0] - b[0])) console.log(`${format(x)}\t${format(y)}`);
 const { hits, misses } = sc.metrics().cache;
 console.log(`Partitions computed: ${misses}. Read from the cache: ${hits}.`);
 await sc.stop();

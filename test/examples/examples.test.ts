@@ -47,6 +47,7 @@ test("PageRank of Wikipedia's votes", async ({ skip }) => {
 
 test('k-means finds the hidden centres from the cache', async () => {
   const output = await example('k-means');
+  expect(output).not.toContain('-0.00');
   const centres = [
     [-6, 1],
     [0, 7],
