@@ -47,6 +47,32 @@ describe('a container killed by SIGKILL changes no answer', () => {
     expect(killed()).toEqual(['left', 'right', 'sample']);
   });
 
+  it('in the merge level of a wide shuffle', async () => {
+    const pids = tempDir();
+    const pairs = sc()
+      .range(0, 400, 1, 40)
+      .map((n) => {
+        writeFileSync(join(pids, `${process.pid}`), '');
+        return [n % 4, n] as [number, number];
+      });
+    // No code of the user's runs in a merge task, so the driver kills the containers that the map tasks named.
+    let [mergeStage, started, failed] = [-1, 0, 0];
+    const listeners = [
+      sc().on('stageStart', ({ kind, stageId }) => {
+        if (kind === 'merge') mergeStage = stageId;
+      }),
+      sc().on('taskStart', ({ stageId }) => {
+        if (stageId !== mergeStage || ++started !== 10) return;
+        for (const pid of readdirSync(pids)) process.kill(Number(pid), 'SIGKILL');
+      }),
+      sc().on('taskEnd', ({ stageId, status }) => stageId === mergeStage && status === 'failed' && failed++),
+    ];
+    const spread = pairs.partitionBy(1300, (key) => key * 400);
+    for (const key of upTo(4)) expect(await spread.lookup(key)).toEqual(upTo(100).map((n) => 4 * n + key));
+    for (const unlisten of listeners) unlisten();
+    expect(failed).toBeGreaterThan(0);
+  });
+
   const keepers: Record<string, (rdd: RDD<number>) => RDD<number>> = {
     'the memory cache': (rdd) => rdd.cache(),
     'a disk block': (rdd) => rdd.persist(StorageLevel.DISK_ONLY),
