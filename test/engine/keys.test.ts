@@ -29,6 +29,7 @@ const small = fc.constantFrom(0, -0, 1, 97, 1.5, Number.NaN, 'a', '', '1', 'Aa',
 const colliding = fc.oneof(
   small,
   fc.array(small, { maxLength: 2 }),
+  fc.tuple(small, small),
   fc.record({ a: small, b: small }, { requiredKeys: [] }),
 );
 const sortable = fc.letrec((tie) => ({

@@ -17,7 +17,7 @@ const key = fc.oneof(
     .tuple(fc.constantFrom('\0', 'ÿ', '缓'), fc.nat(13), fc.constantFrom('', 'a'))
     .map(([c, n, end]) => end + c.repeat(n)),
   fc.constantFrom(0, -0, 1, -1, 257, 0.5, 5e-324, 2 ** 31, -(2 ** 31), 2 ** 32, Number.NaN, Number.POSITIVE_INFINITY),
-  fc.array(fc.constantFrom(0, -0, 1, 0.5, '1'), { maxLength: 3 }),
+  fc.array(fc.constantFrom(0, -0, 1, -1, 0.5, Number.NaN, '1', 'longer than a sketch', null), { maxLength: 3 }),
   fc.constantFrom(null, undefined, true, 1n),
   fc.nat(400),
 );

@@ -37,10 +37,10 @@ export const group: Operator<'group'> = async ({ inputs }, downstream, task) => 
     for (const [input, fill] of fills.entries()) await fill(table.sink(input, check));
 
     if (!spills) {
-      const { keys } = table.keys;
+      const { keys } = table;
       const readers = fills.map((_, input) => groupReader(table, input));
       const valueAt = readers.length === 1 ? readers[0] : (id: number) => readers.map((read) => read(id));
-      return output.feedAll(pairRanges(keys.length, (id) => keys[id], valueAt));
+      return output.feedAll(pairRanges(keys.size, (id) => keys.keyAt(id), valueAt));
     }
     spill();
     const spilled = spills.map((partitioner) => partitioner.finishSpill());

@@ -130,7 +130,7 @@ async function probe(
   await sendLeft(through(step, downstream));
   if (!keepsRight) return;
   const unmatched = order.filter((row) => matched[ids[row]] === 0);
-  const keyAt = (at: number): unknown => table.keys.keys[ids[unmatched[at]]];
+  const keyAt = (at: number): unknown => table.keys.keyAt(ids[unmatched[at]]);
   const valueAt = (at: number): unknown => [null, values.get(unmatched[at])];
   await new Pipeline(downstream, task.code.classes).feedAll(pairRanges(unmatched.length, keyAt, valueAt));
 }

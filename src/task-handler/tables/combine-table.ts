@@ -89,10 +89,10 @@ export class CombineTable {
   /** Gives every pair, and then empties the table. */
   *empty(): Generator<Chunk> {
     this.settle();
-    const [keys, values] = [this.keys.keys, this.values];
+    const { keys, values } = this;
     yield* pairRanges(
-      keys.length,
-      (id) => keys[id],
+      keys.size,
+      (id) => keys.keyAt(id),
       (id) => values[id],
     );
     this.keys.clear();

@@ -81,9 +81,9 @@ export class GroupTable {
 
   /** Gives every pair away, in order of arrival, and empties the table. */
   moveTo(add: (input: number, key: unknown, value: unknown) => void): void {
-    const { keys } = this.keys;
+    const { keys } = this;
     for (const [input, { ids, values }] of this.sides.entries()) {
-      for (let row = 0; row < values.length; row++) add(input, keys[ids[row]], values.get(row));
+      for (let row = 0; row < values.length; row++) add(input, keys.keyAt(ids[row]), values.get(row));
     }
     this.clear();
   }

@@ -1,7 +1,7 @@
 import { hashKey } from '../../protocol/key-hash.js';
 
-// A sketch is a key in three 32-bit words. Numbers, pairs of integers and short strings fit whole, so a table compares
-// them without reading the stored key, which would be one more cache miss. Other keys give their hash.
+// A sketch is a key in three 32-bit words. Numbers and short strings fit whole, so a table compares them
+// without reading the stored key, which would be one more cache miss. Other keys give their hash.
 
 const MAX_LATIN1_UNITS = 11;
 const MAX_WIDE_UNITS = 5;
@@ -10,12 +10,13 @@ const MAX_WIDE_UNITS = 5;
 export const HASHED = -1;
 const INTEGER = -2;
 const FRACTION = -3;
-const INTEGER_PAIR = -4;
+/** This and the three below it are `PairKeys`'. */
+export const PAIR = -4;
 
 const double = new Float64Array(1);
 const doubleWords = new Int32Array(double.buffer);
 
-const isInteger = (value: unknown): value is number => typeof value === 'number' && (value | 0) === value;
+export const isInteger = (value: unknown): value is number => typeof value === 'number' && (value | 0) === value;
 
 function set(words: Int32Array, at: number, low: number, middle: number, high: number): void {
   words[at] = low;
@@ -65,8 +66,6 @@ function sketchOther(key: unknown, words: Int32Array, at: number): void {
   if (typeof key === 'number' && !Number.isNaN(key)) {
     double[0] = key;
     set(words, at, doubleWords[0], doubleWords[1], FRACTION);
-  } else if (Array.isArray(key) && key.length === 2 && isInteger(key[0]) && isInteger(key[1])) {
-    set(words, at, key[0], key[1], INTEGER_PAIR);
   } else set(words, at, hashKey(key), 0, HASHED);
 }
 

@@ -2,6 +2,7 @@ import type { ClassResolver } from '../../protocol/class-resolver.js';
 import { keysEqual } from '../../protocol/key-equality.js';
 import { copyValue } from '../../storage/codec/copy.js';
 import { HASHED, hashSketch, sketchKey } from './key-sketch.js';
+import { isPairKey, PairKeys } from './pair-keys.js';
 import { estimateSize } from './size-estimate.js';
 
 /** The most keys that `idsOf` takes. */
@@ -19,10 +20,13 @@ const FIRST_SLOT_BITS = 2;
 const sought = new Int32Array(KEYS_AT_ONCE * SLOT_WORDS);
 const fetched = new Int32Array(1);
 
+const IN_PAIRS = Symbol('kept in PairKeys');
+
 /** Numbers keys by value, in order of first appearance. Unlike a Map it goes past 2^24 keys. */
 export class KeyTable {
   /** By id. Copies, so that the caller may reuse or change what it looked up. */
-  keys: unknown[] = [];
+  #keys: unknown[] = [];
+  #pairs: PairKeys | undefined;
   #slots = new Int32Array(SLOT_WORDS << FIRST_SLOT_BITS);
   #shift = 32 - FIRST_SLOT_BITS;
   #keyBytes = 0;
@@ -30,28 +34,37 @@ export class KeyTable {
   constructor(private readonly classes: ClassResolver) {}
 
   get size(): number {
-    return this.keys.length;
+    return this.#keys.length;
   }
 
   get bytes(): number {
-    return this.#slots.byteLength + this.#keyBytes;
+    return this.#slots.byteLength + this.#keyBytes + (this.#pairs?.bytes ?? 0);
+  }
+
+  keyAt(id: number): unknown {
+    const key = this.#keys[id];
+    return key === IN_PAIRS ? this.#pairs?.keyAt(id) : key;
   }
 
   /** Negative if the key is absent. */
   find(key: unknown): number {
-    seek(key, 0);
+    this.#seek(key, false);
     return this.#probe(key, 0);
   }
 
   /** Adds the key if it is new. */
   idOf(key: unknown): number {
-    const id = this.find(key);
+    this.#seek(key, true);
+    const id = this.#probe(key, 0);
     return id >= 0 ? id : this.#insert(key, 0, ~id);
   }
 
   /** `idOf` for many plain keys. Their slots are fetched together, so the waits for memory overlap. */
   idsOf(keys: readonly unknown[], count: number, ids: Int32Array, firstIndex: number): void {
-    for (let i = 0; i < count; i++) seek(keys[i], i * SLOT_WORDS);
+    for (let i = 0; i < count; i++) {
+      sketchKey(keys[i], sought, i * SLOT_WORDS);
+      sought[i * SLOT_WORDS + 3] = hashSketch(sought, i * SLOT_WORDS);
+    }
     const [slots, shift] = [this.#slots, this.#shift];
     let unused = 0;
     for (let i = 0; i < count; i++) unused |= slots[(sought[i * SLOT_WORDS + 3] >>> shift) * SLOT_WORDS];
@@ -63,10 +76,19 @@ export class KeyTable {
   }
 
   clear(): void {
-    this.keys = [];
+    this.#keys = [];
+    this.#pairs = undefined;
     this.#slots = new Int32Array(SLOT_WORDS << FIRST_SLOT_BITS);
     this.#shift = 32 - FIRST_SLOT_BITS;
     this.#keyBytes = 0;
+  }
+
+  #seek(key: unknown, adding: boolean): void {
+    if (isPairKey(key)) {
+      this.#pairs ??= new PairKeys(new KeyTable(this.classes));
+      this.#pairs.sketch(key, sought, adding);
+    } else sketchKey(key, sought, 0);
+    sought[3] = hashSketch(sought, 0);
   }
 
   /** The id of the key that is sought at `from`, or the complement of the empty slot where it belongs. */
@@ -80,16 +102,17 @@ export class KeyTable {
       const id = slots[at + 3] - 1;
       if (id < 0) return ~at;
       const same = ((slots[at] ^ low) | (slots[at + 1] ^ middle) | (slots[at + 2] ^ high)) === 0;
-      if (same && (high !== HASHED || keysEqual(this.keys[id], key))) return id;
+      if (same && (high !== HASHED || keysEqual(this.#keys[id], key))) return id;
     }
   }
 
   #insert(key: unknown, from: number, at: number): number {
     const slots = this.#slots;
-    const size = this.keys.push(copyValue(key, this.classes));
+    const inPairs = isPairKey(key) && this.#pairs?.store(this.size, key, sought);
+    const size = this.#keys.push(inPairs ? IN_PAIRS : copyValue(key, this.classes));
     for (let word = 0; word < 3; word++) slots[at + word] = sought[from + word];
     slots[at + 3] = size;
-    this.#keyBytes += typeof key === 'number' ? 12 : 12 + estimateSize(key);
+    this.#keyBytes += inPairs || typeof key === 'number' ? 12 : 12 + estimateSize(key);
     if (size * 2 * SLOT_WORDS > slots.length) this.#grow();
     return size - 1;
   }
@@ -109,9 +132,4 @@ export class KeyTable {
     this.#slots = slots;
     this.#shift = shift;
   }
-}
-
-function seek(key: unknown, at: number): void {
-  sketchKey(key, sought, at);
-  sought[at + 3] = hashSketch(sought, at);
 }
