@@ -1,8 +1,9 @@
 import { mkdtempSync, rmSync, statSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { delimiter, dirname, join } from 'node:path';
 import { CreateBucketCommand } from '@aws-sdk/client-s3';
 import type { TestProject } from 'vitest/node';
+import { node24 } from '../../scripts/node24.mjs';
 import { startLocalStack, stopLocalStack } from '../../src/driver/backends/lambda/operations.js';
 import { adminS3, DATA_BUCKET } from './admin.js';
 
@@ -11,10 +12,14 @@ export default async function setup({ provide }: TestProject) {
   for (const name of Object.keys(process.env)) if (/^(AWS_|LAMBDA_RDD_)/.test(name)) delete process.env[name];
   process.env.AWS_EC2_METADATA_DISABLED = 'true';
   const folder = process.env.LOCALSTACK_KEEP ? undefined : mkdtempSync(join(tmpdir(), 'lambda-rdd-localstack-'));
+  // The server takes its functions' Node from the PATH. The tests, as drivers, keep their own.
+  const { PATH } = process.env;
+  process.env.PATH = `${dirname(node24())}${delimiter}${PATH}`;
   const { endpoint, callsFile, stack } = await startLocalStack({
     ...(folder && { folder, port: 0, detached: false }),
     progress: console.error,
   });
+  process.env.PATH = PATH;
   // Tests of the local backend with s3:// paths find the server through these too.
   Object.assign(process.env, {
     AWS_ENDPOINT_URL: endpoint,

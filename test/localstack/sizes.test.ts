@@ -50,6 +50,17 @@ describe('past the limits of one request', () => {
   });
 });
 
+it('on the Node that Lambda runs, a shuffle is compressed and gives the same rows', async () => {
+  const context = await newContext();
+  const numbers = context.range(0, 40_000, 1, 3);
+  const lines = numbers.map((n) => `${n}`.padStart(500, 'ab'));
+  expect(await numbers.map(() => process.version.split('.')[0]).first()).toBe('v24');
+  const sorted = lines.sortBy((line) => -Number(line.replace(/\D/g, '')));
+  expect(await sorted.take(2)).toEqual(['39999', '39998'].map((end) => end.padStart(500, 'ab')));
+  expect(await lines.repartition(2).subtract(lines).count()).toBe(0);
+  expect(context.metrics().shuffleBytes).toBeLessThan((40_000 * 500) / 2);
+});
+
 it('a task loads the tables of a legacy encoding, which lie beside the handler', async () => {
   await store.put(`${DATA}/gbk.txt`, Buffer.from('d6d0cec4', 'hex'));
   expect(await sc().textFile(`${DATA}/gbk.txt`, { encoding: 'gbk' }).collect()).toEqual(['中文']);

@@ -1,7 +1,6 @@
 import { compareKeys } from '../../protocol/key-order.js';
 import { sortOrder } from '../../protocol/sort-order.js';
 import type { Batch } from '../../storage/codec/batch.js';
-import { decodeBatch } from '../../storage/codec/batch-codec.js';
 import { BlockEncoder } from '../../storage/codec/block.js';
 import { appendRows, pairReader } from '../../storage/codec/row-source.js';
 import { BatchSink, type BatchTarget } from '../pipeline/batch-sink.js';
@@ -9,7 +8,7 @@ import { CHUNK_ROWS, type Chunk, PairRange, pairRanges } from '../pipeline/chunk
 import { into, through } from '../pipeline/fragment.js';
 import { Pipeline } from '../pipeline/pipeline.js';
 import { REQUIRE_PAIRS } from '../pipeline/steps.js';
-import { readSegments } from '../shuffle/read-segments.js';
+import { readBatches } from '../shuffle/read-segments.js';
 import { FrameBuckets } from '../spill/frame-buckets.js';
 import type { Workspace } from '../spill/workspace.js';
 import type { Operator } from '../task-scope.js';
@@ -26,8 +25,7 @@ export const sort: Operator<'sort'> = async ({ input, ascending }, downstream, t
   const sorter = new Sorter(ascending, task.workspace);
   const node = task.plan[input];
   if (node.kind === 'shuffle') {
-    for await (const frames of readSegments(node.segments, task))
-      for (const frame of frames) sorter.take(decodeBatch(frame));
+    for await (const batches of readBatches(node.segments, task)) for (const batch of batches) sorter.take(batch);
   } else {
     const sink = new BatchSink(task.code.classes, sorter);
     await task.run(input, through(REQUIRE_PAIRS, into(sink)));

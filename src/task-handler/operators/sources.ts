@@ -9,7 +9,7 @@ import { readSplit } from '../../storage/formats/read-split.js';
 import type { BlockContent } from '../cache/block-cache.js';
 import { ENOUGH } from '../pipeline/fragment.js';
 import { Pipeline } from '../pipeline/pipeline.js';
-import { readSegments, readStoredBlock } from '../shuffle/read-segments.js';
+import { readBatches, readStoredBlock } from '../shuffle/read-segments.js';
 import type { NodeOf, Operator, TaskScope } from '../task-scope.js';
 
 export function* batchesOf(content: Iterable<Batch | Buffer>): Generator<Batch> {
@@ -43,7 +43,7 @@ export const readFiles: Operator<'files'> = async ({ split }, downstream, task) 
 
 export const readShuffle: Operator<'shuffle'> = async ({ segments }, downstream, task) => {
   const pipeline = new Pipeline(downstream, task.code.classes);
-  for await (const frames of readSegments(segments, task)) await pipeline.feedAll(batchesOf(frames));
+  for await (const batches of readBatches(segments, task)) await pipeline.feedAll(batches);
 };
 
 export const readStored: Operator<'stored'> = async ({ block }, downstream, task) => {

@@ -2,9 +2,12 @@ import { crc32 } from 'node:zlib';
 import { CorruptDataError } from '../../protocol/errors.js';
 import type { Segments, StoredBlock } from '../../protocol/plan.js';
 import { bytesOf } from '../../protocol/value-kinds.js';
+import type { Batch } from '../../storage/codec/batch.js';
+import { decodeBatch } from '../../storage/codec/batch-codec.js';
 import { FrameSplitter } from '../../storage/codec/frame.js';
 import { isS3Uri, type ObjectStore } from '../../storage/object-store.js';
 import { InputLost } from '../input-lost.js';
+import { expandFrame } from './compression.js';
 
 const MAX_READS_AHEAD = 16;
 const MAX_PIECE_BYTES = 8 * 1024 * 1024;
@@ -79,7 +82,16 @@ export async function* readSegments(segments: Segments, environment: ReadEnviron
   for await (const piece of readPieces(segments, environment)) yield framesIn(piece, splitter);
 }
 
-/** The same for a whole block, which must also be the very block that was written. */
+/** A reducer's pairs. */
+export async function* readBatches(segments: Segments, environment: ReadEnvironment): AsyncGenerator<Iterable<Batch>> {
+  for await (const frames of readSegments(segments, environment)) yield decodeEach(frames);
+}
+
+function* decodeEach(frames: readonly Buffer[]): Generator<Batch> {
+  for (const frame of frames) yield decodeBatch(expandFrame(frame));
+}
+
+/** Checked frames of a whole block, which must also be the very block that was written. */
 export async function* readStoredBlock(block: StoredBlock, environment: ReadEnvironment): AsyncGenerator<Buffer[]> {
   const splitter = new FrameSplitter();
   let checksum = 0;

@@ -5,11 +5,12 @@ import type { PartitionRule, Segments, ShuffleTarget, ShuffleWritten } from '../
 import { kindOf } from '../../protocol/value-kinds.js';
 import { decodeRows } from '../../storage/codec/block.js';
 import { frameTag } from '../../storage/codec/frame.js';
-import type { ObjectStore } from '../../storage/object-store.js';
+import { isS3Uri, type ObjectStore } from '../../storage/object-store.js';
 import { into } from '../pipeline/fragment.js';
 import { FrameBuckets, joinPieces } from '../spill/frame-buckets.js';
 import { type BucketRule, PairPartitioner } from '../spill/pair-partitioner.js';
 import type { TaskResult, TaskScope } from '../task-scope.js';
+import { frameCompressor } from './compression.js';
 import { readSegments } from './read-segments.js';
 
 const WRITE_BYTES = 32 * 1024;
@@ -33,7 +34,8 @@ async function bucketRule(rule: PartitionRule, buckets: number, task: TaskScope)
 }
 
 export async function writeShuffle(target: ShuffleTarget, rule: PartitionRule, task: TaskScope): Promise<TaskResult> {
-  const partitioner = new PairPartitioner(await bucketRule(rule, target.count, task), task.workspace);
+  const compress = isS3Uri(target.uri) ? frameCompressor() : undefined;
+  const partitioner = new PairPartitioner(await bucketRule(rule, target.count, task), task.workspace, compress);
   await task.run(task.root, into(partitioner));
   partitioner.flush();
   return { value: await writeBuckets(partitioner.frames, target, task.store), rows: partitioner.rows };

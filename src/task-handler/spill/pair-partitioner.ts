@@ -37,6 +37,7 @@ export class PairPartitioner implements Sink {
   constructor(
     readonly rule: BucketRule,
     workspace: Workspace,
+    private readonly compress = (frame: Buffer) => frame,
   ) {
     this.frames = new FrameBuckets(workspace);
     this.keys = new RowBuffer(workspace.classes);
@@ -82,7 +83,8 @@ export class PairPartitioner implements Sink {
     for (let bucket = 0; bucket < this.rule.buckets; bucket++) {
       if (starts[bucket] === starts[bucket + 1]) continue;
       const rows = order.subarray(starts[bucket], starts[bucket + 1]);
-      this.frames.add(bucket, encodeBatch(Batch.ofPairs(this.keys.seal(rows), this.values.seal(rows)), bucket));
+      const frame = encodeBatch(Batch.ofPairs(this.keys.seal(rows), this.values.seal(rows)), bucket);
+      this.frames.add(bucket, this.compress(frame));
     }
     this.rows += this.keys.length;
     this.keys.clear();
