@@ -3,6 +3,7 @@ import { compareKeys } from './key-order.js';
 /** Below this, clearing a radix pass's counts costs more than comparing. */
 const MIN_RADIX_ROWS = 96;
 const MAX_INSERTION_ROWS = 12;
+const MAX_TUPLE_WIDTH = 4;
 
 const double = new Float64Array(1);
 const doubleWords = new Uint32Array(double.buffer);
@@ -11,11 +12,42 @@ const doubleWords = new Uint32Array(double.buffer);
 type Range = [from: number, to: number, depth: number];
 
 /**
- * The indexes of the keys in their natural order; equal keys keep theirs. Strings and numbers are sorted 32 bits at a
- * time by radix, and only short runs and other kinds of key meet a comparator.
+ * The indexes of the keys in their natural order; equal keys keep theirs. Strings, numbers, Dates and tuples of
+ * those are sorted 32 bits at a time by radix, and only short runs and other kinds of key meet a comparator.
  */
 export function sortOrder(keys: readonly unknown[], ascending: boolean): Int32Array {
+  if (keys.length >= MIN_RADIX_ROWS) {
+    if (keys.every((key) => key instanceof Date))
+      return sortOrder(
+        keys.map((key) => key.getTime()),
+        ascending,
+      );
+    if (areShortTuples(keys)) return sortByMembers(keys, ascending);
+  }
   return new KeySorter(keys, ascending).sort();
+}
+
+function areShortTuples(keys: readonly unknown[]): keys is readonly unknown[][] {
+  const width = Array.isArray(keys[0]) ? keys[0].length : 0;
+  const isSortable = (member: unknown) =>
+    typeof member === 'string' || typeof member === 'number' || member instanceof Date;
+  return (
+    width > 0 &&
+    width <= MAX_TUPLE_WIDTH &&
+    keys.every((key) => Array.isArray(key) && key.length === width && key.every(isSortable))
+  );
+}
+
+/** From the last member to the first: each pass is stable, so it keeps the order of those before it among its ties. */
+function sortByMembers(keys: readonly unknown[][], ascending: boolean): Int32Array {
+  let order = Int32Array.from(keys.keys());
+  for (let member = keys[0].length - 1; member >= 0; member--) {
+    const [earlier, members] = [order, keys.map((key) => key[member])];
+    const inOrder: unknown[] = [];
+    for (let at = 0; at < earlier.length; at++) inOrder.push(members[earlier[at]]);
+    order = sortOrder(inOrder, ascending).map((at) => earlier[at]);
+  }
+  return order;
 }
 
 /** The characters from `start` on that fit 32 bits. One that is too wide counts as the highest, and so does all after it. */

@@ -170,6 +170,9 @@ test('the radix sort agrees with a stable sort by comparison', () => {
     fc.tuple(fc.integer({ min: -20, max: 20 }), fc.nat(9)).map(([n, low]) => n + low * 2 ** -30),
     prefixed('aÿ缓\uffff'),
     fc.constantFrom('', '\0', '\0\0\0\0\0'),
+    fc.date(),
+    fc.tuple(fc.nat(5), fc.oneof(prefixed('ab'), number), fc.date()),
+    fc.tuple(fc.nat(3), fc.constantFrom('a', 'b')),
     sortable,
   ];
   fc.assert(
@@ -181,6 +184,6 @@ test('the radix sort agrees with a stable sort by comparison', () => {
         expect([...sortOrder(keys, ascending)]).toEqual(expected);
       },
     ),
-    { ...SEEDED, numRuns: 150 },
+    { ...SEEDED, numRuns: 200 },
   );
 });

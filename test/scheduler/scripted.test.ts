@@ -83,6 +83,13 @@ describe('retries', () => {
     expect([calls.length, of('result 1')[0].signal.aborted]).toEqual([3, true]);
   });
 
+  test('a job whose every task throws fails after a few invocations', async () => {
+    const doomed = Array.from({ length: 2000 }, (_, task) => [`result ${task}`, Array(4).fill('throws')]);
+    const { source, clock, calls } = scripted(Object.fromEntries(doomed), { parallelism: 2 });
+    await expect(clock.run(source(2000).count())).rejects.toThrow(TaskError);
+    expect(new Set(calls.map(({ task }) => task))).toEqual(new Set(['result 0', 'result 1']));
+  });
+
   test('a fatal fault is not tried again, and the queue is dropped', async () => {
     const { source, clock, calls } = scripted({ 'result 0': ['fatal'] }, { parallelism: 2 });
     await expect(clock.run(source(50).count())).rejects.toThrow(BackendError);

@@ -1,7 +1,7 @@
 import { deepStrictEqual } from 'node:assert/strict';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { keys, Point, partitions, sortedPairs } from '../fixtures/checkpoint-v1.mjs';
+import { datedPoints, keys, Point, partitions, sortedPairs } from '../fixtures/checkpoint-v1.mjs';
 import { useContext } from '../support/context.js';
 
 const sc = useContext({ checkpointDir: join(import.meta.dirname, '../fixtures/data/checkpoints') });
@@ -18,6 +18,7 @@ async function lookUpInOneTask(name: string, key: unknown) {
 describe('checkpoints of format version 1', () => {
   it('are listed', async () => {
     expect(await sc().listCheckpoints()).toMatchObject([
+      { name: 'columns-v1', partitions: 1, rows: 2 },
       { name: 'hashed-v1', partitions: 5, rows: keys.length },
       { name: 'sorted-v1', partitions: 3, rows: 30 },
       { name: 'values-v1', partitions: partitions.length, rows: partitions.flat().length },
@@ -28,6 +29,7 @@ describe('checkpoints of format version 1', () => {
     const read = await open('values-v1').glom().collect();
     // Node's comparison also sees prototypes, and needs no `constructor` property to do so.
     deepStrictEqual(read, partitions);
+    deepStrictEqual(await open('columns-v1').collect(), datedPoints);
   });
 
   it('keep their hash partitioner', async () => {

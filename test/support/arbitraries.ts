@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { SerializationError } from 'lambda-rdd';
+import { CorruptDataError, SerializationError } from 'lambda-rdd';
 
 export const SEEDED = { seed: 20261218, numRuns: 300 };
 
@@ -21,7 +21,11 @@ export const classes = {
       throw new SerializationError(`Cannot store a ${prototype.constructor.name}.`);
     return prototype.constructor.name;
   },
-  prototypeOf: (id) => known.find(({ name }) => name === id).prototype,
+  prototypeOf(id) {
+    const type = known.find(({ name }) => name === id);
+    if (!type) throw new CorruptDataError(`No class is named ${id}.`);
+    return type.prototype;
+  },
 };
 
 export const text = fc.oneof(
@@ -75,6 +79,12 @@ const regular = [
   number,
   text,
   fc.boolean(),
+  fc.date(),
+  fc.tuple(
+    fc.date(),
+    fc.oneof(number, fc.date()).map((amount) => new Money(amount)),
+  ),
+  fc.array(fc.nat().map((amount) => new Money(new Money(amount)))),
   fc.tuple(text, fc.integer()),
   fc.tuple(fc.tuple(fc.nat(9), text), fc.array(number, { maxLength: 20, size: 'max' })),
   fc.array(fc.array(text, { maxLength: 2 }), { maxLength: 3 }),

@@ -76,7 +76,9 @@ export class Scheduler {
   async stop(): Promise<void> {
     const { backend, directory, janitor } = this.services;
     for (const round of this.#rounds)
-      round.end(new CancelledError('The job was cancelled, because its context was stopped.'));
+      round.end(
+        new CancelledError('The job was cancelled, because its context was stopped. Await every action before stop().'),
+      );
     // Local containers end with their context; a function's outlive it.
     if (backend.remote) await releaseMemory(directory.slotsInUse(), 'all', this.services);
     await janitor.close();

@@ -90,8 +90,7 @@ export class Task {
       }
       this.#claims = survey.claims;
       for (const key of survey.claims) claims.take(key, this);
-      await this.#attempt(survey, lease, false);
-      lease = undefined;
+      if (!(await this.#attempt(survey, lease, false))) lease = undefined;
     }
   }
 
@@ -104,10 +103,15 @@ export class Task {
     return settings.maxCostUsd !== undefined && insight.costUsd() >= settings.maxCostUsd;
   }
 
-  async #attempt(survey: Survey, lease: Lease, speculative: boolean): Promise<void> {
+  /**
+   * Says whether the task still has the lease. One that failed keeps it for its next try: were new tasks to take its
+   * place, a job that is bound to fail would launch them all first.
+   */
+  async #attempt(survey: Survey, lease: Lease, speculative: boolean): Promise<boolean> {
     const { pool, janitor, settings } = this.#services;
     let attempt: Attempt | undefined;
     let answer: Awaited<ReturnType<Attempt['send']>>;
+    let keepsLease = false;
     try {
       if (this.#overBudget()) {
         throw new LimitError(`The estimated bill has reached maxCostUsd ($${settings.maxCostUsd}). Raise it to go on.`);
@@ -119,21 +123,25 @@ export class Task {
       });
       this.#inFlight.add(attempt);
       answer = await attempt.send();
-      if (answer instanceof InvokeError && answer.fault === 'throttled')
-        return await this.#waitOutThrottle(attempt, answer, lease, speculative);
+      if (answer instanceof InvokeError && answer.fault === 'throttled') {
+        await this.#waitOutThrottle(attempt, answer, lease, speculative);
+        return false;
+      }
       if (answer && !(answer instanceof InvokeError)) pool.noteServed();
+      keepsLease = !speculative && (answer instanceof InvokeError || answer?.outcome.status === 'failed');
     } finally {
       if (attempt) this.#inFlight.delete(attempt);
-      pool.release(lease);
+      if (!keepsLease) pool.release(lease);
     }
-    if (!answer) return;
+    if (!answer) return false;
     const outcome = answer instanceof InvokeError ? answer : answer.outcome;
     const setback = 'rows' in outcome ? await this.#win(attempt, outcome) : outcome;
-    if (!setback) return;
+    if (!setback) return false;
     // A task that fails or is not waited for may still have written some of these.
     if (attempt.plan.onKept.size > 0 || 'rows' in outcome) void janitor.delete(attempt.plan.written);
     if (this.#settled || setback === 'late') attempt.report('discarded');
     else await this.#recover(attempt, setback, speculative);
+    return keepsLease;
   }
 
   async #win(attempt: Attempt, success: TaskSuccess): Promise<Setback | 'late' | undefined> {

@@ -45,7 +45,7 @@ export function encodeBatch(batch: Batch, tag = 0): Buffer {
   let next = 0;
   const add = ({ kind, items }: Shape): void => {
     if (kind === 'int' || kind === 'boolean') sections.push(intSection(batch.leaves[next++] as Int32Array));
-    else if (kind === 'float') sections.push([ENCODING.float64, batch.leaves[next++]]);
+    else if (kind === 'float' || kind === 'date') sections.push([ENCODING.float64, batch.leaves[next++]]);
     else if (kind === 'any') sections.push([ENCODING.packed, batch.leaves[next++]]);
     else if (kind === 'list' || kind === 'string') sections.push(lengthsSection(batch.leaves[next++] as Int32Array));
     if (kind === 'string') sections.push(textSection(batch.leaves[next++] as string));
@@ -92,7 +92,7 @@ class SectionReader {
     const most = kind === 'none' ? 0 : Math.max(MAX_CONSTANT_VALUES, this.frame.length);
     if (count > most) throw new RangeError('A column has more values than its frame can hold.');
     if (kind === 'int' || kind === 'boolean') leaves.push(this.#ints(new Int32Array(count)));
-    else if (kind === 'float') leaves.push(fill(new Float64Array(count), this.#next()));
+    else if (kind === 'float' || kind === 'date') leaves.push(fill(new Float64Array(count), this.#next()));
     else if (kind === 'any') leaves.push(new Uint8Array(this.#next()));
     else if (kind === 'string' || kind === 'list') {
       const offsets = new Int32Array(count + 1);

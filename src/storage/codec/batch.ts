@@ -7,7 +7,7 @@ import { nested, type Shape } from './shape.js';
 
 /**
  * Rows in columns, immutable. Its leaves follow the shape, depth first:
- * - `int` and `boolean`: an Int32Array; `float`: a Float64Array;
+ * - `int` and `boolean`: an Int32Array; `float` and `date`: a Float64Array;
  * - `string`: offsets, then all the strings as one;
  * - `list`: offsets, then its elements' leaves;
  * - `vector`: a Float64Array, row after row;

@@ -1,3 +1,4 @@
+import type { ClassResolver } from '../../protocol/class-resolver.js';
 import type { Column } from './column.js';
 import { generated, Source } from './generate.js';
 import { writeRow } from './row-source.js';
@@ -7,6 +8,7 @@ import type { Shape } from './shape.js';
 export interface ColumnOwner {
   length: number;
   bytes: number;
+  readonly classes: ClassResolver;
   /** Takes a row that does not fit the shape. */
   misfit(row: unknown): void;
   freeze(value: unknown): unknown;
@@ -28,6 +30,7 @@ export function columnCode(root: Column, owner: ColumnOwner): ColumnCode {
       `const c${i} = columns[${i}];`,
       ...shape.keys.map((_, k) => `const k${i}_${k} = c${i}.shape.keys[${k}];`),
       shape.kind === 'object' ? `const keys${i} = c${i}.shape.keys;` : '',
+      shape.classId === undefined ? '' : `const p${i} = owner.classes.prototypeOf(c${i}.shape.classId);`,
     ]);
     return `(owner, columns) => { ${names.join('')} return { ${appendSource(root.shape)}, ${getSource(columns)} }; }`;
   });
@@ -51,6 +54,8 @@ function appendSource(root: Shape): string {
     };
     // A regular expression's match is the one common array with named properties.
     const isPlainArray = `Array.isArray(${value}) && ${value}.constructor === Array && ${value}.index === undefined`;
+    const hasPrototype = (prototype: string): string =>
+      `typeof ${value} === 'object' && ${value} !== null && Object.getPrototypeOf(${value}) === ${prototype}`;
     switch (shape.kind) {
       case 'none':
         require('false');
@@ -62,6 +67,10 @@ function appendSource(root: Shape): string {
       case 'float':
         require(`typeof ${value} === 'number'`);
         store(value, '8');
+        break;
+      case 'date':
+        require(hasPrototype('Date.prototype'));
+        store(`${value}.getTime()`, '8');
         break;
       case 'boolean':
         require(`typeof ${value} === 'boolean'`);
@@ -79,9 +88,7 @@ function appendSource(root: Shape): string {
         for (const [i, item] of shape.items.entries()) write(item, element(item, value, `${i}`), index);
         break;
       case 'object': {
-        require(
-          `typeof ${value} === 'object' && ${value} !== null && Object.getPrototypeOf(${value}) === Object.prototype`,
-        );
+        require(hasPrototype(shape.classId === undefined ? 'Object.prototype' : `p${id}`));
         const seen = source.name();
         source.line(`let ${seen} = 0; for (const key in ${value}) {`);
         require(`key === keys${id}[${seen}++]`);
@@ -131,8 +138,9 @@ function getSource(columns: readonly Column[]): string {
 
 /** In the order in which `writeRow` asks for them. */
 function keyNames(column: Column, columns: readonly Column[]): string[] {
-  return column.children.flatMap((child, i) => [
+  const members = column.children.flatMap((child, i) => [
     ...(column.shape.kind === 'object' ? [`k${columns.indexOf(column)}_${i}`] : []),
     ...keyNames(child, columns),
   ]);
+  return column.shape.classId === undefined ? members : [`p${columns.indexOf(column)}`, ...members];
 }

@@ -57,6 +57,7 @@ export class Column {
         leaves.push(rows ? gatherInts(this.data as Int32Array, rows) : (this.data as Int32Array).slice(0, count));
         return;
       case 'float':
+      case 'date':
         leaves.push(rows ? gatherFloats(this.data as Float64Array, rows) : (this.data as Float64Array).slice(0, count));
         return;
       case 'string':
@@ -79,7 +80,7 @@ export class Column {
 }
 
 function allocate(shape: Shape, capacity: number): Column['data'] {
-  if (shape.kind === 'float') return new Float64Array(capacity);
+  if (shape.kind === 'float' || shape.kind === 'date') return new Float64Array(capacity);
   const holdsInts = shape.kind === 'int' || shape.kind === 'boolean' || shape.kind === 'list';
   return holdsInts ? new Int32Array(capacity + 1) : [];
 }

@@ -3,7 +3,7 @@ import { Batch, type Leaf } from './batch.js';
 import { Column } from './column.js';
 import { type ColumnCode, type ColumnOwner, columnCode } from './column-code.js';
 import { Freezer, thaw } from './portable.js';
-import { ANY, hidesProperties, NONE, type Shape, shapeOf, unify } from './shape.js';
+import { ANY, DATE, hidesProperties, NONE, type Shape, shapeOf, unify } from './shape.js';
 
 /** Looking for symbol keys and for named properties on arrays costs more than storing a row, so it is not kept up. */
 const CLOSELY_CHECKED_BYTES = 16 * 1024;
@@ -30,7 +30,7 @@ export class RowBuffer implements ColumnOwner {
   #bytesToCheck = CLOSELY_CHECKED_BYTES;
   readonly #freezer: Freezer;
 
-  constructor(private readonly classes: ClassResolver) {
+  constructor(readonly classes: ClassResolver) {
     this.#freezer = new Freezer(classes);
   }
 
@@ -55,7 +55,7 @@ export class RowBuffer implements ColumnOwner {
 
   misfit(row: unknown): void {
     const current = this.#root.shape;
-    const wider = unify(current, shapeOf(row));
+    const wider = unify(current, shapeOf(row, this.classes));
     const helps = wider.signature !== current.signature && ++this.#widenings <= MAX_WIDENINGS;
     this.#reshape(helps ? wider : ANY).append(row);
   }
@@ -95,7 +95,7 @@ export class RowBuffer implements ColumnOwner {
   #publish(): void {
     const { shape } = this.#root;
     const code = this.#code as ColumnCode;
-    const checked = this.#bytesToCheck > 0 && shape.items.length > 0;
+    const checked = this.#bytesToCheck > 0 && (shape.items.length > 0 || shape === DATE);
     this.get = code.get;
     this.append = checked ? this.#appendChecked : code.append;
     this.variant = checked ? -2 - shape.id : shape.id;

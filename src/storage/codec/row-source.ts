@@ -7,6 +7,7 @@ import type { Shape } from './shape.js';
 export interface ColumnAccess {
   /** The expression for the value, or the list's offset, at an index. */
   leaf(shape: Shape): (index: string) => string;
+  /** An instance's prototype, and then each of an object's keys. */
   key(): string;
 }
 
@@ -18,9 +19,12 @@ export function writeRow(source: Source, shape: Shape, index: string, access: Co
     case 'tuple':
       return source.value(`[${shape.items.map((item) => writeRow(source, item, index, access))}]`);
     case 'object': {
+      const prototype = shape.classId === undefined ? '' : `__proto__: ${access.key()},`;
       const members = shape.items.map((item) => `[${access.key()}]: ${writeRow(source, item, index, access)}`);
-      return source.value(`{${members}}`);
+      return source.value(`{${prototype}${members}}`);
     }
+    case 'date':
+      return source.value(`new Date(${access.leaf(shape)(index)})`);
     case 'vector': {
       const [at, first] = [access.leaf(shape), source.value(`${index} * ${shape.width}`)];
       return source.value(`[${Array.from({ length: shape.width ?? 0 }, (_, i) => at(`${first} + ${i}`))}]`);
@@ -50,6 +54,7 @@ export function openBatch(batch: Batch, classes: ClassResolver): unknown[] {
     else if (shape.kind === 'string') opened.push(batch.leaves[next++], batch.leaves[next++]);
     else if (shape.kind !== 'tuple' && shape.kind !== 'object' && shape.kind !== 'none')
       opened.push(batch.leaves[next++]);
+    if (shape.classId !== undefined) opened.push(classes.prototypeOf(shape.classId));
     for (let i = 0; i < shape.items.length; i++) {
       if (shape.kind === 'object') opened.push(shape.keys[i]);
       open(shape.items[i]);

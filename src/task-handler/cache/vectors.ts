@@ -26,12 +26,12 @@ export function withVectors(batch: Batch): Batch {
   if (!hasVectors(batch.shape)) return batch;
   const [rest, leaves] = [[...batch.leaves], [] as Leaf[]];
   const move = (shape: Shape): Shape => {
-    const { kind, items, keys } = shape;
+    const { kind, items, keys, classId } = shape;
     if (isVector(shape)) {
       leaves.push(interleave(rest.splice(0, items.length) as Float64Array[]));
       return vectorOf(items.length);
     }
-    if (kind === 'tuple' || kind === 'object') return nested(kind, items.map(move), keys);
+    if (kind === 'tuple' || kind === 'object') return nested(kind, items.map(move), keys, classId);
     leaves.push(...rest.splice(0, kind === 'string' ? 2 : kind === 'none' ? 0 : 1));
     return kind === 'list' ? nested(kind, items.map(move)) : shape;
   };

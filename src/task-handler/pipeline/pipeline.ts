@@ -29,11 +29,10 @@ export class Pipeline {
   #current: { kind: unknown; sinkId: string; loop: Loop } | undefined;
 
   constructor(
-    { steps, sink }: Downstream,
+    downstream: Downstream,
     private readonly classes: ClassResolver,
   ) {
-    this.#steps = steps.slice(0, STEPS_PER_LOOP);
-    this.#sink = steps.length > STEPS_PER_LOOP ? continuation(steps.slice(STEPS_PER_LOOP), sink, classes) : sink;
+    [this.#steps, this.#sink] = firstLoopOf(downstream);
     this.#stepsId = idOf(this.#steps);
     this.#stepConstants = constantsOf(this.#steps);
   }
@@ -76,15 +75,38 @@ function loopSource(chunk: Chunk, fragments: readonly Fragment[]): string {
   return `function stageLoop(chunk, columns, constants, notAPair) {\n${loop.before}\n${loop.body()}\nreturn ${loop.result};\n}`;
 }
 
-/** Hands each row on to the loop for the rest of a long chain. */
-function continuation(steps: readonly Fragment[], sink: Sink, classes: ClassResolver): Sink {
-  const rest = new Pipeline({ steps, sink }, classes);
-  const fragment: Fragment = {
-    id: 'continue',
-    constants: [rest],
-    write: (loop, [next]) => loop.line(`${next}.feed([${loop.row()}]);`),
+type OpenTail = (
+  constants: unknown[],
+  onBadPair: typeof notAPair,
+) => [push: (row: unknown) => void, result: () => unknown];
+
+/** The rest of a long chain, as a function of one row. It is opened anew for each chunk, since its sink's code may change. */
+function continuation(allSteps: readonly Fragment[], last: Sink): Sink {
+  const [steps, sink] = firstLoopOf({ steps: allSteps, sink: last });
+  const [stepsId, stepConstants] = [idOf(steps), constantsOf(steps)];
+  const fragment = (): Fragment => {
+    const end = sink.fragment();
+    const open = generated<OpenTail>(`tail ${stepsId}|${end.id}`, () => {
+      const loop = new LoopWriter();
+      loop.setRow('row');
+      writeFragments(loop, [...steps, end]);
+      return `(constants, notAPair) => {\n${loop.before}\nreturn [(row) => {\n${loop.body()}\n}, () => ${loop.result}];\n}`;
+    });
+    const [push, result] = open([...stepConstants, ...end.constants], notAPair);
+    return {
+      id: 'continue',
+      constants: [push],
+      write: (loop, [next]) => loop.line(`${next}(${loop.row()});`),
+      finish: () => end.finish?.(result()),
+    };
   };
-  return { fragment: () => fragment, drain: () => sink.drain?.() };
+  return { fragment, drain: () => last.drain?.() };
+}
+
+/** As many steps as one loop takes, and what stands for all after them. */
+function firstLoopOf({ steps, sink }: Downstream): [readonly Fragment[], Sink] {
+  if (steps.length <= STEPS_PER_LOOP) return [steps, sink];
+  return [steps.slice(0, STEPS_PER_LOOP), continuation(steps.slice(STEPS_PER_LOOP), sink)];
 }
 
 type Pull = (
