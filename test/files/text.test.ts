@@ -96,6 +96,10 @@ describe('encodings', () => {
     ['Shift_JIS', japanese],
     ['Shift_JIS', '名前,都市\n山田太郎,東京\n鈴木花子,大阪\n'],
     ['windows-1251', russian],
+    ['GBK', 'name\n张伟\n王芳\n李娜\n刘洋\n陈静\n杨磊\n'],
+    ['windows-1252', 'sum\n1\u00a0234,5\n'],
+    ['windows-1252', 'Nach §§ 3 und 4\n————————\n'],
+    ['windows-1252', 'µg/m³\n5\n'],
   ])('%s is detected, with a warning', async (encoding, text) => {
     const { read, warnings } = harness();
     expect(await read('textFile', fileOf(iconv.encode(text, encoding)), 4)).toEqual(linesOf(text));
@@ -109,6 +113,11 @@ describe('encodings', () => {
     ['macintosh', 'name\nJosé\nMüller\n'],
     ['cp850', 'name\nJosé\nMüller\n'],
     ['gbk', 'name\n张三\n'],
+    ['gbk', 'city\n北京\n'],
+    ['shift_jis', 'name\n鈴木\n'],
+    ['windows-1250', 'miasto\nGdańsk\nPoznań\n'],
+    ['windows-1250', 'ime\nKovačić\n'],
+    ['windows-1251', 'Анна\nИван\nАнна\nИван\nОМСК\nТУЛА\nСОЧИ\n'],
     ['koi8-r', 'name\nИван\n'],
   ])('too little %s is an error, not a guess', async (encoding, text) => {
     const path = fileOf(iconv.encode(text, encoding));

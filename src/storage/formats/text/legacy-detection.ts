@@ -1,6 +1,7 @@
 import { isAscii, isUtf8 } from 'node:buffer';
 import { HEAD_BYTES } from '../file-content.js';
 import { type Charset, charsetNamed } from './charset.js';
+import { couldBeChinese, readsAsChinese } from './chinese-text.js';
 import { splitLines } from './line-breaks.js';
 import type { TextFile } from './text-file.js';
 import { readsAsWestern } from './western-text.js';
@@ -53,7 +54,7 @@ async function bestFit(sample: Buffer): Promise<Charset | undefined> {
   const { default: chardet } = await import('chardet');
   const readings: { charset: Charset; text: string; confidence: number; multiByte: boolean }[] = [];
   for (const { name, confidence } of chardet.analyse(sample.subarray(0, 2 * SAMPLE_BYTES))) {
-    if (/^(UTF|ISO[-_]2022|ASCII)/.test(name)) continue;
+    if (/^(UTF|ISO[-_]2022|ASCII)/.test(name) || (name === 'GB18030' && !couldBeChinese(sample))) continue;
     const charset = await charsetNamed(MULTI_BYTE.get(name) ?? (name === 'ISO-8859-1' ? WESTERN : name));
     const text = charset.decode(sample);
     if (text !== undefined) readings.push({ charset, text, confidence, multiByte: MULTI_BYTE.has(name) });
@@ -67,7 +68,8 @@ async function bestFit(sample: Buffer): Promise<Charset | undefined> {
   if (best && !best.multiByte && highBytes >= 100 && best.confidence >= 30 && best.confidence >= 1.5 * rival) {
     if (best.charset.name !== WESTERN) return best.charset;
   }
-  return looksWestern ? western : undefined;
+  if (looksWestern) return western;
+  return readsAsChinese(sample) ? charsetNamed('GBK') : undefined;
 }
 
 /**

@@ -1,6 +1,7 @@
 const LOWER = 'àáâãäåæçèéêëíîïñóôõöøùúûüßœìò';
 const UPPER = 'ÀÁÂÃÄÅÆÇÈÉÊËÍÎÏÑÓÔÕÖØÙÚÛÜŒÌÒ';
 const LETTER = `[A-Za-z${LOWER}${UPPER}]`;
+const HIGH = '[^\\t\\n -~\\u00a0]';
 
 /** What the letters of other code pages turn into when they are read as Windows-1252. */
 const IMPLAUSIBLE = new RegExp(
@@ -13,12 +14,18 @@ const IMPLAUSIBLE = new RegExp(
     // Italian has these at the end of a word; within one they are Czech.
     `[ìò][a-z${LOWER}]`,
     'ø[íáé]|[íáé]ø|è[íá]',
+    // Polish ń, Croatian č and ć, and Hungarian ő.
+    'ñ[^aeiouáéíóúü]|è[aiou]|iæ(?![a-z])|[a-z]õ[^e]',
+    // The byte pairs of Chinese, Japanese or Korean: a word with no ASCII in it, unless it repeats one sign, as `§§` does.
+    `(?<![A-Za-z\\d]|${HIGH})(?!(?<sign>.)\\k<sign>+(?!${HIGH}))(?:${HIGH}{4}|[¡-ÿ]{2,3}(?![A-Za-z\\d]|${HIGH}))`,
   ].join('|'),
   'g',
 );
 
 /** Signs that the text is Western, and not ASCII with a damaged byte. */
-const TELLING = new RegExp(`[A-Za-z][${LOWER}${UPPER}’]|[${LOWER}${UPPER}][A-Za-z]|[€£©°–—“”§²]`);
+const TELLING = new RegExp(
+  `[A-Za-z][${LOWER}${UPPER}’]|[${LOWER}${UPPER}][A-Za-z]|[€£©°–—“”§²]|\\d\u00a0\\d{3}|\\w à \\w|\\Bµ[gmlLs]|[A-Za-z]{2}[®™]`,
+);
 
 /**
  * Whether text decoded as Windows-1252 reads as a Western language. Statistical detectors need prose, and a table
