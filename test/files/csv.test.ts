@@ -27,6 +27,10 @@ describe('layouts', () => {
     ['a trailing delimiter in the header alone', 'name,age,\nAda,36\nBo,7\n'],
     ['spaces around names', ' name , "age" \nAda,36\nBo,7\n'],
     ['a space after every delimiter', 'name, age\nAda, 36\n"Bo", "7"\n'],
+    ['no space before a quote', 'name, age\nAda,"36"\nBo, 7\n'],
+    ['a comment with no space', '#made by me,v2\nname,age\nAda,36\nBo,7\n'],
+    ['a closing Ctrl-Z', 'name,age\r\nAda,36\r\nBo,7\r\n\x1a'],
+    ['two byte-order marks', '\ufeff\ufeff"name",age\nAda,36\nBo,7\n'],
     ['quotes everywhere', '"name","age"\n"Ada","36"\n"Bo","7"'],
   ])('%s', async (_, text) => {
     for (const count of [1, 9]) expect(await csv(text, count)).toEqual(people);
@@ -51,6 +55,14 @@ describe('layouts', () => {
     ['a,,\n1,2,3', { a: '1', _c1: '2', _c2: '3' }],
     ['a,a,a_2,,a\n1,2,3,4,5', { a: '1', a_3: '2', a_2: '3', _c3: '4', a_4: '5' }],
     ['Title\nland,2019,2020\nA,1,2\nB,3,4', { land: 'A', 2019: '1', 2020: '2' }],
+    ['Cases,,\nland,2024-01,2024-02\nA,1,2', { land: 'A', '2024-01': '1', '2024-02': '2' }],
+    ['Cases,\n2019,2020\n1,2', { 2019: '1', 2020: '2' }],
+    ['Staff list,\nname,city\nAda,London\nBo,Oslo', { name: 'Ada', city: 'London' }],
+    ['IBAN:;DE1;\n\nFrom:;1.1.24;\nTo:;2.1.24;\n\nday;to;sum;\n1.1.24;x;-8;', { day: '1.1.24', to: 'x', sum: '-8' }],
+    ['Account:,12,\n,,\nday,to,sum\n1.1.24,x,-8', { day: '1.1.24', to: 'x', sum: '-8' }],
+    ['name,age,,\nAda,NA,x,y\nBo,7,z,w', { name: 'Ada', age: 'NA', _c2: 'x', _c3: 'y' }],
+    ['#,name\n#1,Ada\n#2,Bo\n3,Cy', { '#': '#1', name: 'Ada' }],
+    ['#tag,n\n#fun,1\n#sun,2', { '#tag': '#fun', n: '1' }],
     ['No.,1,2,3\nland,a,b,c\nA,4,5,6', { land: 'A', a: '4', b: '5', c: '6' }],
     ['size,note\n5" disk, "a, b" \n', { size: '5" disk', note: 'a, b' }],
     ['a,b\n x, y \n', { a: ' x', b: ' y ' }],
@@ -64,6 +76,31 @@ describe('layouts', () => {
     await expect(csv('# name,city\nAda,London\nBo,Oslo\n')).rejects.toThrow(/comment or the header.*skipLines: 1/);
     await expect(csv('genres\nWar|Drama\nCrime|Noir\nWar|Epic')).rejects.toThrow(/line 2: .*delimiter .*skipLines/);
     await expect(csv('price\n1,5\n2,5\n')).rejects.toThrow(/line 2: .*2 fields.*delimiter/);
+  });
+
+  test.each([
+    ['Report,,\nname,city,land\nAda,London,UK\nBo,Oslo,NO', 1],
+    ['Rates by age,,\nland,0,5\nA,1,2\nB,3,4', 1],
+    [',Men,,Women,\nland,n,%,n,%\nA,1,2,3,4\nB,1,2,3,4', 1],
+    ['Station,Oslo\nUnit,mm\n\nday,rain\n2024-01-02,1\n2024-01-03,2', 3],
+    ['Prices\n\nprice\n1\n2', 2],
+  ])('%j has two likely headers', async (text, skipLines) => {
+    await expect(csv(text)).rejects.toThrow(`Pass { skipLines: 0 } or { skipLines: ${skipLines} }`);
+    expect(await csv(text, { skipLines })).toHaveLength(2);
+  });
+
+  test('the first of a column of names with commas is not made its header', async () => {
+    await expect(csv('full name\nSmith, John\nDoe, Jane\nRoe, Al')).rejects.toThrow(/line 2: .*delimiter/);
+  });
+
+  test.each([
+    ['Sales by land, year\nland,n\nA,1\nB,2', ['csv header']],
+    ['a,b\n1,2\na,b\n3,4', ['csv repeated header']],
+    ['a,b\nx,NA\n\ny,1\nz,2', []],
+  ])('%j keeps its rows, with the warnings %j', async (text, keys) => {
+    const { read, warnings } = harness();
+    expect(await read('csv', fileOf(text))).toHaveLength(3);
+    expect(warnings.map(({ key }) => key)).toEqual(keys);
   });
 
   test('options override', async () => {
@@ -205,6 +242,9 @@ describe('malformed records', () => {
       /line 3: a quote is never closed/,
     );
     expect(await csv('a,b\n1,2\n3,"x\n', { onBadRecord: 'skip' })).toEqual([{ a: '1', b: '2' }]);
+    for (const minPartitions of [1, 14]) {
+      expect(await csv('a,b\n1,2\n3,"x\n\n\n', { onBadRecord: 'skip', minPartitions })).toEqual([{ a: '1', b: '2' }]);
+    }
     const long = `a,b\n1,"x\n${'4,5\n'.repeat(400_000)}`;
     await expect(csv(long, { maxRecordMb: 1, minPartitions: 3 })).rejects.toThrow(
       /line 2: the record is longer than 1 MB/,
@@ -245,6 +285,18 @@ describe('types', () => {
     }
   });
 
+  test('money', async () => {
+    const amounts = ['$1,234.50', '-$5', '$-5', '5 €', '(12.50)', '($7)', '$(7)', '12.50-', '１２．５'];
+    expect(await column('number', amounts)).toEqual([1234.5, -5, -5, 5, -12.5, -7, -7, -12.5, 12.5]);
+    for (const cell of ['(7)', '65-', '12,-', '$', '-$-5', '(-1.50)', '5 € 50']) {
+      await expect(column('number', [cell])).rejects.toThrow(/is not a number/);
+    }
+  });
+
+  test('a decimal comma in another column puts a point in doubt', async () => {
+    await expect(csv('v\tw\n1.234\t1,5', { types: { v: 'number' } })).rejects.toThrow(/1\.234 or 1234.*decimal/);
+  });
+
   test('dates', async () => {
     const spellings = [
       '2024-03-25',
@@ -257,12 +309,19 @@ describe('types', () => {
       '25-MAR-24',
       'Monday, March 25th, 2024',
       '2024年3月25日',
+      '2024. 3. 25.',
+      '2024-Mar-25',
     ];
     expect(await column('date', spellings)).toEqual(spellings.map(() => new Date('2024-03-25')));
     const times = [
       '2024-03-25T13:05:00Z',
       '2024-03-25 13:05',
       '3/25/2024 1:05 PM',
+      '20240325T130500Z',
+      '25MAR2024:13:05:00',
+      '25/Mar/2024:14:05:00 +0100',
+      '2024-03-25 13:05:00 +0000 UTC',
+      'Mon Mar 25 2024 14:05:00 GMT+0100 (Central European Time)',
       '2024-03-25T15:05:00.000+02:00',
       'Mon, 25 Mar 2024 13:05:00 GMT',
     ];

@@ -3,7 +3,8 @@ import type { CsvOutput } from '../../../protocol/files.js';
 import { kindOf } from '../../../protocol/value-kinds.js';
 
 /** Also whatever could mislead a reader that detects the delimiter, comments or empty rows. */
-const NEEDS_QUOTES = /[",;\t|\r\n]|^(?:[\s#]|sep=)|\s$/i;
+// biome-ignore lint/suspicious/noControlCharactersInRegex: readers take a row of them for padding
+const NEEDS_QUOTES = /[",;\t|\r\n]|^(?:[\s#\0\x1a]|sep=)|\s$/i;
 const FORMULA = /^(?:[\t\r]|\s*[-=+@＝＋－＠])/;
 const HARMLESS = /^[-+]$|^[-+][\d.,]+(?:e[-+]?\d+)?%?$/i;
 

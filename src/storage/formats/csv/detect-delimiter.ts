@@ -38,10 +38,14 @@ export function isAlwaysSpaced(text: string, rows: readonly SampleRow[], { delim
   const isSpaced = ({ start, end }: SampleRow) => {
     const line = text.slice(start, end).trimEnd();
     const unquoted = quote ? line.split(quote).filter((_, index) => index % 2 === 0) : [line];
-    const [, ...fields] = unquoted.join('q').split(delimiter);
-    return fields.every((field, index) => /^ (?! )/.test(field) || (field === '' && index === fields.length - 1));
+    const [, ...fields] = unquoted.join(quote || '').split(delimiter);
+    // Many parsers refuse a space before a quote, so careful writers leave that one out.
+    return fields.every(
+      (field, index) => /^ (?! )/.test(field) || field[0] === quote || (field === '' && index === fields.length - 1),
+    );
   };
-  return cutRows.length > 1 && cutRows[0].span > 1 && cutRows.every(isSpaced);
+  if (cutRows.length < 2 || cutRows[0].span < 2) return false;
+  return text.slice(cutRows[0].start, cutRows[0].end).includes(`${delimiter} `) && cutRows.every(isSpaced);
 }
 
 /** A short table under a long title. */

@@ -1,15 +1,52 @@
+import {
+  columnsOverValues,
+  isValue,
+  looksLikeHeader,
+  namesPeriods,
+  numbersColumns,
+  standsOverValues,
+} from './header-signs.js';
 import { type SampleRow, usualWidth } from './sample-rows.js';
 
-const isValue = (cell: string) => /^[-+(€$£]?\d[\d\s.,:/%€)TZ+-]*$/.test(cell);
-const isYear = (cell: string) => /^(19|20)\d\d$/.test(cell);
+const MOST_PREAMBLE_ROWS = 40;
 
-/** Names, and perhaps years after them, but no other numbers or dates. */
-export function looksLikeHeader({ cells }: SampleRow): boolean {
-  return cells.every((cell, index) => !isValue(cell) || (index > 0 && isYear(cell)));
+/** Indexes among the first rows. */
+export interface HeaderChoice {
+  /** Rows above it are titles. */
+  readonly index: number;
+  /** A later row that could be the header instead. Unless it is as likely, it only merits a warning. */
+  readonly rival?: { readonly index: number; readonly isAsLikely: boolean };
 }
 
-/** The index of the header among the first rows. Rows above it are titles. */
-export function detectHeader(rows: readonly SampleRow[]): number {
+/** `isSpaced` says that a space follows every delimiter, as it does in prose. */
+export function detectHeader(rows: readonly SampleRow[], isSpaced: boolean): HeaderChoice {
+  const underSummary = headerUnderSummary(rows);
+  if (underSummary > 0) return { index: underSummary };
+  const first = firstOfTable(rows);
+  const index = first > 0 && isHeaderUnderTitles(rows, first, isSpaced) ? first : 0;
+  return { index, rival: (index === 0 && rivalByShape(rows, first)) || rivalByValues(rows, index) };
+}
+
+const isPhrase = ({ cells }: SampleRow) => /\s/.test(cells[0]);
+const hasGaps = ({ cells, span }: SampleRow) => cells.slice(1, span).includes('');
+
+/** Banks put a narrow block of `key;value` rows and a blank line above the table, which may be the shorter of the two. */
+function headerUnderSummary(rows: readonly SampleRow[]): number {
+  let widest = 0;
+  let widestSpan = 0;
+  for (const [index, row] of rows.slice(0, MOST_PREAMBLE_ROWS).entries()) {
+    const isWider = row.span > widestSpan && row.cells.length >= widest;
+    if (widestSpan > 1 && isWider && row.followsBlank && !hasGaps(row) && standsOverValues(rows, index)) return index;
+    // Numbers under a row of names are a table already.
+    if (index === 1 && row.span > 2 && standsOverValues(rows, 0)) break;
+    widest = Math.max(widest, row.cells.length);
+    widestSpan = Math.max(widestSpan, row.span);
+  }
+  return 0;
+}
+
+/** The first row that is not shaped like a title. */
+function firstOfTable(rows: readonly SampleRow[]): number {
   const { width } = usualWidth(
     rows.some(({ cells }) => cells.length > 1) ? rows.filter(({ cells }) => cells.length > 1) : rows,
   );
@@ -18,52 +55,47 @@ export function detectHeader(rows: readonly SampleRow[]): number {
   const isTitle = ({ span, cells }: SampleRow, index: number) =>
     span < tableSpan &&
     (span <= Math.max(1, tableSpan / 2) || (index < firstFull && cells.length < width && rows[firstFull].followsBlank));
-  let header = rows.findIndex((row, index) => !isTitle(row, index));
-  if (header < 0) return 0;
-  if (numbersColumns(rows[header]) && standsOverValues(rows, header + 1)) header++;
-  if (header === 0 || !looksLikeHeader(rows[header])) return 0;
-  if (rows[header].followsBlank || standsOverValues(rows, header)) return header;
-  // One word above rows of text is as likely the header of a single column.
-  if (header === 1 && !/\s/.test(rows[0].cells[0])) return 0;
+  const first = rows.findIndex((row, index) => !isTitle(row, index));
+  if (first < 0) return 0;
+  return numbersColumns(rows[first]) && standsOverValues(rows, first + 1) ? first + 1 : first;
+}
+
+function isHeaderUnderTitles(rows: readonly SampleRow[], index: number, isSpaced: boolean): boolean {
+  if (namesPeriods(rows, index)) return true;
+  if (!looksLikeHeader(rows[index])) return false;
+  if (rows[index].followsBlank || standsOverValues(rows, index)) return true;
+  // One word above rows of text is as likely the header of a single column, and so is anything above `Smith, John`.
+  if ((index === 1 && !isPhrase(rows[0])) || isSpaced) return false;
   // Only text, so the shape alone must tell: a lone cell above at least two full rows.
-  const lone = rows.slice(0, header).every(({ span, cells }) => span === 1 && (cells.length === 1 || tableSpan > 2));
-  const table = rows.slice(header);
-  return lone && table.length > 1 && table.every(({ cells }) => cells.length > 1) ? header : 0;
+  const table = rows.slice(index);
+  const isWide = table.some(({ span }) => span > 2) || table.every(({ span }) => span === 2);
+  const lone = rows.slice(0, index).every(({ span, cells }) => span === 1 && (cells.length === 1 || isWide));
+  return lone && table.length > 1 && table.every(({ cells }) => cells.length > 1);
 }
 
-/** Statistical offices put `1, 2, 3…` above the names. */
-function numbersColumns({ cells }: SampleRow): boolean {
-  const filled = cells.filter((cell) => cell !== '');
-  const numbers = filled.slice(filled[0] === '1' ? 0 : 1);
-  return numbers.length >= 3 && numbers.every((cell, index) => cell === String(index + 1));
+/** A first row that leaves most columns unnamed may be a title that a spreadsheet padded to the table's width. */
+function rivalByShape(rows: readonly SampleRow[], first: number): HeaderChoice['rival'] {
+  const [top, row] = [rows[0], rows[first]];
+  // A short first row needs no doubt: the records below it are refused as too long.
+  if (first === 0 || top.cells.length < row.span || hasGaps(row) || rows.length === first + 1) return undefined;
+  if (top.span > 1 && first > 1) return undefined;
+  const isSetApart = row.followsBlank || isPhrase(top) || (row.span > 2 && looksLikeHeader(row));
+  return { index: first, isAsLikely: top.span === 1 && isSetApart };
 }
 
-/** Whether a row holds names, and some column below it only numbers or dates. */
-function standsOverValues(rows: readonly SampleRow[], index: number): boolean {
-  const below = rows.slice(index + 1, index + 21);
-  if (below.length === 0 || !looksLikeHeader(rows[index])) return false;
-  return rows[index].cells.some((name, column) => {
-    const filled = below.map(({ cells }) => cells[column] ?? '').filter((cell) => cell !== '');
-    const isName = name !== '' && (!isValue(name) || !filled.some(isYear));
-    return isName && filled.length > 0 && filled.every(isValue);
-  });
-}
-
-/** An unnamed column is `_c` and its index, as in Spark. A repeated name gets `_2`, `_3` and so on. */
-export function columnNames(header: SampleRow, below: readonly SampleRow[]): string[] {
-  // Trailing delimiters make no columns, unless there are values under them.
-  const width = Math.min(header.cells.length, Math.max(1, header.span, ...below.map(({ span }) => span)));
-  const written = new Set(header.cells);
-  const taken = new Set<string>();
-  const repeats = new Map<string, number>();
-  return header.cells.slice(0, width).map((cell, index) => {
-    const base = cell || `_c${index}`;
-    let name = base;
-    while (taken.has(name) || (name !== cell && written.has(name))) {
-      repeats.set(base, (repeats.get(base) ?? 1) + 1);
-      name = `${base}_${repeats.get(base)}`;
+/** A row of names below the header, at which a column turns to numbers or dates for good. */
+function rivalByValues(rows: readonly SampleRow[], header: number): HeaderChoice['rival'] {
+  const last = Math.min(header + MOST_PREAMBLE_ROWS, rows.length - 3);
+  for (let index = header + 1; index <= last; index++) {
+    const row = rows[index];
+    const isSetApart = row.followsBlank && !rows[index + 1].followsBlank;
+    if ((index > header + 1 && !isSetApart) || hasGaps(row)) continue;
+    const above = rows.slice(header + 1, index);
+    const turns = (column: number) =>
+      !isValue(row.cells[column]) && !above.some(({ cells }) => isValue(cells[column] ?? ''));
+    if (columnsOverValues(rows, index, rows.length).some(turns)) {
+      return { index, isAsLikely: isSetApart || hasGaps(rows[header]) };
     }
-    taken.add(name);
-    return name;
-  });
+  }
+  return undefined;
 }

@@ -5,15 +5,17 @@ import type { ReadEnvironment } from '../task-environment.js';
 import { quoted } from '../text/bad-records.js';
 import { countBreaks, LineBreaks } from '../text/line-breaks.js';
 import type { TextFile } from '../text/text-file.js';
+import { columnNames } from './column-names.js';
 import { detectDelimiter, isAlwaysSpaced } from './detect-delimiter.js';
-import { columnNames, detectHeader, looksLikeHeader } from './detect-header.js';
+import { detectHeader, type HeaderChoice } from './detect-header.js';
+import { looksLikeHeader } from './header-signs.js';
+import { type Preamble, readPreamble } from './preamble.js';
 import { type SampleRow, sampleRows, usualWidth } from './sample-rows.js';
 import type { Dialect } from './tokenizer.js';
 
 /** Short of the head, so that the sample's last line seldom costs another request. */
 const SAMPLE_BYTES = HEAD_BYTES * 0.75;
 const ENOUGH_ROWS = 5;
-const LINE = /[^\r\n]*(?:\r\n?|\n|$)/y;
 
 /** How one file is laid out. Every task works it out from the file's first lines, and gets the same. */
 export interface Layout {
@@ -62,39 +64,6 @@ function dialectOf({ quote = '"', escape: escapeSign, comment }: CsvSettings): O
   return { quote, escape: escapeSign, comment };
 }
 
-interface Preamble {
-  readonly delimiter?: string;
-  /** After `skipLines` and Excel's `sep=` line. */
-  readonly skipped: number;
-  /** After the `#` lines that follow those. */
-  readonly end: number;
-  /** The last `#` line, which may be the header. */
-  readonly lastComment?: number;
-}
-
-function readPreamble(text: string, { delimiter, skipLines, comment }: CsvSettings): Preamble {
-  const lineAt = (at: number) => {
-    LINE.lastIndex = at;
-    return LINE.exec(text)?.[0] ?? '';
-  };
-  const declared = /^"?sep=([^\r\n"])"?[,;\t]*(?:[\r\n]|$)/i.exec(text)?.[1];
-  let end = 0;
-  for (let line = Math.max(skipLines ?? 0, declared ? 1 : 0); line > 0 && end < text.length; line--)
-    end += lineAt(end).length;
-  const skipped = end;
-  let lastComment: number | undefined;
-  for (let at = end; skipLines === undefined && comment === undefined && at < text.length; ) {
-    const line = lineAt(at);
-    if (!/^(#|[\s,;]*$)/.test(line)) break;
-    if (line[0] === '#') [lastComment, end] = [at, at + line.length];
-    at += line.length;
-  }
-  // With nothing after it, the line must show the delimiter itself.
-  if (lastComment !== undefined && text.slice(end).trim() === '')
-    return { delimiter: delimiter ?? declared, skipped, end: lastComment };
-  return { delimiter: delimiter ?? declared, skipped, end, lastComment };
-}
-
 interface FileTop {
   readonly path: string;
   readonly text: string;
@@ -109,7 +78,10 @@ function findHeader(top: FileTop, { header = true, skipLines }: CsvSettings, env
   if (header !== true) return { names: header || undefined, end: preamble.skipped, sample: rows };
   const lineOf = (at: number) => countBreaks(text.slice(0, at)) + 1;
   const commented = commentedHeader(top, lineOf);
-  const index = commented || skipLines !== undefined || rows.length === 0 ? 0 : detectHeader(rows);
+  const isSettled = commented || skipLines !== undefined || rows.length === 0;
+  const { index, rival }: HeaderChoice = isSettled
+    ? { index: 0 }
+    : detectHeader(rows, isAlwaysSpaced(text, rows, top.dialect));
   const row = commented ?? rows[index];
   const { quote } = top.dialect;
   if (!row && top.isAll && !(quote && text.includes(quote, preamble.end))) return { end: text.length, sample: [] };
@@ -119,7 +91,14 @@ function findHeader(top: FileTop, { header = true, skipLines }: CsvSettings, env
         'Check the delimiter, quote and skipLines options.',
     );
   }
-  if (index > 0) {
+  if (rival) {
+    const [taken, other] = [row, rows[rival.index]].map(({ start }) => lineOf(start));
+    const doubt =
+      `${path}: the header could be line ${taken} or line ${other}. ` +
+      `Pass { skipLines: ${taken - 1} } or { skipLines: ${other - 1} } to say which.`;
+    if (rival.isAsLikely) throw new InputError(doubt);
+    env.warn({ key: 'csv header', text: `${doubt} Line ${taken} was taken, as in any other file like it.` });
+  } else if (index > 0) {
     const above = lineOf(row.start) - 1;
     env.warn({
       key: 'csv titles',
@@ -138,7 +117,7 @@ function commentedHeader({ path, text, preamble, dialect, rows }: FileTop, lineO
   const [row] = sampleRows(text.slice(0, preamble.end), preamble.lastComment, dialect, 1);
   const { width } = usualWidth(rows);
   if (!row || row.cells.length !== width || row.span <= width / 2) return undefined;
-  if (!/^#[#\s]/.test(row.cells[0]) || !looksLikeHeader(rows[0])) return row;
+  if (!/^##|\s/.test(row.cells[0]) || !looksLikeHeader(rows[0])) return row;
   if (rows[0].followsBlank || rows.slice(1).some((below) => !looksLikeHeader(below))) return undefined;
   const line = lineOf(row.start);
   throw new InputError(

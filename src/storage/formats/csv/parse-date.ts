@@ -6,14 +6,16 @@ type Order = NonNullable<CsvSettings['dateOrder']>;
 const DAY_MS = 86_400_000;
 const MONTHS = 'january february march april may june july august september october november december'.split(' ');
 const TIME =
-  /(?:T|,?\s+)(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?\s*(?:([ap])\.?m\.?)?\s*(?:Z|(?:UTC|GMT)?(?:([-+])(\d\d):?(\d\d)?)?)$/i;
+  /(?:T|,?\s+|(?<=[a-z]\d{4}|\/\d{4}):)(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?\s*(?:([ap])\.?m\.?)?\s*(?:Z|(?:UTC|GMT)?(?:([-+])(\d\d|\d(?!\d)):?(\d\d)?(?: [a-z]{3,5}| \([a-z ]+\))?)?)$/i;
+const COMPACT = /^(\d{8})T(\d\d)(\d\d)(\d\d)/;
 const WEEKDAY = /^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+/i;
-const YEAR_FIRST = /^(\d{4}|[-+]\d{6})([-/.])(\d\d?)\2(\d\d?)$/;
+const YEAR_FIRST = /^(\d{4}|[-+]\d{6})([-/.]) ?(\d\d?)\2 ?(\d\d?)\.?$/;
 const UNSPACED = /^(\d{4})()(\d\d)(\d\d)$/;
 const EAST_ASIAN = /^(\d{4})([年년]) ?(\d\d?)[月월] ?(\d\d?)[日일]$/;
 const YEAR_UNSURE = /^(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)$/;
 const DAY_AND_NAME = /^(?<day>\d\d?)(?:st|nd|rd|th|\.)?[-/ ]?(?<month>[a-z]{3,9})[.,]?[-/ ]?(?<year>\d{4}|\d\d)$/i;
 const NAME_AND_DAY = /^(?<month>[a-z]{3,9})\.?[-/ ](?<day>\d\d?)(?:st|nd|rd|th)?,?[-/ ](?<year>\d{4}|\d\d)$/i;
+const YEAR_AND_NAME = /^(?<year>\d{4})[-/ ](?<month>[a-z]{3,9})[-/ ](?<day>\d\d?)$/i;
 
 /** A date in a common spelling, with any time of day. With no zone it is in UTC, so that every container agrees. */
 export function parseDate(text: string, order: Order | undefined): Date {
@@ -21,6 +23,7 @@ export function parseDate(text: string, order: Order | undefined): Date {
   const day = parseDay(time ? text.slice(0, time.index) : text, order);
   const date = new Date(day + (time ? timeOfDay(time) : 0));
   if (!Number.isNaN(date.getTime())) return date;
+  if (COMPACT.test(text)) return parseDate(text.replace(COMPACT, '$1 $2:$3:$4'), order);
   throw new CellError(`is not a date${order ? ` in the order ${order}` : ''}.`);
 }
 
@@ -31,7 +34,7 @@ function parseDay(text: string, order: Order | undefined): number {
   const unsure = YEAR_UNSURE.exec(text);
   if (unsure) return chooseDay(unsure[1], unsure[3], unsure[4], order);
   const dated = text.replace(WEEKDAY, '');
-  const named = (DAY_AND_NAME.exec(dated) ?? NAME_AND_DAY.exec(dated))?.groups;
+  const named = (DAY_AND_NAME.exec(dated) ?? NAME_AND_DAY.exec(dated) ?? YEAR_AND_NAME.exec(dated))?.groups;
   if (!named) return Number.NaN;
   const month = MONTHS.findIndex((name) => name.startsWith(named.month.toLowerCase())) + 1;
   return dayOf(named.year, String(month), named.day);

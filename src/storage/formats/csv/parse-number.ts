@@ -14,9 +14,23 @@ function spelling(mark: string, other: string): RegExp {
 }
 const SPELLINGS = { '.': spelling('.', ','), ',': spelling(',', '.') };
 
+const CURRENCY = /^([-+−]?)[$€£¥₹]\s?(.+)$|^(.+?)\s?[$€£¥₹]$/;
+const LEDGER_NEGATIVE = /^\(([^-+−]+)\)$|^([^-+−]+)-$/;
+
+/** An amount of money as a plain number. Brackets also mark footnotes, so `(7)` needs cents or a currency to be -7. */
+function withoutDressing(text: string): string {
+  const bare = (amount: string) => amount.replace(CURRENCY, '$1$2$3');
+  const narrow = text.replace(/[＋-９]/g, (sign) => sign.normalize('NFKC'));
+  const amount = bare(narrow);
+  const negative = LEDGER_NEGATIVE.exec(amount);
+  if (!negative) return amount;
+  const digits = bare((negative[1] ?? negative[2]).trim());
+  return /[$€£¥₹]/.test(text) || /[.,]\d\d$/.test(digits) ? `-${digits}` : amount;
+}
+
 /** The number as JavaScript spells it, if the text is one under this decimal mark. */
 function normalised(text: string, mark: DecimalMark): string | undefined {
-  const parts = SPELLINGS[mark].exec(text)?.groups;
+  const parts = (SPELLINGS[mark].exec(text) ?? SPELLINGS[mark].exec(withoutDressing(text)))?.groups;
   if (!parts) return undefined;
   const { sign, whole, fraction, exponent = '' } = parts;
   return `${sign && sign !== '+' ? '-' : ''}${whole.replace(/\D/g, '') || '0'}${fraction ? `.${fraction}` : ''}${exponent}`;
@@ -45,7 +59,7 @@ function canonical(text: string, { mark, isLikely }: NumberStyle, noun: string):
   if (withPoint === withComma) return withPoint as string;
   const isEither = withPoint !== undefined && withComma !== undefined;
   const chosen = mark === undefined ? (withPoint ?? withComma) : mark === '.' ? withPoint : withComma;
-  if (isEither && (mark === undefined || (isLikely && text.includes(',')))) {
+  if (isEither && (mark === undefined || (isLikely && /[,，]/.test(text)))) {
     throw new CellError(`could be ${withPoint} or ${withComma}. Pass { decimal: '.' } or { decimal: ',' }.`, true);
   }
   if (chosen !== undefined) return chosen;

@@ -38,6 +38,7 @@ class SliceReader {
   readonly #tokenizer: Tokenizer;
   readonly #builder: RowBuilder;
   readonly #bad: BadRecords;
+  readonly #firstName: string | undefined;
   /** Whether the record under way began in an earlier slice, whose task reads it. */
   #isForeign: boolean;
   /** The record that the last block left unfinished. */
@@ -49,8 +50,9 @@ class SliceReader {
     private readonly layout: Layout,
     private readonly slice: FileSlice,
     private readonly settings: CsvSettings,
-    env: ReadEnvironment,
+    private readonly env: ReadEnvironment,
   ) {
+    this.#firstName = settings.header === false ? undefined : layout.names?.[0];
     this.#tokenizer = new Tokenizer(layout.dialect);
     this.#tokenizer.inQuotes = this.#isForeign = slice.startsInQuotes ?? false;
     this.#builder = new RowBuilder(slice.file, layout, settings);
@@ -62,7 +64,7 @@ class SliceReader {
     const [start, end] = file.content.rangeOf(this.slice);
     const wantsMore = () => this.#open !== undefined;
     let openLength = 0;
-    let openLines = 0;
+    let swallowsLines = false;
     for await (const block of file.blocks({ origin: this.layout.origin, start, end, wantsMore })) {
       const text = await file.decode(block);
       const earlier = this.#open;
@@ -71,9 +73,9 @@ class SliceReader {
       if (this.#ambiguity) throw await this.#fatal(this.#ambiguity.place, this.#ambiguity.cause);
       if (this.#open) {
         const added = this.#open === earlier ? text : text.slice(this.#open.at);
-        if (this.#open !== earlier) openLength = openLines = 0;
+        if (this.#open !== earlier) [openLength, swallowsLines] = [0, false];
         openLength += this.#open === earlier ? block.bytes.length : added.length;
-        openLines += countBreaks(added.trimEnd()) + 1;
+        swallowsLines ||= this.#open === earlier ? added.trim() !== '' : countBreaks(added.trimEnd()) > 0;
         if (openLength > file.maxRecordBytes) {
           const advice = `A quote there may not be closed. ${QUOTE_ADVICE} `;
           throw await file.tooLong(this.#open.offset, linesBefore(this.#open), 'the record', advice);
@@ -84,7 +86,7 @@ class SliceReader {
     if (!this.#open) return;
     const cause = `a quote is never closed. ${QUOTE_ADVICE}`;
     // Skipping it would take every later record with it.
-    if (openLines > 1) throw await this.#fatal(this.#open, cause);
+    if (swallowsLines) throw await this.#fatal(this.#open, cause);
     this.#reject(this.#open, cause);
     await this.#bad.settle();
   }
@@ -117,6 +119,7 @@ class SliceReader {
         return;
       }
     }
+    if (cells[0] === this.#firstName) this.#noteRepeatedHeader();
     try {
       rows.push(this.#builder.build(cells, count));
     } catch (error) {
@@ -124,6 +127,14 @@ class SliceReader {
       if (error.isAmbiguous) this.#ambiguity ??= { place: place(), cause: error.message };
       else this.#reject(place(), error.message);
     }
+  }
+
+  /** Joining files leaves their headers among the rows. Such a row may be data, so it is kept. */
+  #noteRepeatedHeader(): void {
+    const { names = [] } = this.layout;
+    if (names.length < 2 || names.some((name, index) => name !== this.#tokenizer.cells[index])) return;
+    const text = `${this.file.path} has a row that repeats its header, and it was read as data. Filter it out if it is not.`;
+    this.env.warn({ key: 'csv repeated header', text });
   }
 
   /** A `# remark` that does not fit the table. */

@@ -4,6 +4,7 @@ import type { CsvSettings, InputFile } from '../../../protocol/files.js';
 import { recordOfCells } from '../row-maker.js';
 import { quoted } from '../text/bad-records.js';
 import { CellError } from './cell-error.js';
+import { isPlaceholder } from './header-signs.js';
 import type { Layout } from './layout.js';
 import { parseDate } from './parse-date.js';
 import { markShownBy, type NumberStyle, numberParser, parseBigInt } from './parse-number.js';
@@ -71,9 +72,7 @@ export class RowBuilder {
       return parse(text);
     } catch (error) {
       if (!(error instanceof CellError)) throw error;
-      const hint = /^(n\/?a|null|none|nil|#n\/a|\\n|[-–.]+)$/i.test(text)
-        ? ' If it means no value, list it in nullValues.'
-        : '';
+      const hint = isPlaceholder(text) ? ' If it means no value, list it in nullValues.' : '';
       throw new CellError(`${quoted(text)} in the column ${quoted(name)} ${error.message}${hint}`, error.isAmbiguous);
     }
   }
@@ -110,7 +109,10 @@ function numberStyle(
   const mark = decimal ?? markShownBy(cellsOf(index)) ?? markShownBy(numberColumns.flatMap(cellsOf));
   if (mark) return { mark };
   // Spreadsheets write semicolons where the comma is the decimal mark.
-  return dialect.delimiter === ';' ? {} : { mark: '.', isLikely: true };
+  if (dialect.delimiter === ';') return {};
+  const columns = Array.from({ length: sample[0]?.cells.length ?? 0 }, (_, column) => cellsOf(column));
+  const hasDecimalCommas = (cells: string[]) => markShownBy(cells.filter((cell) => cell.includes(','))) === ',';
+  return columns.some(hasDecimalCommas) ? {} : { mark: '.', isLikely: true };
 }
 
 function unknownColumn(path: string, name: string, names: readonly string[] | undefined): InputError {

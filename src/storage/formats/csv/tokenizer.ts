@@ -195,9 +195,12 @@ export function hasAsciiEnds(cell: string): boolean {
 
 const isVisibleAscii = (code: number) => code > SPACE && code < 127;
 
+// biome-ignore lint/suspicious/noControlCharactersInRegex: old exports end in Ctrl-Z, or are padded with NULs
+const FILLED = /[^\s\0\x1a]/;
+
 /** Whether the record is a blank line or only delimiters. `""` is a value. */
 export function isEmptyRecord({ cells, count, hasQuotes }: Tokenizer): boolean {
   if (hasQuotes || hasAsciiEnds(cells[0])) return false;
-  for (let index = 0; index < count; index++) if (cells[index].trim() !== '') return false;
+  for (let index = 0; index < count; index++) if (FILLED.test(cells[index])) return false;
   return true;
 }
