@@ -139,6 +139,20 @@ describe('a part', () => {
   });
 });
 
+it('a part that goes missing before its commit is written again', async () => {
+  const { name, catalog } = open();
+  const marked = sc().range(0, 30, 1, 3).checkpoint({ name });
+  const failing = marked.map((n) => {
+    if (n === 29) throw new Error('no further');
+    return n;
+  });
+  // The first partition is asked for alone, so its part is written before the job fails.
+  await expect(failing.take(30)).rejects.toThrow('no further');
+  await store.deleteFolder(catalog.uriOf(name));
+  expect(await marked.take(0)).toEqual([]);
+  expect(await sc().checkpointFile(name).collect()).toEqual(thirtyFrom(0));
+});
+
 it('a damaged manifest is named, and replaced by a program that has the lineage', async () => {
   const { name, catalog } = open();
   warningsOf(sc());

@@ -1,4 +1,5 @@
 import { basename } from 'node:path';
+import { LostPartsError } from '../../storage/checkpoint/catalog.js';
 import { DamagedManifestError, type Manifest } from '../../storage/checkpoint/manifest.js';
 import { fingerprintOf } from '../lineage/fingerprint.js';
 import { layoutOfManifest, toManifest } from '../lineage/partitioner.js';
@@ -8,6 +9,9 @@ import type { Round } from '../scheduler/round.js';
 import { runWork } from '../scheduler/run-work.js';
 import { upTo } from '../scheduler/work.js';
 import { Checkpoint, type Part } from './checkpoint.js';
+
+/** How often a job writes parts again that were gone by the time of their commit. */
+const MAX_REWRITES = 3;
 
 const fingerprint = (round: Round, node: RddNode): Promise<string> =>
   fingerprintOf(node, (each) => planningFor(round, each));
@@ -55,6 +59,7 @@ export async function completeCheckpoint(round: Round, node: RddNode): Promise<v
   const checkpoint = node.checkpoint as Checkpoint;
   const isWhole = (): boolean => checkpoint.parts.size === node.partitions;
   const isDone = (): boolean => checkpoint.saved !== undefined && !checkpoint.damaged;
+  let rewrites = 0;
   while (!isDone()) {
     round.throwIfEnded();
     await runWork(round, {
@@ -73,7 +78,13 @@ export async function completeCheckpoint(round: Round, node: RddNode): Promise<v
       () => commit(round, node, checkpoint),
     );
     void janitor.track(committing);
-    await committing;
+    try {
+      await committing;
+    } catch (error) {
+      if (!(error instanceof LostPartsError)) throw error;
+      checkpoint.forget(new Set(error.uris), 'missing');
+      if (++rewrites > MAX_REWRITES) throw error;
+    }
   }
 }
 

@@ -31,6 +31,19 @@ export interface CatalogOptions {
   readonly warn?: (message: string) => void;
 }
 
+/** A commit found that parts were no longer as they were written. It changed nothing. */
+export class LostPartsError extends CheckpointError {
+  constructor(
+    name: string,
+    readonly uris: readonly string[],
+  ) {
+    super(
+      `Checkpoint '${name}' was not saved: its part ${uris[0]} went missing or was damaged after it was written. ` +
+        'Check that nothing else changes its folder, and run the job again.',
+    );
+  }
+}
+
 /** How long a generation that is not current stays after it was last written to, or replaced. */
 export const GRACE_MS = 24 * 60 * 60 * 1000;
 const NAMES_AT_ONCE = 16;
@@ -191,12 +204,12 @@ export class CheckpointCatalog {
   /** A manifest must never point at parts that are not there. */
   async #checkedHoldings({ name, generation, parts }: Manifest): Promise<Holdings> {
     const holdings = await this.#holdings(name);
-    const lost = parts.find(({ file, bytes }) => holdings.generations.get(generation)?.files.get(file) !== bytes);
-    if (!lost) return holdings;
-    const uri = within(this.generationFolder(name, generation), lost.file);
-    throw new CheckpointError(
-      `Checkpoint '${name}' was not saved: its part ${uri} went missing or was damaged after it was written. ` +
-        'Run the job again.',
+    const lost = parts.filter(({ file, bytes }) => holdings.generations.get(generation)?.files.get(file) !== bytes);
+    if (lost.length === 0) return holdings;
+    const folder = this.generationFolder(name, generation);
+    throw new LostPartsError(
+      name,
+      lost.map(({ file }) => within(folder, file)),
     );
   }
 
