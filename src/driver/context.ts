@@ -5,12 +5,13 @@ import { requireFunctions, requireOptions, requirePartitions, wrongArgument } fr
 import type { Backend, BackendOptions } from './backends/backend.js';
 import { createLocalBackend } from './backends/local/local-backend.js';
 import { type CallSite, callSite } from './closure/call-site.js';
+import type { Shipment } from './closure/shipment.js';
 import { Engine } from './engine.js';
 import { type FileSource, FileSources, type RecordClass } from './files/file-sources.js';
 import type { ContextEvents, Metrics } from './insight/index.js';
 import { Insight } from './insight/insight.js';
 import { UNION } from './lineage/definitions/regrouped.js';
-import { fileInput, numberRange, parallelized } from './lineage/definitions/sources.js';
+import { fileInput, numberRange, parallelized, rangeLength, withClasses } from './lineage/definitions/sources.js';
 import type { Definition } from './lineage/rdd-node.js';
 import { type ContextOptions, checkOptions } from './options.js';
 import { checkpointFile } from './persistence/checkpoint-file.js';
@@ -74,19 +75,12 @@ export class Context extends FileSources {
 
   /** An RDD of a copy of the rows, sliced evenly and in order. */
   parallelize<T extends Inferred>(rows: Iterable<T>, partitions: number = this.defaultParallelism): RDD<T> {
-    const site = callSite('parallelize');
-    if (typeof rows?.[Symbol.iterator] !== 'function')
-      throw wrongArgument(site.operator, 'an array or another iterable', rows);
-    const array = Array.isArray(rows) ? rows : [...rows];
-    return this.#source(
-      site,
-      parallelized(array, requirePartitions(site.operator, partitions), this.#engine.services.shipper),
-    );
+    return this.#fromRows(callSite('parallelize'), rows, partitions);
   }
 
   /** Another name for `parallelize`. */
   makeRDD<T extends Inferred>(rows: Iterable<T>, partitions?: number): RDD<T> {
-    return this.parallelize(rows, partitions);
+    return this.#fromRows(callSite('makeRDD'), rows, partitions);
   }
 
   /** The numbers from `start` up to, but not including, `end`. With one argument, from 0 up to it. */
@@ -99,7 +93,8 @@ export class Context extends FileSources {
     }
     if (!Number.isFinite(step) || step === 0)
       throw wrongArgument('range', 'a step that is a number other than 0', step);
-    const count = Math.max(0, Math.ceil((to - from) / step));
+    const count = rangeLength(from, to, step);
+    if (!Number.isSafeInteger(count)) throw wrongArgument('range', 'a step that gives fewer than 2^53 numbers', step);
     return this.#source(site, numberRange(from, step, count, requirePartitions('range', partitions)));
   }
 
@@ -132,8 +127,7 @@ export class Context extends FileSources {
     const name = isPath ? basename(nameOrUri) : nameOrUri;
     checkCheckpointName(name);
     const catalog = isPath ? this.#engine.catalogAt(dirname(nameOrUri)) : this.#engine.catalog(site.operator);
-    this.#registerClasses(site, options.classes);
-    return this.#source(site, checkpointFile(catalog, name));
+    return this.#source(site, withClasses(checkpointFile(catalog, name), this.#storedClasses(site, options.classes)));
   }
 
   /** Sends a value to each container once, to be shared by its tasks and read through `.value`. */
@@ -201,14 +195,27 @@ export class Context extends FileSources {
   /** @internal Where each file reader's RDD comes from. */
   protected fromFiles<T>(source: FileSource): RDD<T> {
     const site = callSite(source.operator);
-    this.#registerClasses(site, source.classes);
-    return this.#source<T>(site, fileInput(source)).setName(source.label);
+    const classes = source.format.kind === 'object' ? this.#storedClasses(site, source.classes) : [];
+    return this.#source<T>(site, withClasses(fileInput(source), classes)).setName(source.label);
   }
 
-  #registerClasses({ operator }: CallSite, classes: readonly RecordClass[] = []): void {
+  /** The classes that stored records may regain: those given, or else any that the context has met. */
+  #storedClasses({ operator }: CallSite, classes: readonly RecordClass[] | undefined): readonly Shipment[] {
+    const { shipper } = this.#engine.services;
+    if (classes === undefined) return shipper.classShipments();
     if (!Array.isArray(classes)) throw wrongArgument(operator, 'an array for classes', classes);
     requireFunctions(operator, ...classes);
-    for (const type of classes) this.#engine.services.shipper.registerClass(type);
+    return classes.map((type) => shipper.registerClass(type));
+  }
+
+  #fromRows<T>(site: CallSite, rows: Iterable<T>, partitions = this.defaultParallelism): RDD<T> {
+    if (typeof rows?.[Symbol.iterator] !== 'function')
+      throw wrongArgument(site.operator, 'an array or another iterable', rows);
+    const array = Array.isArray(rows) ? rows : [...rows];
+    return this.#source(
+      site,
+      parallelized(array, requirePartitions(site.operator, partitions), this.#engine.services.shipper),
+    );
   }
 
   #source<T>(site: CallSite, definition: Definition): RDD<T> {

@@ -2,7 +2,7 @@ import { appendFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { StorageLevel, taskContext } from 'lambda-rdd';
 import { describe, expect, test, vi } from 'vitest';
-import { newContext, tally, tempDir, uniqueName, useContext } from '../support/context.js';
+import { isLocal, newContext, tally, tempDir, uniqueName, useContext } from '../support/context.js';
 import { MODES } from '../support/persistence-modes.js';
 
 const sc = useContext();
@@ -106,29 +106,24 @@ describe('levels', () => {
     expect(take()).toEqual(PARTITIONS);
   });
 
-  test.each([
-    'MEMORY_ONLY',
-    'MEMORY_ONLY_SER',
-    'MEMORY_ONLY_2',
-    'MEMORY_ONLY_SER_2',
-    'MEMORY_AND_DISK',
-    'OFF_HEAP',
-    'DISK_ONLY',
-  ])('after a container is killed, %s recomputes only what nothing else holds', async (level) => {
-    const { file, take } = tally();
-    const kept = counted(sc(), file).persist(StorageLevel[level]);
-    const holders = await kept.mapPartitions(() => [process.pid]).collect();
-    take();
-    const killing = kept.mapPartitionsWithIndex((index, rows) => {
-      if (index === 0 && taskContext().attempt === 0) process.kill(process.pid, 'SIGKILL');
-      return rows;
-    });
-    expect(await killing.first()).toBe(0);
-    expect(await kept.sum()).toBe(1770);
-    const lost = PARTITIONS.filter((index) => holders[index] === holders[0]);
-    expect(take()).toEqual(/^MEMORY_ONLY(_SER)?$/.test(level) ? lost : []);
-    await kept.unpersist();
-  });
+  test.each(Object.keys(StorageLevel).filter((level) => level !== 'NONE'))(
+    'after a container is killed, %s recomputes only what nothing else holds',
+    async (level) => {
+      const { file, take } = tally();
+      const kept = counted(sc(), file).persist(StorageLevel[level]);
+      const holders = await kept.mapPartitions(() => [process.pid]).collect();
+      take();
+      const killing = kept.mapPartitionsWithIndex((index, rows) => {
+        if (index === 0 && taskContext().attempt === 0) process.kill(process.pid, 'SIGKILL');
+        return rows;
+      });
+      expect(await killing.first()).toBe(0);
+      expect(await kept.sum()).toBe(1770);
+      const lost = PARTITIONS.filter((index) => holders[index] === holders[0]);
+      expect(take()).toEqual(/^MEMORY_ONLY(_SER)?$/.test(level) ? lost : []);
+      await kept.unpersist();
+    },
+  );
 });
 
 describe('a cache that is too small', () => {
@@ -289,6 +284,49 @@ describe('checkpoints', () => {
     await expect(sc().checkpointFile(name).count()).rejects.toThrow(/no checkpoint at/);
     expect(() => sc().range(1).checkpoint({ name: '../outside' })).toThrow(/name/);
   });
+
+  test.each(['checkpointFile', 'objectFile'])(
+    'a name does not resume past an edit to a class that %s reads',
+    async (reader) => {
+      const scaledBy = (factor) =>
+        class Length {
+          constructor(readonly metres) {}
+          scaled() {
+            return this.metres * factor;
+          }
+        };
+      const stored = sc().parallelize([new (scaledBy(1))(2)]);
+      let path = join(tempDir(), 'lengths');
+      if (reader === 'objectFile') await stored.saveAsObjectFile(path);
+      else
+        path = await stored
+          .checkpoint()
+          .count()
+          .then(() => stored.getCheckpointFile());
+
+      const [name, checkpointDir] = [uniqueName(), isLocal ? tempDir() : undefined];
+      async function run(factor, passesClass) {
+        const context = await newContext({ checkpointDir, parallelism: 1 });
+        let resumed = false;
+        context.on('warning', () => (resumed = true));
+        const Length = scaledBy(factor);
+        if (!passesClass) context.broadcast(Length);
+        const lengths = context[reader](path, passesClass ? { classes: [Length] } : {});
+        return [
+          await lengths
+            .map((length) => length.scaled())
+            .checkpoint({ name })
+            .first(),
+          resumed,
+        ];
+      }
+      expect(await run(10, true)).toEqual([20, false]);
+      expect(await run(10, true)).toEqual([20, true]);
+      expect(await run(100, true)).toEqual([200, false]);
+      expect(await run(3, false)).toEqual([6, false]);
+      expect(await run(4, false)).toEqual([8, false]);
+    },
+  );
 
   test('instances regain their class from the reading program, or the error names it', async () => {
     class Point {

@@ -19,6 +19,7 @@ test.each([
   ['the text', 'return (x) => x + 1', 'return (x) => x + 2'],
   ['a line break that ends a statement', 'return (x) => { return x }', 'return (x) => { return\nx }'],
   ['a regular expression', 'return (x) => /a/.test(x)', 'return (x) => /a/i.test(x)'],
+  ['a number too large to hold', 'return () => 1e999', 'return () => null'],
   ['a BigInt', 'return () => 1n', 'return () => 2n'],
   ['a global', 'return (x) => Number(x)', 'return (x) => String(x)'],
   ['a captured value', 'const n = 0; return () => n', 'const n = -0; return () => n'],

@@ -67,12 +67,12 @@ export class Shipper {
     }
   }
 
-  registerClass(type: unknown): void {
+  registerClass(type: unknown): Shipment {
     if (typeof type !== 'function' || !type.prototype) {
       throw new UsageError(`The option classes takes classes, not ${kindOf(type)}.`);
     }
     markAsClass(type);
-    this.capture([type], callSite('classes'));
+    return this.capture([type], callSite('classes'));
   }
 
   /** Every class that was registered or captured so far. */

@@ -73,6 +73,8 @@ export class FunctionText {
     const free = new Set<unknown>(freeReferences(syntax).map(({ identifier }) => identifier));
     const canonical = JSON.stringify(syntax.root, function (this: AnyNode, key, value) {
       if (key === 'start' || key === 'end' || key === 'range' || typeof value === 'bigint') return undefined;
+      // JSON would write an overflowing literal as null.
+      if (value === Number.POSITIVE_INFINITY) return { infinite: true };
       if (key === 'raw' && this.type === 'Literal') return undefined;
       // What a class only uses while it is defined is not among the variables. Its outcome travels as a value.
       return free.has(value) ? names.indexOf(value.name) : value;

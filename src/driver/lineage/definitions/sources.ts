@@ -2,7 +2,7 @@ import { type Asset, assetOf } from '../../../protocol/asset.js';
 import type { ClassResolver } from '../../../protocol/class-resolver.js';
 import type { PlanNode } from '../../../protocol/plan.js';
 import { encodeRows } from '../../../storage/codec/block.js';
-import type { Shipper } from '../../closure/shipper.js';
+import type { Shipment, Shipper } from '../../closure/shipper.js';
 import type { FileSource } from '../../files/file-sources.js';
 import { type InputPlan, planInput } from '../../files/plan-input.js';
 import type { PlanBuilder } from '../../scheduler/plan-builder.js';
@@ -47,6 +47,13 @@ function ofSlices(slices: readonly Asset[], classIds: readonly string[], shipper
   };
 }
 
+/** With a fractional step the quotient can round up, which would let `end` itself in. */
+export function rangeLength(start: number, end: number, step: number): number {
+  const count = Math.max(0, Math.ceil((end - start) / step));
+  const last = start + (count - 1) * step;
+  return count > 0 && (step > 0 ? last >= end : last <= end) ? count - 1 : count;
+}
+
 export function numberRange(start: number, step: number, count: number, partitions: number): Definition {
   const bound = (index: number): number => sliceStart(index, count, partitions);
   return {
@@ -78,5 +85,14 @@ export function fileInput(source: FileSource): Definition {
         return { kind: 'files', split: files.splits[partition] };
       });
     },
+  };
+}
+
+/** Stored instances take their methods from the reading program, so a change to their class changes the rows. */
+export function withClasses(source: Definition, classes: readonly Shipment[]): Definition {
+  if (classes.length === 0) return source;
+  return {
+    ...source,
+    identity: async (planning) => [await source.identity(planning), classes.map((type) => type.fingerprint()).sort()],
   };
 }
