@@ -26,6 +26,9 @@ export interface Handle {
 
 const DEFAULT_CACHE_SHARE = 0.3;
 
+/** Asking loads ICU's tables, which a local context has no need to wait for. */
+const timeZone = (): string | undefined => new Intl.DateTimeFormat().resolvedOptions().timeZone ?? process.env.TZ;
+
 /** What stands behind a context and its RDDs: it makes lineage nodes, hands jobs to the scheduler, and stops once. */
 export class Engine {
   readonly services: Services;
@@ -59,7 +62,7 @@ export class Engine {
       clock,
       shipper: new Shipper({ remote, externals: options.externals ?? [] }),
       settings: {
-        context: { id: contextId, root, memoryMb, cacheMb },
+        context: { id: contextId, root, memoryMb, cacheMb, timeZone: remote ? timeZone() : process.env.TZ },
         maxAttempts: options.maxAttempts ?? 4,
         maxResultBytes: (options.maxResultMb ?? 1024) * 2 ** 20,
         maxCostUsd: options.maxCostUsd,
@@ -74,6 +77,11 @@ export class Engine {
 
   get stopped(): boolean {
     return this.#stopping !== undefined;
+  }
+
+  /** Those that would cancel a job started here. */
+  get signals(): readonly AbortSignal[] {
+    return this.#signals.getStore() ?? this.#contextSignals;
   }
 
   /** `code` is what the definition ships, if anything. */
@@ -100,7 +108,7 @@ export class Engine {
     this.#unreachable.register(handle, handle.node);
   }
 
-  async run<T>(handle: Handle, job: Omit<JobRequest<T>, 'root' | 'signals'>): Promise<T> {
+  async run<T>(handle: Handle, job: Omit<JobRequest<T>, 'root' | 'signals'>, signals = this.signals): Promise<T> {
     this.requireRunning(job.site.operator);
     const hold = { handle };
     this.#running.add(hold);
@@ -108,7 +116,7 @@ export class Engine {
       return await this.#scheduler.run({
         ...job,
         root: handle.node,
-        signals: this.#signals.getStore() ?? this.#contextSignals,
+        signals,
       });
     } finally {
       this.#running.delete(hold);
@@ -116,7 +124,7 @@ export class Engine {
   }
 
   withSignal<T>(signal: AbortSignal, fn: () => T): T {
-    return this.#signals.run([...(this.#signals.getStore() ?? this.#contextSignals), signal], fn);
+    return this.#signals.run([...this.signals, signal], fn);
   }
 
   setCheckpointDir(dir: string): void {

@@ -12,6 +12,8 @@ export interface ContextSettings {
   readonly root: string;
   readonly memoryMb: number;
   readonly cacheMb: number;
+  /** The driver's, for a container that does not inherit it, so that dates read the same on every backend. */
+  readonly timeZone?: string;
 }
 
 export interface TaskRequest {

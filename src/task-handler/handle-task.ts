@@ -39,6 +39,8 @@ export async function handleTask(request: TaskRequest, host: Host): Promise<Task
   warm = true;
   const requestsBefore = { ...host.store.requests };
   const { context, release } = request;
+  // Each assignment makes Node drop what it knows of the zone.
+  if (context.timeZone && process.env.TZ !== context.timeZone) process.env.TZ = context.timeZone;
   if (release) blocks.release(context.id, release);
   if (release === 'all') releaseContextCode(context.id);
 

@@ -1,6 +1,6 @@
 import { appendFileSync } from 'node:fs';
 import { CancelledError, createContext, LimitError, taskContext } from 'lambda-rdd';
-import { expect, test, vi } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { newContext, tally, useContext } from '../support/context.js';
 
 const sc = useContext();
@@ -52,6 +52,22 @@ test('withSignal cancels its own jobs, launches no more of their tasks, and leav
   expect([(await cancelled).cause, await other, await sc().range(8).count()]).toEqual(['enough', 10, 8]);
   expect(take().length).toBeLessThanOrEqual(2 * sc().defaultParallelism);
   await expect(sc().withSignal(controller.signal, () => sc().range(1).count())).rejects.toThrow(CancelledError);
+});
+
+test('withSignal cancels an iterator that it made, wherever that is read', async () => {
+  const controller = new AbortController();
+  const rows = sc().withSignal(controller.signal, () => sc().range(0, 2, 1, 2).toLocalIterator());
+  expect((await rows.next()).value).toBe(0);
+  controller.abort();
+  await expect(rows.next()).rejects.toThrow(CancelledError);
+});
+
+test("tasks read dates in the driver's time zone", async () => {
+  vi.stubEnv('TZ', 'Asia/Kathmandu');
+  onTestFinished(() => void vi.unstubAllEnvs());
+  const context = await newContext();
+  const minutes = context.range(1).map(() => new Date('2026-01-01T00:00Z').getMinutes());
+  expect(await minutes.collect()).toEqual([45]);
 });
 
 test('a job that shares a stage with a cancelled one still finishes', async () => {

@@ -1,4 +1,4 @@
-import { appendFileSync } from 'node:fs';
+import { appendFileSync, readFileSync } from 'node:fs';
 import { EmptyRddError, LambdaRddError, LimitError, TaskError, taskContext, UsageError } from 'lambda-rdd';
 import { describe, expect, test } from 'vitest';
 import { newContext, tally, useContext } from '../support/context.js';
@@ -31,10 +31,17 @@ describe('sources', () => {
     expect(await sc().makeRDD(new Set('abc'), 5).collect()).toEqual(['a', 'b', 'c']);
   });
 
+  test('makeRDD shows under its own name', async () => {
+    expect(await sc().makeRDD([1]).toDebugString()).toMatch(/ at makeRDD at operators/);
+  });
+
   test('range', async () => {
     expect(await sc().range(3).collect()).toEqual([0, 1, 2]);
     expect(await sc().range(10, 0, -3, 3).collect()).toEqual([10, 7, 4, 1]);
     expect(await sc().range(5, 5).collect()).toEqual([]);
+    expect(await sc().range(1, 1.3, 0.1).collect()).toEqual([1, 1.1, 1.2]);
+    expect(await sc().range(-1, -1.3, -0.1).collect()).toEqual([-1, -1.1, -1.2]);
+    expect(() => sc().range(0, 1, 1e-300)).toThrow(/step/);
     expect(
       await sc()
         .range(2 ** 31 - 1, 2 ** 31 + 2, 1, 2)
@@ -367,6 +374,32 @@ describe('actions', () => {
     expect(await sc().range(0, 1000, 1, 4).takeSample(false, 50, 3)).toEqual(some);
   });
 
+  test('takeSample refuses a sample that is too large at once, and never gives a short one', async () => {
+    await expect(
+      sc()
+        .range(1)
+        .takeSample(true, 2 ** 31),
+    ).rejects.toThrow(/maxResultMb/);
+    const { file } = tally();
+    const shrinking = sc()
+      .range(0, 10, 1, 1)
+      .mapPartitions((rows) => {
+        appendFileSync(file, 'x');
+        return [...rows].slice(readFileSync(file).length);
+      });
+    await expect(shrinking.takeSample(false, 9)).rejects.toThrow(/not the same each time/);
+  });
+
+  test('lookup takes its key as it was at the call', async () => {
+    const pairs = sc()
+      .range(6)
+      .map((n) => [[n], n])
+      .partitionBy(5);
+    const key = [0];
+    const found = upTo(6).map((n) => pairs.lookup(key.fill(n)));
+    expect((await Promise.all(found)).flat()).toEqual(upTo(6));
+  });
+
   test('statistics', async () => {
     const numbers = sc().parallelize(
       [2, 4, 4, 4, 5, 5, 7, 9].map((n) => n + 1e9),
@@ -484,6 +517,23 @@ describe('mistakes', () => {
     await expect(rdd.collectAsMap()).rejects.toThrow(/pairs/);
     await expect(rdd.flatMap(() => 5).count()).rejects.toThrow(/flatMap returned a number/);
     await expect(rdd.map(() => ({ list: [() => 1] })).collect()).rejects.toThrow(/record\.list\[0\]|a function/);
+  });
+
+  test('a comparator is not taken for a key function, but a helper with a second parameter is', async () => {
+    const rdd = sc().parallelize(['10', '9']);
+    const ascending = (a, b) => a - b;
+    expect(() => rdd.sortBy((x, y) => x - y)).toThrow(/not a comparator/);
+    expect(() => rdd.keyBy(Number).sortByKey(true, 1, ascending)).toThrow(/not a comparator/);
+    for (const action of [rdd.top(1, ascending), rdd.takeOrdered(1, ascending), rdd.min(ascending), rdd.max(ascending)])
+      await expect(action).rejects.toThrow(/not a comparator/);
+    const parse = (text, radix) => Number.parseInt(text, radix);
+    expect([await rdd.min(Number.parseInt), await rdd.max(parse)]).toEqual(['9', '10']);
+  });
+
+  test('a third RDD is refused, not dropped', async () => {
+    const rdd = sc().parallelize([[1, 1]]);
+    expect(() => rdd.union(rdd, rdd)).toThrow(/sc\.union/);
+    expect(() => rdd.cogroup(rdd, rdd)).toThrow(/one other RDD/);
   });
 
   test('wrong arguments are refused at the call', async () => {

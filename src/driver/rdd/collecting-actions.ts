@@ -3,6 +3,7 @@ import { compareKeys, rangePartition } from '../../protocol/key-order.js';
 import { seededRandom } from '../../protocol/random.js';
 import { mapByValue } from '../../protocol/value-map.js';
 import { decodeRows } from '../../storage/codec/block.js';
+import { copyValue } from '../../storage/codec/copy.js';
 import { requireBoolean, requireFunctions, requireInteger, requireSynchronous, seedOrRandom } from '../arguments.js';
 import { type CallSite, callSite } from '../closure/call-site.js';
 import type { Wrap } from '../lineage/rdd-node.js';
@@ -11,6 +12,7 @@ import { collectPartitions } from '../scheduler/results.js';
 import { upTo } from '../scheduler/work.js';
 import type { Pair } from './inference.js';
 import { iterateRows } from './local-iterator.js';
+import { refuseComparator } from './misuse.js';
 import type { RDD } from './rdd.js';
 import { collectRows, collectSummaries, concat, emptyError } from './run-action.js';
 import { ShufflingOperators } from './shuffling-operators.js';
@@ -31,7 +33,11 @@ export abstract class CollectingActions<out T> extends ShufflingOperators<T> {
 
   /** All the records, in order, computing each partition as it is reached and holding a few megabytes at a time. */
   toLocalIterator(): AsyncIterableIterator<T> {
-    return iterateRows(this.handle, callSite('toLocalIterator')) as AsyncIterableIterator<T>;
+    return iterateRows(
+      this.handle,
+      callSite('toLocalIterator'),
+      this.handle.engine.signals,
+    ) as AsyncIterableIterator<T>;
   }
 
   /** The first `k` records, computing only as many partitions as that takes. */
@@ -90,6 +96,8 @@ export abstract class CollectingActions<out T> extends ShufflingOperators<T> {
     const site = callSite('lookup');
     const { handle } = this;
     const code = this.capture(site, key);
+    // The partition is chosen later, when the caller may have changed the key.
+    const wanted = copyValue(key, handle.engine.services.shipper.classes);
     const wrap: Wrap = (plan, input) =>
       plan.add({ kind: 'step', input, step: { op: 'lookup', code: plan.ship(code) } });
     const parts = await handle.engine.run(handle, {
@@ -98,10 +106,10 @@ export abstract class CollectingActions<out T> extends ShufflingOperators<T> {
         const { partitioner } = handle.node;
         let partitions: number[] | undefined;
         if (partitioner?.kind === 'hash' && partitioner.partitions > 0)
-          partitions = [hashPartition(key, partitioner.partitions)];
+          partitions = [hashPartition(wanted, partitioner.partitions)];
         if (partitioner?.kind === 'range') {
           const bounds = decodeRows(partitioner.bounds.bytes, round.services.shipper.classes);
-          partitions = [rangePartition(key, bounds, partitioner.ascending)];
+          partitions = [rangePartition(wanted, bounds, partitioner.ascending)];
         }
         return collectPartitions(round, handle.node, { partitions, wrap });
       },
@@ -145,6 +153,7 @@ export abstract class CollectingActions<out T> extends ShufflingOperators<T> {
 
   async #best(site: CallSite, k: number, ascending: boolean, keyFn: unknown): Promise<T[]> {
     if (keyFn !== undefined) requireSynchronous(site.operator, keyFn);
+    refuseComparator(site.operator, keyFn);
     if (requireInteger(site.operator, 'a count', k, 0) === 0) return [];
     const code = keyFn === undefined ? undefined : this.capture(site, keyFn);
     const leaders = await collectSummaries<Pair<unknown, T>>(this, site, (plan) => ({

@@ -16,24 +16,36 @@ function changedMidway(): UsageError {
   );
 }
 
-/** One job a partition, as it is reached. A large partition waits in the ephemeral store and is read a frame at a time. */
-export async function* iterateRows(handle: Handle, site: CallSite): AsyncGenerator<unknown> {
+/**
+ * One job a partition, as it is reached. A large partition waits in the ephemeral store and is read a frame at a time.
+ * `signals` are those of the call that made the iterator, which may be read somewhere else.
+ */
+export async function* iterateRows(
+  handle: Handle,
+  site: CallSite,
+  signals: readonly AbortSignal[],
+): AsyncGenerator<unknown> {
   const { engine, node } = handle;
   const { backend, shipper, janitor } = engine.services;
   let epoch: number | undefined;
+  const allSignals = (): AbortSignal[] => [...signals, ...engine.signals];
 
   async function compute(partition: number): Promise<Collected> {
     let result: Collected = new Uint8Array();
-    await engine.run(handle, {
-      site,
-      body: (round) =>
-        runWork(round, {
-          ...collectingWork(round, node, { partitions: [partition] }, Number.POSITIVE_INFINITY),
-          accept(value) {
-            result = value as Collected;
-          },
-        }),
-    });
+    await engine.run(
+      handle,
+      {
+        site,
+        body: (round) =>
+          runWork(round, {
+            ...collectingWork(round, node, { partitions: [partition] }, Number.POSITIVE_INFINITY),
+            accept(value) {
+              result = value as Collected;
+            },
+          }),
+      },
+      allSignals(),
+    );
     epoch ??= lastChangeOf(node, engine.services);
     if (epoch !== lastChangeOf(node, engine.services)) throw changedMidway();
     return result;
@@ -63,7 +75,7 @@ export async function* iterateRows(handle: Handle, site: CallSite): AsyncGenerat
     }
   }
 
-  const partitions = await engine.run(handle, { site, inspects: true, body: () => node.partitions });
+  const partitions = await engine.run(handle, { site, inspects: true, body: () => node.partitions }, allSignals());
   for (let partition = 0; partition < partitions; partition++) {
     for await (const rows of batchesOf(partition)) for (const row of rows) yield row;
   }

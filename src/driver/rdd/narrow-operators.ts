@@ -21,6 +21,7 @@ import {
 } from '../lineage/definitions/narrow.js';
 import { CARTESIAN, UNION } from '../lineage/definitions/regrouped.js';
 import type { Inferred, Pair } from './inference.js';
+import { oneOtherOnly } from './misuse.js';
 import type { RDD } from './rdd.js';
 import { RddBase } from './rdd-base.js';
 
@@ -119,6 +120,8 @@ export abstract class NarrowOperators<out T> extends RddBase {
 
   /** The records of both, duplicates included. */
   union<U = T>(other: RDD<U>): RDD<T | U> {
+    // biome-ignore lint/complexity/noArguments: a rest parameter would let TypeScript accept the mistake
+    if (arguments.length > 1 && arguments[1] instanceof RddBase) throw oneOtherOnly('union');
     return this.derive(callSite('union'), UNION, undefined, [other]);
   }
 

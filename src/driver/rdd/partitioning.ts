@@ -2,7 +2,8 @@ import { requireFunctions, requirePartitions } from '../arguments.js';
 import type { CallSite } from '../closure/call-site.js';
 import { hashPartitioner, type Partitioner } from '../lineage/partitioner.js';
 import type { Partitioning } from './inference.js';
-import type { RddBase } from './rdd-base.js';
+import { oneOtherOnly } from './misuse.js';
+import { RddBase } from './rdd-base.js';
 
 /** From an operator's `n`, and the partition function that some take after it. */
 export function partitionerOf(
@@ -11,6 +12,7 @@ export function partitionerOf(
   given: Partitioning<never>,
   getPartition?: unknown,
 ): Partitioner {
+  if (given instanceof RddBase) throw oneOtherOnly(site.operator);
   const isObject = typeof given === 'object' && given !== null;
   const partitions = requirePartitions(site.operator, isObject ? given.numPartitions : given);
   if (!isObject && getPartition === undefined) return hashPartitioner(partitions);

@@ -6,6 +6,7 @@ import { combined, partitioned, sorted } from '../lineage/definitions/wide.js';
 import { hashPartitioner } from '../lineage/partitioner.js';
 import type { Pair, Partitioning } from './inference.js';
 import { KeyedOperators } from './keyed-operators.js';
+import { refuseComparator } from './misuse.js';
 import { optionalPartitioner } from './partitioning.js';
 import type { RDD } from './rdd.js';
 import { handleOf, type RddBase } from './rdd-base.js';
@@ -39,6 +40,7 @@ export abstract class ShufflingOperators<out T> extends KeyedOperators<T> {
   /** A stable sort, across all partitions, in the natural order of what the function gives. It takes one more pass, to sample. */
   sortBy(f: (row: T) => unknown, ascending = true, n?: number): RDD<T> {
     const site = callSite('sortBy');
+    refuseComparator(site.operator, f);
     return this.step(site, 'keyBy', f).sortPairs(site, ascending, n).derive(site, plainStep('values'));
   }
 
@@ -46,6 +48,7 @@ export abstract class ShufflingOperators<out T> extends KeyedOperators<T> {
   sortByKey<K, V>(this: RDD<Pair<K, V>>, ascending = true, n?: number, keyFn?: (key: K) => unknown): RDD<[K, V]> {
     const site = callSite('sortByKey');
     if (keyFn === undefined) return this.sortPairs(site, ascending, n);
+    refuseComparator(site.operator, keyFn);
     return this.step(site, 'keyByKey', keyFn).sortPairs(site, ascending, n).derive(site, plainStep('values'));
   }
 

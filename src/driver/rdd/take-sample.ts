@@ -1,3 +1,5 @@
+import { UsageError } from '../../protocol/errors.js';
+import { resultBytes, resultTooLarge } from '../../protocol/limits.js';
 import type { RddNode, Wrap } from '../lineage/rdd-node.js';
 import { collectPartitions } from '../scheduler/results.js';
 import type { Round } from '../scheduler/round.js';
@@ -16,10 +18,12 @@ export async function takeSample(
   ) as number[];
   const total = counts.reduce((a, b) => a + b, 0);
   if (total === 0) return [];
+  const size = withReplacement ? k : Math.min(k, total);
+  // Before the positions are drawn, which would themselves fill the driver.
+  const { maxResultBytes } = round.services.settings;
+  if (resultBytes(0, size) > maxResultBytes) throw resultTooLarge(maxResultBytes);
   const below = (bound: number): number => Math.floor(random() * bound);
-  const drawn = withReplacement
-    ? Array.from({ length: k }, () => below(total))
-    : drawDistinct(Math.min(k, total), total, below);
+  const drawn = withReplacement ? Array.from({ length: size }, () => below(total)) : drawDistinct(size, total, below);
 
   const byPartition = new Map<number, number[]>();
   let [partition, start] = [0, 0];
@@ -31,6 +35,11 @@ export async function takeSample(
   const wrap: Wrap = (plan, input, index) =>
     plan.add({ kind: 'step', input, step: { op: 'pick', positions: byPartition.get(index) ?? [] } });
   const rows = concat(await collectPartitions(round, node, { partitions: [...byPartition.keys()], wrap }));
+  if (rows.length < size) {
+    throw new UsageError(
+      'takeSample counted more records than it then found. Its input is not the same each time: checkpoint() it first.',
+    );
+  }
   for (let i = rows.length - 1; i > 0; i--) {
     const other = below(i + 1);
     [rows[i], rows[other]] = [rows[other], rows[i]];
