@@ -1,6 +1,6 @@
 import type { FileProbe, InputSplit, PartSpec } from './files.js';
 
-/** The hash of a shipment: the functions and values given to one operator. */
+/** The hash of a shipment: the functions and values given to one operator. `hash/n` is a further copy of them. */
 export type CodeRef = string;
 
 /** The index of an earlier node in the same plan. */

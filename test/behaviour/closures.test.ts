@@ -36,6 +36,25 @@ describe('functions', () => {
     ).toEqual(Array(8).fill(1));
   });
 
+  test('that look alike keep their own variables in one task, and share only what they shared on the driver', async () => {
+    class Letter {
+      constructor(readonly text) {}
+    }
+    const numbering =
+      (counter = { next: 0 }) =>
+      (letter) =>
+        new Letter(`${letter.text}${counter.next++}`);
+    const through = (...functions) =>
+      functions
+        .reduce((rdd, f) => rdd.map(f), sc().parallelize([new Letter('a'), new Letter('b')], 1))
+        .map((letter) => letter instanceof Letter && letter.text)
+        .collect();
+    expect(await through(numbering(), numbering(), numbering())).toEqual(['a000', 'b111']);
+    // A table that a loop captures in each round is therefore built once.
+    const shared = { next: 0 };
+    expect(await through(numbering(shared), numbering(shared))).toEqual(['a01', 'b23']);
+  });
+
   test("use Node's modules and packages, imported or loaded in the task", async () => {
     const isText = picomatch('*.txt');
     const use = (text) => [

@@ -15,6 +15,8 @@ import type { PackageShelf } from './packages/package-shelf.js';
 export interface Shipment {
   /** Names it in the handler. It is the hash of one of its assets. */
   readonly hash: string;
+  /** Tells apart shipments of one hash that were copied from different objects, such as two empty Sets. */
+  readonly original: string;
   /** All that a container needs: itself, large bytes, broadcasts and packages. */
   assets(): readonly Asset[];
   /** Changes with anything that could change what it computes, and with nothing that differs from run to run. */
@@ -37,7 +39,12 @@ export class GraphShipment implements Shipment {
   readonly #shelf: PackageShelf;
   #fingerprint: string | undefined;
 
-  constructor(graph: ShippedGraph, attachments: Attachments, shelf: PackageShelf) {
+  constructor(
+    graph: ShippedGraph,
+    attachments: Attachments,
+    shelf: PackageShelf,
+    readonly original = '',
+  ) {
     this.#own = assetOf(Buffer.from(JSON.stringify(graph)));
     this.#shelf = shelf;
     this.hash = this.#own.hash;

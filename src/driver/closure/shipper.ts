@@ -57,7 +57,7 @@ export class Shipper {
       if (identity) this.#registry.register(type, identity, shipment);
     }
     try {
-      return new GraphShipment(nodes, attachments, this.#shelf);
+      return new GraphShipment(nodes, attachments, this.#shelf, capture.heldObjects.join());
     } catch (error) {
       if (!(error instanceof RangeError)) throw error;
       throw new ClosureError(

@@ -20,6 +20,7 @@ export class PlanBuilder {
   readonly computed: PartitionId[] = [];
   readonly cacheHits: PartitionId[] = [];
   readonly cacheMisses: PartitionId[] = [];
+  #copies: Map<string, number> | undefined;
 
   constructor(
     /** Unique in the context, and part of every address that the attempt writes. */
@@ -32,8 +33,14 @@ export class PlanBuilder {
   }
 
   ship(shipment: Shipment): CodeRef {
-    this.shipments.set(shipment.hash, shipment);
-    return shipment.hash;
+    const { hash, original } = shipment;
+    const first = this.shipments.get(hash) ?? shipment;
+    this.shipments.set(hash, first);
+    if (first.original === original) return hash;
+    // Two closures that only look alike must not change each other's variables.
+    this.#copies ??= new Map();
+    if (!this.#copies.has(original)) this.#copies.set(original, this.#copies.size);
+    return `${hash}/${this.#copies.get(original)}`;
   }
 
   carry(asset: Asset): string {

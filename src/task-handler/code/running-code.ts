@@ -1,5 +1,6 @@
 import { contentHash } from '../../protocol/asset.js';
 import { UsageError } from '../../protocol/errors.js';
+import type { CodeRef } from '../../protocol/plan.js';
 import { setRunningTask, type TaskContext } from '../../protocol/running-task.js';
 import {
   FIRST_SLOT,
@@ -54,6 +55,7 @@ function freezeData({ shipment: { graph }, values }: Builder): void {
 export class RunningTask implements TaskCode {
   readonly classes: TaskClasses;
   readonly #builders = new Map<LoadedShipment, Builder>();
+  readonly #copies = new Map<CodeRef, Builder>();
   readonly #textIds = new Map<unknown, string>();
   readonly #tallies = new Map<number, Tally>();
   readonly #broadcasts = new Set<LoadedShipment>();
@@ -70,10 +72,14 @@ export class RunningTask implements TaskCode {
     setRunningTask(Object.freeze({ partition: task.partition, attempt: task.attempt, containerId: task.containerId }));
   }
 
-  values(hash: string): unknown[] {
+  values(ref: CodeRef): unknown[] {
+    const [hash, copy] = ref.split('/');
     const shipment = this.shipments.get(hash);
     if (!shipment) throw new Error(`The task was not given the shipment ${hash}.`);
-    return this.builderOf(shipment).build([0]) as unknown[];
+    if (copy === undefined) return this.builderOf(shipment).build([0]) as unknown[];
+    const builder = this.#copies.get(ref) ?? new Builder(shipment, this.context, this, this);
+    this.#copies.set(ref, builder);
+    return builder.build([0]) as unknown[];
   }
 
   sourceId(fn: unknown): string {

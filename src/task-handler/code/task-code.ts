@@ -1,4 +1,5 @@
 import type { ClassResolver } from '../../protocol/class-resolver.js';
+import type { CodeRef } from '../../protocol/plan.js';
 import type { TaskContext } from '../../protocol/running-task.js';
 import { contextCodeOf, forgetContext } from './context-code.js';
 import { forgetShipments, loadShipment, trimShipments } from './loaded-shipment.js';
@@ -7,7 +8,7 @@ import { RunningTask } from './running-code.js';
 /** The user's code and captured values for one task. */
 export interface TaskCode {
   /** What the driver gave to `capture`: this task's own copy, and the same one at each call. */
-  values(hash: string): unknown[];
+  values(ref: CodeRef): unknown[];
   /** Equal for functions of equal text, whatever they capture. */
   sourceId(fn: unknown): string;
   readonly classes: ClassResolver;

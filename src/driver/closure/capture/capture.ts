@@ -26,6 +26,14 @@ export interface CaptureContext {
 export const UNDEFINED: Slot = ['undefined'];
 const UNWRITTEN: ShippedNode = ['array', null];
 
+const objectIds = new WeakMap<object, number>();
+let nextObjectId = 0;
+
+function idOf(value: object): number {
+  if (!objectIds.has(value)) objectIds.set(value, nextObjectId++);
+  return objectIds.get(value) as number;
+}
+
 /** One walk from some values to all that they lead to. It uses a queue, so no chain is too long for it. */
 export class Capture {
   readonly nodes: ShippedNode[] = [];
@@ -34,6 +42,8 @@ export class Capture {
   readonly classes = new Map<Constructor, number>();
   /** The uses of `process.env` whose names are computed. */
   readonly openEnvironments: NodeOf<'overlay'>[] = [];
+  /** Stands for which objects the functions hold, as opposed to what is in them. */
+  readonly heldObjects: number[] = [];
   readonly #queue: Visit[] = [];
   readonly #whole = new Map<unknown, Reference>();
   #members: Members | undefined;
@@ -110,6 +120,7 @@ export class Capture {
     if (value === process || value === process.env || value === globalThis) {
       return this.add(overlayNode(this, { value, index: -1, usage, from, step }));
     }
+    if (typeof from?.value === 'function') this.heldObjects.push(idOf(value));
     const isModule = (usage !== WHOLE || typeof step === 'object') && isModuleView(value, step);
     if (!isModule && (usage.whole || this.#whole.has(value))) return this.wholeSlot(value, from, step);
     this.#members ??= new Members(this);
