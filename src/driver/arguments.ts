@@ -27,20 +27,9 @@ export function requireFunctions(operator: string, ...values: unknown[]): void {
   for (const value of values) if (typeof value !== 'function') throw wrongArgument(operator, 'a function', value);
 }
 
-const ORDERED_BY_KEY = new Set(['sortBy', 'sortByKey', 'top', 'takeOrdered', 'min', 'max']);
-
-/** `(a, b) => b - a` would give NaN for every key. A function with a name may just have an optional parameter. */
-function refuseComparator(operator: string, { length, name }: { length: number; name: unknown }): void {
-  if (length < 2 || name !== '') return;
-  throw new UsageError(
-    `${operator} takes a function that gives one record's key, such as (row) => row.score, not one that compares two.`,
-  );
-}
-
 /** For functions whose result is used at once. */
 export function requireSynchronous(operator: string, ...values: unknown[]): void {
   requireFunctions(operator, ...values);
-  if (ORDERED_BY_KEY.has(operator)) refuseComparator(operator, values[0] as () => unknown);
   if (values.some((fn) => Reflect.get(fn as object, Symbol.toStringTag) === 'AsyncFunction')) {
     throw new UsageError(
       `${operator} cannot take an async function, which returns a promise. Use mapAsync, which awaits it.`,

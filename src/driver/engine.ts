@@ -1,6 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { resolve } from 'node:path';
-import { UsageError } from '../protocol/errors.js';
+import { LambdaRddError, UsageError } from '../protocol/errors.js';
 import { CheckpointCatalog } from '../storage/checkpoint/catalog.js';
 import { isS3Uri } from '../storage/object-store.js';
 import type { Backend } from './backends/backend.js';
@@ -28,6 +28,13 @@ const DEFAULT_CACHE_SHARE = 0.3;
 
 /** Asking loads ICU's tables, which a local context has no need to wait for. */
 const timeZone = (): string | undefined => new Intl.DateTimeFormat().resolvedOptions().timeZone ?? process.env.TZ;
+
+/** A job's error is made in a callback, whose stack has lost the user's line. */
+function pointingAt({ operator, location }: CallSite, error: unknown): unknown {
+  if (error instanceof LambdaRddError && !error.stack?.includes(location))
+    error.stack += `\n    at ${operator} (${location})`;
+  return error;
+}
 
 /** What stands behind a context and its RDDs: it makes lineage nodes, hands jobs to the scheduler, and stops once. */
 export class Engine {
@@ -118,6 +125,8 @@ export class Engine {
         root: handle.node,
         signals,
       });
+    } catch (error) {
+      throw pointingAt(job.site, error);
     } finally {
       this.#running.delete(hold);
     }

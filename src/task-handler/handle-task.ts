@@ -64,6 +64,7 @@ async function attempt(
   const { plan, context } = request;
   const { store, tempDir } = host;
   const cleanUps: (() => Promise<void> | undefined)[] = [];
+  const closers: (() => void)[] = [];
   const warnings: TaskWarning[] = [];
   let code: TaskCode | undefined;
   let workspace: Workspace | undefined;
@@ -94,8 +95,10 @@ async function attempt(
       asset,
       run: (node, downstream) => runNode(node, downstream, task),
       onFailure: (cleanUp) => cleanUps.push(cleanUp),
+      onEnd: (close) => closers.push(close),
     };
     const { value, rows } = await writeOutput(request.output, task);
+    while (closers.length > 0) closers.pop()?.();
     const updates = code.accumulatorUpdates();
     const accumulators = updates.length > 0 ? encodeRows(updates, classes) : undefined;
     const kept = [...task.kept.values()];
@@ -104,7 +107,7 @@ async function attempt(
       spilledBytes: workspace.spilledBytes,
     };
   } catch (error) {
-    await Promise.allSettled(cleanUps.map(async (cleanUp) => cleanUp()));
+    await Promise.allSettled([...closers, ...cleanUps].map(async (cleanUp) => cleanUp()));
     return { outcome: outcomeOf(error), spilledBytes: workspace?.spilledBytes ?? 0 };
   } finally {
     workspace?.close();

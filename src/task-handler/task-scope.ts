@@ -22,6 +22,8 @@ export interface TaskScope {
   /** Sends all of a node's rows downstream. */
   run(node: NodeRef, downstream: Downstream): Promise<void>;
   onFailure(cleanUp: () => Promise<void> | undefined): void;
+  /** Runs after the last row, whether or not the task failed. */
+  onEnd(close: () => void): void;
 }
 
 export interface TaskResult {

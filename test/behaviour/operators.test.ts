@@ -557,3 +557,30 @@ describe('mistakes', () => {
     await expect(rdd.take(-1)).rejects.toThrow(UsageError);
   });
 });
+
+test('taking a header off a partition, or leaving a loop over it, loses no later row', async () => {
+  const closed = sc().accumulator(0);
+  const lines = sc()
+    .parallelize(['header', 'a', 'b', 'c'], 1)
+    .mapPartitions(function* (rows) {
+      try {
+        yield* rows;
+      } finally {
+        closed.add(1);
+      }
+    });
+  const afterBoth = lines.mapPartitions((rows) => {
+    const [header] = rows;
+    for (const row of rows) if (row === 'a') break;
+    return [header.length, ...rows];
+  });
+  expect(await afterBoth.collect()).toEqual([6, 'b', 'c']);
+  expect(await lines.mapPartitions(([header]) => [header]).collect()).toEqual(['header']);
+  expect(closed.value).toBe(2);
+});
+
+test("an action's error has the user's line in its stack", async () => {
+  await expect(sc().textFile('no such file').count()).rejects.toMatchObject({
+    stack: expect.stringMatching(/operators\.test\.ts:\d+/),
+  });
+});

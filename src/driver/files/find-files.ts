@@ -32,7 +32,9 @@ export async function findFiles(store: ObjectStore, address: string, base: strin
     throw new InputError(`${address} is a pipe or a device, which cannot be read twice. Copy its data to a file.`);
   }
   const unexpanded = /[\\/]~[\\/]/.test(address) ? ' Only a shell expands ~: use os.homedir().' : '';
-  const hint = stats ? 'The folder is empty, but for any names that start with _ or a dot.' : `Check the path.${unexpanded}`;
+  const hint = stats
+    ? 'The folder is empty, but for any names that start with _ or a dot.'
+    : `Check the path.${unexpanded}`;
   throw new InputError(`No file matches ${address}. ${hint}`);
 }
 

@@ -46,6 +46,13 @@ export async function openRows(ref: NodeRef, task: TaskScope, depth = 0): Promis
   return pullThrough(spooled, steps);
 }
 
+/** Destructuring or a `break` would close a generator, and so drop the rows after a header. An array's iterator goes on. */
+function keptOpen(rows: Iterable<unknown>, task: TaskScope): Iterable<unknown> {
+  const generator = rows as Generator<unknown>;
+  task.onEnd(generator.return.bind(generator, undefined));
+  return Object.assign(generator, { return: undefined });
+}
+
 function* rowArrays(batches: Iterable<Batch>, task: TaskScope): Generator<unknown[]> {
   for (const batch of batches) yield appendRows(batch, task.code.classes, []);
 }
@@ -53,7 +60,7 @@ function* rowArrays(batches: Iterable<Batch>, task: TaskScope): Generator<unknow
 async function callOnPartition(node: NodeOf<'mapPartitions'>, task: TaskScope, depth: number): Promise<{ rows: Rows }> {
   const [fn] = task.code.values(node.code) as [(...args: unknown[]) => Rows | Promise<Rows>];
   const args: unknown[] = node.index === undefined ? [] : [node.index];
-  for (const input of node.inputs) args.push(await openRows(input, task, depth));
+  for (const input of node.inputs) args.push(keptOpen(await openRows(input, task, depth), task));
   const rows = await fn(...args);
   if (!(Symbol.asyncIterator in Object(rows))) requireIterable('mapPartitions', rows);
   return { rows };
@@ -124,7 +131,7 @@ export const forEach: Operator<'foreach'> = async (node, _, task) => {
   const [fn] = task.code.values(node.code) as [(input: unknown) => unknown];
   const rows = await openRows(node.input, task);
   if (node.wholePartition) {
-    const result = await fn(rows);
+    const result = await fn(keptOpen(rows, task));
     // A generator does nothing until it is read.
     if (/Generator\]$/.test(Object.prototype.toString.call(result))) for await (const _ of result as Rows);
     return;
