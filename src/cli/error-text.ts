@@ -5,7 +5,7 @@ const MOST_CAUSES = 5;
 
 function isUsersFrame(line: string): boolean {
   const ours = line.includes(distFile('')) || /node_modules[\\/](tsx|commander|esbuild)[\\/]/.test(line);
-  return !ours && /:\d+:\d+\)?$/.test(line) && !/[ (]node:/.test(line);
+  return !ours && /:\d+\)?$/.test(line) && !/[ (]node:/.test(line);
 }
 
 function withOwnFrames(error: Error): string {

@@ -17,7 +17,7 @@ test('a promise in place of a value, and a comparator in place of a key function
   await using sc = await createContext({ parallelism: 1 });
   expect(() => sc.parallelize(Promise.resolve([1]) as never)).toThrow(/not a promise\. Await it first/);
   const numbers = sc.range(0, 3);
-  expect(() => numbers.sortBy(((a: number, b: number) => b - a) as never)).toThrow(/not one that not a comparator/);
+  expect(() => numbers.sortBy(((a: number, b: number) => b - a) as never)).toThrow(/not a comparator/);
   await expect(numbers.top(1, ((a: number, b: number) => b - a) as never)).rejects.toThrow(/not a comparator/);
   const scaled = (n: number, factor?: number) => n * (factor ?? -1);
   expect(await numbers.top(1, scaled)).toEqual([0]);

@@ -34,9 +34,23 @@ describe('the CPU quota', () => {
 });
 
 describe("a container's command", () => {
+  it('asks for huge pages only with memory to spare, and never over a setting of the user', () => {
+    const tunables = (memoryMb: number, env = {}) => nodeCommand(memoryMb, env).env.GLIBC_TUNABLES;
+    const asked = process.platform === 'linux' ? 'glibc.malloc.hugetlb=1' : undefined;
+    expect([tunables(256), tunables(2048), tunables(2048, { GLIBC_TUNABLES: '' })]).toEqual([undefined, asked, '']);
+  });
+
   it('sizes the heap from memoryMb', () => {
-    expect(nodeCommand(256, {}).args.slice(0, 2)).toEqual(['--max-semi-space-size=8', '--max-old-space-size=204']);
-    expect(nodeCommand(8000, {}).args.slice(0, 2)).toEqual(['--max-semi-space-size=16', '--max-old-space-size=6400']);
+    expect(nodeCommand(256, {}).args.slice(0, 3)).toEqual([
+      '--min-semi-space-size=8',
+      '--max-semi-space-size=8',
+      '--max-old-space-size=204',
+    ]);
+    expect(nodeCommand(8000, {}).args.slice(0, 3)).toEqual([
+      '--min-semi-space-size=16',
+      '--max-semi-space-size=16',
+      '--max-old-space-size=6400',
+    ]);
   });
 
   it('keeps the network settings of NODE_OPTIONS, and no loader, debugger or heap size', () => {
