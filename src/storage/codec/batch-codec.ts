@@ -14,22 +14,29 @@ const MAX_CONSTANT_VALUES = 65_536;
 
 type Section = readonly [encoding: number, content: ArrayBufferView | string];
 
-function intSection(values: Int32Array): Section {
+// A loop ends its function: V8 compiles a long one midway, and would undo that at each exit to code that has not yet run.
+function bitsSetIn(values: Int32Array): number {
   let bits = 0;
-  let differences = 0;
-  for (let i = 0; i < values.length; i++) {
-    bits |= values[i];
-    differences |= values[i] ^ values[0];
-  }
-  if (differences === 0 && values.length <= MAX_CONSTANT_VALUES) return [ENCODING.constant, Int32Array.of(bits)];
+  for (let i = 0; i < values.length; i++) bits |= values[i];
+  return bits;
+}
+
+function allEqual(values: Int32Array): boolean {
+  for (let i = 1; i < values.length; i++) if (values[i] !== values[0]) return false;
+  return true;
+}
+
+function intSection(values: Int32Array): Section {
+  const bits = bitsSetIn(values);
+  if (values.length <= MAX_CONSTANT_VALUES && allEqual(values)) return [ENCODING.constant, Int32Array.of(bits)];
   if (bits >>> 8 === 0) return [ENCODING.uint8, new Uint8Array(values)];
   return bits >>> 16 === 0 ? [ENCODING.uint16, new Uint16Array(values)] : [ENCODING.int32, values];
 }
 
-function lengthsSection(offsets: Int32Array): Section {
+function lengthsOf(offsets: Int32Array): Int32Array {
   const lengths = new Int32Array(offsets.length - 1);
   for (let i = 0; i < lengths.length; i++) lengths[i] = offsets[i + 1] - offsets[i];
-  return intSection(lengths);
+  return lengths;
 }
 
 /** UTF-16 rather than UTF-8: it is a plain copy, and keeps lone surrogates. */
@@ -47,7 +54,8 @@ export function encodeBatch(batch: Batch, tag = 0): Buffer {
     if (kind === 'int' || kind === 'boolean') sections.push(intSection(batch.leaves[next++] as Int32Array));
     else if (kind === 'float' || kind === 'date') sections.push([ENCODING.float64, batch.leaves[next++]]);
     else if (kind === 'any') sections.push([ENCODING.packed, batch.leaves[next++]]);
-    else if (kind === 'list' || kind === 'string') sections.push(lengthsSection(batch.leaves[next++] as Int32Array));
+    else if (kind === 'list' || kind === 'string')
+      sections.push(intSection(lengthsOf(batch.leaves[next++] as Int32Array)));
     if (kind === 'string') sections.push(textSection(batch.leaves[next++] as string));
     items.forEach(add);
   };

@@ -116,10 +116,14 @@ function gatherLists(all: Int32Array, rows: Int32Array): [Int32Array, Int32Array
   return [offsets, elements];
 }
 
-function sealStrings(strings: string[], leaves: Leaf[]): void {
+function offsetsOf(strings: string[]): Int32Array {
   const offsets = new Int32Array(strings.length + 1);
   for (let i = 0; i < strings.length; i++) offsets[i + 1] = offsets[i] + strings[i].length;
+  return offsets;
+}
+
+function sealStrings(strings: string[], leaves: Leaf[]): void {
   // Joining copies, unless there is only one to join.
   const text = strings.length === 1 ? detachString(strings[0]) : strings.join('');
-  leaves.push(offsets, text);
+  leaves.push(offsetsOf(strings), text);
 }
