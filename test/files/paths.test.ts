@@ -90,7 +90,9 @@ describe('partition counts', () => {
     expect(count(filesOf([100]), local)).toBe(1);
     expect(count(filesOf([50 * MB]), local)).toBe(4);
     expect(count(filesOf([250 * MB]), local, 8)).toBe(8);
-    expect(count(filesOf([250 * MB]), local, 1)).toBe(2);
+    expect(count(filesOf([250 * MB]), local, 1)).toBe(8);
+    expect(count(filesOf([250 * MB]), lambda, 1)).toBe(2);
+    expect(count(filesOf([16_000 * MB]), local)).toBe(200);
     expect(count(filesOf([250 * MB]), { ...local, memoryMb: 256 })).toBe(8);
     expect(count(filesOf([80 * MB]), lambda)).toBe(10);
     expect(count(filesOf([1e6 * MB]), lambda)).toBe(7813);
@@ -110,7 +112,7 @@ describe('partition counts', () => {
       fc.boolean(),
       (given, minPartitions, splittable) => {
         const files = filesOf(given);
-        const partitions = splitFiles({ files, splittable, minPartitions }, local);
+        const partitions = splitFiles({ files, splittable, minPartitions }, lambda);
         const slices = partitions.flat();
         expect([...new Set(slices.map(({ file }) => file))]).toEqual(files);
         for (const [i, { file, start, end }] of slices.entries()) {

@@ -113,8 +113,10 @@ async function probe(
   const { ids, values } = table.sides[0];
   const keepsRight = type === 'right' || type === 'full';
   const matched = new Uint8Array(keepsRight ? table.keys.size : 0);
+  // With one row to a key, a key's id is its row, which spares each match two cache misses.
+  const unique = table.keys.size === values.length;
   const step: Fragment = {
-    id: `join ${type} ${values.variant}`,
+    id: `join ${type} ${unique} ${values.variant}`,
     constants: [table.keys, starts, order, values.get, matched],
     write(loop, [keys, firstOf, rowAt, get, seen]) {
       const [key, value] = loop.pair();
@@ -122,9 +124,13 @@ async function probe(
       if (type !== 'left' && type !== 'full') loop.open(`if (${id} ${type === 'anti' ? '<' : '>='} 0)`);
       if (type === 'semi' || type === 'anti') return;
       if (keepsRight) loop.line(`if (${id} >= 0) ${seen}[${id}] = 1;`);
-      const [at, end] = [loop.name(), loop.value(`${id} < 0 ? 1 : ${firstOf}[${id} + 1]`)];
-      loop.open(`for (let ${at} = ${id} < 0 ? 0 : ${firstOf}[${id}]; ${at} < ${end}; ${at}++)`);
-      loop.setPair(key, loop.value(`[${value}, ${id} < 0 ? null : ${get}(${rowAt}[${at}])]`));
+      const at = loop.name();
+      if (!unique) {
+        const end = loop.value(`${id} < 0 ? 1 : ${firstOf}[${id} + 1]`);
+        loop.open(`for (let ${at} = ${id} < 0 ? 0 : ${firstOf}[${id}]; ${at} < ${end}; ${at}++)`);
+      }
+      const row = unique ? id : `${rowAt}[${at}]`;
+      loop.setPair(key, loop.value(`[${value}, ${id} < 0 ? null : ${get}(${row})]`));
     },
   };
   await sendLeft(through(step, downstream));
