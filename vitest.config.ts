@@ -10,7 +10,8 @@ export default defineConfig({
     globalSetup: ['test/support/build.ts'],
     testTimeout: 60_000,
     hookTimeout: 60_000,
-    maxWorkers: 2,
+    // One more than CI has cores, since many tests wait for a timer or a process.
+    maxWorkers: 3,
     env: { AWS_EC2_METADATA_DISABLED: 'true', AWS_ENDPOINT_URL: 'http://127.0.0.1:9', LAMBDA_RDD_BACKEND: 'local' },
   },
 });
