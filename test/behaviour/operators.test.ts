@@ -429,6 +429,25 @@ describe('actions', () => {
     expect([await byKey.lookup(4), take()]).toEqual([[4], ['4']]);
   });
 
+  test('lookup asks a partition function, as it was when given, where its key is', async () => {
+    const { file, take } = tally();
+    class Seat {
+      constructor(readonly number: number) {}
+      row() {
+        return Math.floor(this.number / 2);
+      }
+    }
+    const layout = { firstRow: 1 };
+    const seats = sc()
+      .range(0, 6, 1, 2)
+      .keyBy((n) => new Seat(n))
+      .partitionBy(4, (seat) => seat.row() + layout.firstRow)
+      .mapPartitions((rows) => (appendFileSync(file, `${taskContext().partition}\n`), rows), true);
+    layout.firstRow = 0;
+    expect([await seats.lookup(new Seat(3)), take()]).toEqual([[3], ['2']]);
+    expect(await seats.lookup(new Seat(100))).toEqual([]);
+  });
+
   test('foreach awaits its function, and foreachPartition runs a generator', async () => {
     const { file, take } = tally();
     await sc()

@@ -1,8 +1,6 @@
-import { hashPartition } from '../../protocol/key-hash.js';
-import { compareKeys, rangePartition } from '../../protocol/key-order.js';
+import { compareKeys } from '../../protocol/key-order.js';
 import { seededRandom } from '../../protocol/random.js';
 import { mapByValue } from '../../protocol/value-map.js';
-import { decodeRows } from '../../storage/codec/block.js';
 import { copyValue } from '../../storage/codec/copy.js';
 import { requireBoolean, requireFunctions, requireInteger, requireSynchronous, seedOrRandom } from '../arguments.js';
 import { type CallSite, callSite } from '../closure/call-site.js';
@@ -11,6 +9,7 @@ import { partitionsToTry } from '../scheduler/policies.js';
 import { collectPartitions } from '../scheduler/results.js';
 import { upTo } from '../scheduler/work.js';
 import type { Pair } from './inference.js';
+import { partitionOfKey } from './key-partition.js';
 import { iterateRows } from './local-iterator.js';
 import { refuseComparator } from './misuse.js';
 import type { RDD } from './rdd.js';
@@ -91,7 +90,7 @@ export abstract class CollectingActions<out T> extends ShufflingOperators<T> {
     });
   }
 
-  /** The values of one key. After a hash or range partitioner, only that key's partition is computed. */
+  /** The values of one key. After a partitioner, only that key's partition is computed. */
   async lookup<K, V>(this: RDD<Pair<K, V>>, key: NoInfer<K>): Promise<V[]> {
     const site = callSite('lookup');
     const { handle } = this;
@@ -102,15 +101,9 @@ export abstract class CollectingActions<out T> extends ShufflingOperators<T> {
       plan.add({ kind: 'step', input, step: { op: 'lookup', code: plan.ship(code) } });
     const parts = await handle.engine.run(handle, {
       site,
-      body(round) {
-        const { partitioner } = handle.node;
-        let partitions: number[] | undefined;
-        if (partitioner?.kind === 'hash' && partitioner.partitions > 0)
-          partitions = [hashPartition(wanted, partitioner.partitions)];
-        if (partitioner?.kind === 'range') {
-          const bounds = decodeRows(partitioner.bounds.bytes, round.services.shipper.classes);
-          partitions = [rangePartition(wanted, bounds, partitioner.ascending)];
-        }
+      async body(round) {
+        const partition = await partitionOfKey(round, handle.node, wanted, code);
+        const partitions = partition === undefined ? undefined : [partition];
         return collectPartitions(round, handle.node, { partitions, wrap });
       },
     });

@@ -12,6 +12,8 @@ export interface ResultOptions {
   /** All of them, unless given. */
   readonly partitions?: readonly number[];
   readonly wrap?: Wrap;
+  /** If false, the partition is not computed, and `wrap` makes the whole plan. */
+  readonly computes?: boolean;
   /** The most rows from each. */
   readonly limit?: number;
   readonly hasEffects?: boolean;
@@ -21,9 +23,9 @@ export interface ResultOptions {
 
 /** What is common to the stages that an action asks for. */
 export function resultWork(round: Round, node: RddNode, options: ResultOptions = {}): Omit<Work, 'output'> {
-  const { partitions = upTo(node.partitions), hasEffects } = options;
+  const { partitions = upTo(node.partitions), computes = true, hasEffects } = options;
   const stage = options.stage ?? { kind: 'result', key: `result ${round.actionStages++}`, site: round.job.site };
-  return { ...stage, node, partitions, computes: true, hasEffects };
+  return { ...stage, node, partitions, computes, hasEffects };
 }
 
 /** Work whose tasks each give a `Collected`. */
