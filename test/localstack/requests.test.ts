@@ -1,3 +1,4 @@
+import { hash } from 'node:crypto';
 import { InvokeCommand } from '@aws-sdk/client-lambda';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { PROTOCOL_VERSION } from '../../src/protocol/task.js';
@@ -11,11 +12,9 @@ const WORDS_PER_FILE = 20_000;
 
 beforeAll(async () => {
   const store = adminStore();
-  for (let file = 0; file < FILES; file++) {
-    // Enough different words that a map's output is too large to ride in its reply.
-    const words = Array.from({ length: WORDS_PER_FILE }, (_, n) => `word-${n}-of-many`);
-    await store.put(`${INPUT}/${file}.txt`, Buffer.from(words.join('\n')));
-  }
+  // Enough irregular words that a map's output, even compressed, is too large to ride in its reply.
+  const words = Array.from({ length: WORDS_PER_FILE }, (_, n) => hash('sha256', `${n}`).slice(0, 16));
+  for (let file = 0; file < FILES; file++) await store.put(`${INPUT}/${file}.txt`, Buffer.from(words.join('\n')));
 });
 
 describe('the requests that LocalStack receives', () => {
