@@ -97,6 +97,8 @@ describe('layouts', () => {
     ['Sales by land, year\nland,n\nA,1\nB,2', ['csv header']],
     ['a,b\n1,2\na,b\n3,4', ['csv repeated header']],
     ['a,b\nx,NA\n\ny,1\nz,2', []],
+    ['name,age\nAda,36\nBo,7\n,\nSource: payroll,\n', ['csv note']],
+    ['name,age\nAda,36\nBo,\n\nCy,7\n', []],
   ])('%j keeps its rows, with the warnings %j', async (text, keys) => {
     const { read, warnings } = harness();
     expect(await read('csv', fileOf(text))).toHaveLength(3);

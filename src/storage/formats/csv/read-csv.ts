@@ -2,7 +2,7 @@ import { InputError } from '../../../protocol/errors.js';
 import type { CsvSettings, FileSlice } from '../../../protocol/files.js';
 import type { FileContent } from '../file-content.js';
 import type { ReadEnvironment } from '../task-environment.js';
-import { BadRecords } from '../text/bad-records.js';
+import { BadRecords, quoted } from '../text/bad-records.js';
 import { countBreaks } from '../text/line-breaks.js';
 import { TextFile } from '../text/text-file.js';
 import { CellError } from './cell-error.js';
@@ -44,6 +44,7 @@ class SliceReader {
   /** The record that the last block left unfinished. */
   #open: Place | undefined;
   #ambiguity: { place: Place; cause: string } | undefined;
+  #followsBlank = false;
 
   constructor(
     private readonly file: TextFile,
@@ -102,7 +103,9 @@ class SliceReader {
       if (this.#isForeign) return rows;
     }
     while (tokenizer.next()) {
-      if (!isEmptyRecord(tokenizer)) this.#take(rows, place);
+      const isBlank = isEmptyRecord(tokenizer);
+      if (!isBlank) this.#take(rows, place);
+      this.#followsBlank = isBlank;
       if (isPastEnd) break;
     }
     this.#open = tokenizer.inQuotes ? place() : undefined;
@@ -121,7 +124,9 @@ class SliceReader {
     }
     if (cells[0] === this.#firstName) this.#noteRepeatedHeader();
     try {
+      const note = this.#followsBlank ? this.#loneText() : undefined;
       rows.push(this.#builder.build(cells, count));
+      if (note) this.#warnOfNote(note);
     } catch (error) {
       if (!(error instanceof CellError)) throw error;
       if (error.isAmbiguous) this.#ambiguity ??= { place: place(), cause: error.message };
@@ -135,6 +140,19 @@ class SliceReader {
     if (names.length < 2 || names.some((name, index) => name !== this.#tokenizer.cells[index])) return;
     const text = `${this.file.path} has a row that repeats its header, and it was read as data. Filter it out if it is not.`;
     this.env.warn({ key: 'csv repeated header', text });
+  }
+
+  /** Words in the first cell, and nothing in the others. */
+  #loneText(): string | undefined {
+    const { cells, count } = this.#tokenizer;
+    const othersAreEmpty = (this.#builder.width ?? 0) > 1 && cells.slice(1, count).every((cell) => cell.trim() === '');
+    return othersAreEmpty && /\p{L}/u.test(cells[0]) ? cells[0] : undefined;
+  }
+
+  /** Spreadsheets pad a footnote to the table's width. Such a row may be data, so it is kept. */
+  #warnOfNote(note: string): void {
+    const text = `${this.file.path} has a row that looks like a note, ${quoted(note)}, and it was read as data. Filter it out if it is not.`;
+    this.env.warn({ key: 'csv note', text });
   }
 
   /** A `# remark` that does not fit the table. */
