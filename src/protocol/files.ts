@@ -57,6 +57,8 @@ export interface FileSlice {
 export interface InputSplit {
   readonly format: InputFormat;
   readonly slices: readonly FileSlice[];
+  /** Names a source of several CSV files, whose headers should agree. */
+  readonly source?: string;
 }
 
 /** The type of the values met so far. `unknown` has seen only nulls. */

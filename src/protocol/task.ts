@@ -44,6 +44,8 @@ export interface TaskWarning {
   readonly key: string;
   readonly text: string;
   readonly count?: number;
+  /** If given, the warning is said only when two findings differ, with both for `{findings}`. */
+  readonly finding?: { readonly id: string; readonly text: string };
 }
 
 /** A partition that a task kept. */

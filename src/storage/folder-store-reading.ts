@@ -1,4 +1,14 @@
-import { type BigIntStats, closeSync, constants, fstatSync, openSync, readdirSync, readSync, statSync } from 'node:fs';
+import {
+  type BigIntStats,
+  closeSync,
+  constants,
+  fstatSync,
+  lstatSync,
+  openSync,
+  readdirSync,
+  readSync,
+  statSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import { onDisk, unlessAbsent } from './folder-store-errors.js';
 import { type ObjectInfo, ObjectMissingError, type ReadOptions, VersionConflictError } from './object-store.js';
@@ -20,6 +30,10 @@ export function infoOf(uri: string, stats: BigIntStats): ObjectInfo {
 
 export function statPath(path: string): BigIntStats | undefined {
   return onDisk('read', path, () => unlessAbsent(() => statSync(path, { bigint: true, throwIfNoEntry: false })));
+}
+
+export function isLink(path: string): boolean {
+  return onDisk('read', path, () => unlessAbsent(() => lstatSync(path).isSymbolicLink())) ?? false;
 }
 
 export function statFile(path: string): ObjectInfo | undefined {

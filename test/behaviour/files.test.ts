@@ -70,6 +70,22 @@ describe('reading', () => {
     expect(said).toEqual([expect.stringContaining('Skipped 3 malformed')]);
   });
 
+  test('warns when the CSV files of one source have different columns, in any order', async () => {
+    const [a, reordered, headless] = [
+      write('a.csv', 'x,y\n1,2'),
+      write('b.csv', 'y,x\n4,3'),
+      write('c.csv', '5,6\n7,8'),
+    ];
+    const said = warnings();
+    await sc()
+      .csv([a, reordered], 2)
+      .union(sc().csv([headless, headless], 2))
+      .count();
+    expect(said).toEqual([]);
+    for (const partitions of [1, 3]) await sc().csv([a, reordered, headless], partitions).count();
+    expect(said).toEqual(Array(2).fill(expect.stringMatching(/different columns.*c\.csv has "5", "6"/)));
+  });
+
   test('warns once of a legacy encoding', async () => {
     const path = write('a.csv', Buffer.from(`Ort;Fläche\n${'Köln;405,0\n'.repeat(50)}`, 'latin1'));
     const said = warnings();

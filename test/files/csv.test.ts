@@ -29,6 +29,9 @@ describe('layouts', () => {
     ['a space after every delimiter', 'name, age\nAda, 36\n"Bo", "7"\n'],
     ['no space before a quote', 'name, age\nAda,"36"\nBo, 7\n'],
     ['a comment with no space', '#made by me,v2\nname,age\nAda,36\nBo,7\n'],
+    ['a comment shaped like a record', '#Source,ONS\nname,age\nAda,36\nBo,7\n'],
+    ['several such comments and a blank line', '#Station,Oslo\n#Height,12\n\nname,age\nAda,36\nBo,7\n'],
+    ['a padded comment', '# made today,\nname,age\nAda,36\nBo,7\n'],
     ['a closing Ctrl-Z', 'name,age\r\nAda,36\r\nBo,7\r\n\x1a'],
     ['two byte-order marks', '\ufeff\ufeff"name",age\nAda,36\nBo,7\n'],
     ['quotes everywhere', '"name","age"\n"Ada","36"\n"Bo","7"'],
@@ -97,12 +100,37 @@ describe('layouts', () => {
     ['Sales by land, year\nland,n\nA,1\nB,2', ['csv header']],
     ['a,b\n1,2\na,b\n3,4', ['csv repeated header']],
     ['a,b\nx,NA\n\ny,1\nz,2', []],
+    ['#Source,ONS\nname,age\nAda,36\nBo,7\nCy,8', ['csv titles']],
     ['name,age\nAda,36\nBo,7\n,\nSource: payroll,\n', ['csv note']],
     ['name,age\nAda,36\nBo,\n\nCy,7\n', []],
   ])('%j keeps its rows, with the warnings %j', async (text, keys) => {
     const { read, warnings } = harness();
     expect(await read('csv', fileOf(text))).toHaveLength(3);
     expect(warnings.map(({ key }) => key)).toEqual(keys);
+  });
+
+  test.each([
+    ['#,n\n#A1,1\n#A2,2\nB3,3', '#'],
+    ['#,n\n#A1,1\n#A2,NA\nB3,3', '#'],
+    ['#,n\n#A1,1\n#A2,\nTotal,1', '#'],
+    ['#,n\n#A1,2019\n#A2,2020\nB3,2021', '#'],
+    ['# channel,n\n#general,1\n#random,2\n#dev,3', '# channel'],
+    ['## made today\n#id,n\n#a,1\n#b,2\nc,3', '#id'],
+    ['#date,2024-01-02\n#id,n\na,1\nb,2\nc,3', '#id'],
+  ])('%j keeps the records that start with #', async (text, name) => {
+    for (const count of [1, 9]) expect((await csv(text, count)).map(Object.keys)).toEqual(Array(3).fill([name, 'n']));
+  });
+
+  test('# lines of text that could each be the header are an error', async () => {
+    const text = '#tag,kind\n#fun,a\n#sun,b\nrain,c';
+    await expect(csv(text)).rejects.toThrow(/lines 1 to 3 .*skipLines: 0/);
+    expect(await csv(text, { skipLines: 0 })).toHaveLength(3);
+  });
+
+  test("R's row names are named as a cause", async () => {
+    const text = 'x,y\nr1,1,2\nr2,3,4\n';
+    await expect(csv(text)).rejects.toThrow(/skipLines: 1, header:/);
+    expect((await csv(text, { skipLines: 1, header: ['row', 'x', 'y'] }))[1]).toEqual({ row: 'r2', x: '3', y: '4' });
   });
 
   test('options override', async () => {
@@ -297,6 +325,17 @@ describe('types', () => {
 
   test('a decimal comma in another column puts a point in doubt', async () => {
     await expect(csv('v\tw\n1.234\t1,5', { types: { v: 'number' } })).rejects.toThrow(/1\.234 or 1234.*decimal/);
+  });
+
+  test('a decimal point in another column does not make thousands of a comma between semicolons', async () => {
+    const types = { lat: 'number', kg: 'number' };
+    await expect(csv('lat;kg\n50.73;1,250', { types })).rejects.toThrow(/1250 or 1\.250.*decimal/);
+    expect(await csv('lat,kg\n50.73,"1,250"', { types })).toEqual([{ lat: 50.73, kg: 1250 }]);
+  });
+
+  test('a whole number is not rounded for having zeros after its point', async () => {
+    await expect(column('number', ['9007199254740993.00'])).rejects.toThrow(/more digits than a number/);
+    expect(await column('number', ['9007199254740992.00'])).toEqual([2 ** 53]);
   });
 
   test('dates', async () => {

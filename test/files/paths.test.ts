@@ -43,6 +43,20 @@ describe('paths', () => {
     expect(await read('textFile', looped)).toEqual(['a']);
   });
 
+  test('a link that leads nowhere is an error if it is wanted', async () => {
+    const linked = named('a.txt');
+    for (const name of ['b.txt', '.#lock']) symlinkSync(join(linked, 'gone'), join(linked, name));
+    for (const path of [linked, join(linked, '*.txt')]) {
+      await expect(read('textFile', path)).rejects.toThrow(`${join(linked, 'b.txt')} is a link that leads nowhere`);
+    }
+    expect(await read('textFile', join(linked, 'a*'))).toEqual(['a.txt']);
+  });
+
+  test('~ is not taken for the name of a folder', async () => {
+    await expect(read('textFile', '~/in')).rejects.toThrow(/os\.homedir/);
+    await expect(harness().save('text', [], undefined, '~/out')).rejects.toThrow(/os\.homedir/);
+  });
+
   test('parts past 99999 stay in order', async () => {
     expect(await read('textFile', named('part-100000', 'part-99999'))).toEqual(['part-99999', 'part-100000']);
   });

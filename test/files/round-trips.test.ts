@@ -100,6 +100,12 @@ describe('CSV', () => {
     ]);
   });
 
+  test('a chosen column that no row has is warned of', async () => {
+    const { save, warnings } = harness();
+    await save('csv', [[{ name: 'a', price: 1 }, { note: 'b' }], []], { columns: ['name', 'Price', 'note'] });
+    expect(warnings.map(({ text }) => text)).toEqual([expect.stringContaining('no row has "Price"')]);
+  });
+
   test('arrays, chosen columns and no header', async () => {
     expect(contents(await save('csv', [[['a', 1], 'b'], []]))).toEqual(['a,1\nb\n', '']);
     expect(contents(await save('csv', [[['a', 1], { n: 2, other: 3 }], []], { columns: ['w', 'n'] }))).toEqual([
@@ -322,6 +328,25 @@ describe('partitionBy', () => {
       { y: 2024, z: '01' },
       { y: 2025, z: '2' },
     ]);
+  });
+
+  test.each([
+    [1, 'unknown'],
+    [1n, '1.5'],
+    [true, 'yes'],
+    [new Date(0), 'latest'],
+  ])('a folder added beside k=%s must hold the same type, not %s', async (k, added) => {
+    const path = await save('jsonLines', [[{ k, n: 1 }]], { partitionBy: 'k' });
+    await save('jsonLines', [[{ n: 2 }]], undefined, join(path, `k=${added}`));
+    await expect(read('jsonLines', path)).rejects.toThrow(`The folder k=${added} does not hold a`);
+  });
+
+  test('a Delta table is not read in silence', async () => {
+    const path = await save('parquet', [[{ n: 1 }]]);
+    await save('text', [['{}']], undefined, join(path, '_delta_log'));
+    const { read, warnings } = harness();
+    expect(await read('parquet', path)).toEqual([{ n: 1 }]);
+    expect(warnings).toEqual([{ text: expect.stringContaining('Delta table') }]);
   });
 
   test('a task can write hundreds of folders', async () => {

@@ -9,6 +9,9 @@ export function toAddress(operator: string, path: unknown, base = process.cwd())
   if (typeof text !== 'string' || text === '' || text.includes('\0')) {
     throw new UsageError(`${operator} needs a path, such as 'data/2024' or 's3://bucket/2024', not ${inspect(path)}.`);
   }
+  if (/^~([\\/]|$)/.test(text)) {
+    throw new UsageError(`${operator} was given ${text}. Only a shell expands ~: use os.homedir().`);
+  }
   const scheme = /^([a-z][a-z\d+.-]+):\/\//i.exec(text)?.[1].toLowerCase();
   if (scheme === undefined) return resolve(base, text);
   if (scheme === 'file') return resolve(fileURLToPath(text));

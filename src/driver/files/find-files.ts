@@ -6,6 +6,7 @@ import { type Listed, listFolder } from './list-folder.js';
 import { isHidden, JOURNAL, SUCCESS } from './output-names.js';
 
 const GLOB_SIGNS = /[*?[{]/;
+const DELTA_LOG = '_delta_log';
 
 /** What one path stands for. */
 export interface Found {
@@ -13,6 +14,7 @@ export interface Found {
   readonly files: readonly Listed[];
   /** The `_SUCCESS` files among them. */
   readonly markers: readonly Listed[];
+  readonly isDeltaTable?: boolean;
 }
 
 /** A path is taken as it is written if that finds anything: names may hold brackets and commas. */
@@ -31,10 +33,7 @@ export async function findFiles(store: ObjectStore, address: string, base: strin
   if (stats && !stats.isDirectory()) {
     throw new InputError(`${address} is a pipe or a device, which cannot be read twice. Copy its data to a file.`);
   }
-  const unexpanded = /[\\/]~[\\/]/.test(address) ? ' Only a shell expands ~: use os.homedir().' : '';
-  const hint = stats
-    ? 'The folder is empty, but for any names that start with _ or a dot.'
-    : `Check the path.${unexpanded}`;
+  const hint = stats ? 'The folder is empty, but for any names that start with _ or a dot.' : 'Check the path.';
   throw new InputError(`No file matches ${address}. ${hint}`);
 }
 
@@ -44,8 +43,13 @@ async function findLiteral(store: ObjectStore, address: string): Promise<Found |
   const file = await store.stat(address);
   // Some tools mark an S3 folder with an empty object of its name.
   if (file && (file.size > 0 || !isS3Uri(address))) return { files: [{ ...file, names: [] }], markers: [] };
-  const listed = await listFolder(store, withoutEndSlash(address), (names) => !names.some(isHidden));
-  const found = select(listed, (names) => !names.some(isHidden));
+  const isWanted = (names: readonly string[]) => !names.some(isHidden);
+  const listed = await listFolder(
+    store,
+    withoutEndSlash(address),
+    (names) => isWanted(names) || names[0] === DELTA_LOG,
+  );
+  const found = select(listed, isWanted);
   if (found.files.length > 0 || listed.some(({ names }) => names.join('/') === SUCCESS)) return found;
   return file && { files: [{ ...file, names: [] }], markers: [] };
 }
@@ -82,6 +86,10 @@ async function findByGlob(store: ObjectStore, address: string): Promise<Found | 
 
 function select(listed: readonly Listed[], isWanted: (names: readonly string[]) => boolean): Found {
   const files = listed.filter(({ names }) => isWanted(names) && !names.at(-1)?.endsWith('_$folder$'));
+  const broken = files.find(({ isBrokenLink }) => isBrokenLink);
+  if (broken) {
+    throw new InputError(`${broken.uri} is a link that leads nowhere. Restore what it points to, or remove it.`);
+  }
   const named = (name: string) => listed.filter(({ names }) => names.at(-1) === name);
   const markers = named(SUCCESS);
   for (const { uri, names } of named(JOURNAL)) {
@@ -93,7 +101,7 @@ function select(listed: readonly Listed[], isWanted: (names: readonly string[]) 
         'Wait for it, or run it again, which first puts back any data that it was replacing.',
     );
   }
-  return { files: files.sort(byName), markers };
+  return { files: files.sort(byName), markers, isDeltaTable: listed.some(({ names }) => names[0] === DELTA_LOG) };
 }
 
 function byName({ names: a }: Listed, { names: b }: Listed): number {

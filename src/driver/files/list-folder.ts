@@ -1,9 +1,10 @@
-import { infoOf, namesIn, statPath } from '../../storage/folder-store-reading.js';
+import { infoOf, isLink, namesIn, statPath } from '../../storage/folder-store-reading.js';
 import { isS3Uri, type ObjectInfo, type ObjectStore } from '../../storage/object-store.js';
 
 export interface Listed extends ObjectInfo {
   /** The names that lead from the listed folder to the file. */
   readonly names: readonly string[];
+  readonly isBrokenLink?: boolean;
 }
 
 /** The files under a folder. `enters` spares a local walk the folders that cannot matter; S3 lists them regardless. */
@@ -24,6 +25,8 @@ export async function listFolder(
     const path = prefix + names.join('/');
     const stats = statPath(path);
     if (stats?.isFile()) found.push({ ...infoOf(path, stats), names });
+    if (!stats && names.length > 0 && isLink(path))
+      found.push({ uri: path, size: 0, version: '', modifiedMs: 0, names, isBrokenLink: true });
     if (!stats?.isDirectory() || (names.length > 0 && !enters(names))) return;
     // A link may lead back to a folder on the way here.
     const identity = `${stats.dev}-${stats.ino}`;

@@ -30,11 +30,13 @@ export async function planInput(source: FileSource, env: FileEnvironment): Promi
   await stageFiles(files, env);
   const splittable = format.kind !== 'wholeText' && format.kind !== 'binary';
   const partitions = await refineSlices(splitFiles({ files, splittable, minPartitions }, env), format, env);
+  const identity = createHash('sha256')
+    .update(JSON.stringify([format, minPartitions, found]))
+    .digest('hex');
+  const comparesHeaders = format.kind === 'csv' && files.length > 1;
   return {
-    splits: partitions.map((slices) => ({ format, slices })),
-    identity: createHash('sha256')
-      .update(JSON.stringify([format, minPartitions, found]))
-      .digest('hex'),
+    splits: partitions.map((slices) => ({ format, slices, ...(comparesHeaders && { source: identity }) })),
+    identity,
     async restage(uri) {
       const lost = files.find(({ stagedAt }) => stagedAt === uri);
       if (lost) await stageFiles([lost], env, true);
@@ -46,9 +48,15 @@ export async function planInput(source: FileSource, env: FileEnvironment): Promi
 async function filesAt(
   address: string,
   { base, format }: FileSource,
-  { store }: FileEnvironment,
+  { store, warn }: FileEnvironment,
 ): Promise<InputFile[]> {
   const found = await findFiles(store, address, base);
+  if (found.isDeltaTable && format.kind === 'parquet') {
+    warn(
+      `${address} is a Delta table. Its log is not read, so rows that it has since changed or deleted come too. ` +
+        "Pass the paths of the table's current files instead.",
+    );
+  }
   if (format.kind === 'csv' || format.kind === 'jsonLines' || format.kind === 'parquet') {
     return withFolderColumns(store, found);
   }

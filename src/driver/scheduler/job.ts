@@ -3,13 +3,14 @@ import { decodeRows } from '../../storage/codec/block.js';
 import type { CallSite } from '../closure/call-site.js';
 import { lineageInfo, withLocation } from '../lineage/describe.js';
 import type { RddNode } from '../lineage/rdd-node.js';
+import { JobWarnings } from './job-warnings.js';
 import type { Services } from './services.js';
 
 /** One action. It owns what must happen once however often its tasks run: events, accumulators and warnings. */
 export class Job {
   #id: number | undefined;
   readonly #counted = new Set<string>();
-  readonly #warnings = new Map<string, { text: string; count: number }>();
+  readonly #warnings = new JobWarnings();
 
   constructor(
     readonly services: Services,
@@ -42,15 +43,12 @@ export class Job {
     this.#counted.add(key);
     const { shipper } = this.services;
     if (accumulators) shipper.applyAccumulatorUpdates(decodeRows(accumulators, shipper.classes));
-    for (const { key: topic, text, count = 1 } of warnings) {
-      const earlier = this.#warnings.get(topic);
-      this.#warnings.set(topic, { text: earlier?.text ?? text, count: (earlier?.count ?? 0) + count });
-    }
+    for (const warning of warnings) this.#warnings.add(warning);
   }
 
   end(error?: Error): void {
     const { insight, clock, warn } = this.services;
-    for (const { text, count } of this.#warnings.values()) warn(text.replace('{count}', `${count}`));
+    for (const message of this.#warnings.messages()) warn(message);
     if (this.#id !== undefined) insight.emit('jobEnd', { jobId: this.#id, time: clock.now(), error });
   }
 }

@@ -1,4 +1,4 @@
-import { OutputError } from '../../protocol/errors.js';
+import { InputError, OutputError } from '../../protocol/errors.js';
 import type { FolderColumn, FolderValueType } from '../../protocol/files.js';
 import { kindOf } from '../../protocol/value-kinds.js';
 import { isRecord, setField } from './records.js';
@@ -37,18 +37,32 @@ export function parseFolderName(name: string): Omit<FolderColumn, 'type'> | unde
   return { name: unescaped(name.slice(0, equals)), text: value === NULL_VALUE ? null : unescaped(value) };
 }
 
-export function folderValue({ text, type }: FolderColumn): unknown {
-  if (text === null || type === 'string') return text;
-  if (type === 'date') return new Date(text);
-  if (type === 'boolean') return text === 'true';
-  return type === 'number' ? Number(text) : BigInt(text);
+/** `undefined` for a text that is no such value. */
+const PARSERS: Record<FolderValueType, (text: string) => unknown> = {
+  string: (text) => text,
+  date: (text) =>
+    /^[-+]?\d{4,6}-\d\d-\d\d(T|$)/.test(text) && !Number.isNaN(Date.parse(text)) ? new Date(text) : undefined,
+  boolean: (text) => (/^(true|false)$/i.test(text) ? /^t/i.test(text) : undefined),
+  number: (text) => (/^(-?(\d+(\.\d+)?([eE][-+]?\d+)?|Infinity)|NaN)$/.test(text) ? Number(text) : undefined),
+  bigint: (text) => (/^-?\d+$/.test(text) ? BigInt(text) : undefined),
+};
+
+export function folderValue({ name, text, type }: FolderColumn): unknown {
+  const value = text === null ? null : PARSERS[type](text);
+  if (value !== undefined) return value;
+  throw new InputError(
+    `The folder ${folderName(name, text)} does not hold a ${type}, as the save that made the folders beside it did. ` +
+      'Rename it, or read it apart from them.',
+  );
 }
 
 /** Gives rows the columns that their folders stand for. A value in the file itself comes first. */
 export function addFolderColumns(rows: unknown[], columns: readonly FolderColumn[] = []): unknown[] {
   for (const column of columns) {
+    const value = folderValue(column);
     for (const row of rows) {
-      if (isRecord(row) && !Object.hasOwn(row, column.name)) setField(row, column.name, folderValue(column));
+      if (!isRecord(row) || Object.hasOwn(row, column.name)) continue;
+      setField(row, column.name, value instanceof Date ? new Date(value) : value);
     }
   }
   return rows;

@@ -1,4 +1,5 @@
 import type { FileProbe, FileSlice, InputFormat, InputSplit } from '../../protocol/files.js';
+import { type HeaderReporter, headerReporter } from './csv/header-reporter.js';
 import { FileContent, hasGzipName } from './file-content.js';
 import { readAhead } from './read-ahead.js';
 import { readWholeBytes, readWholeText } from './read-whole.js';
@@ -11,7 +12,10 @@ import { readLines } from './text/read-text.js';
 const FILES_AHEAD = 16;
 
 /** The rows of one partition, in batches. */
-export async function* readSplit({ format, slices }: InputSplit, env: FormatEnvironment): AsyncIterable<unknown[]> {
+export async function* readSplit(
+  { format, slices, source }: InputSplit,
+  env: FormatEnvironment,
+): AsyncIterable<unknown[]> {
   if (format.kind === 'parquet') {
     const { readParquet } = await import('./parquet/read-parquet.js');
     return yield* readParquet(slices, format, env);
@@ -20,8 +24,9 @@ export async function* readSplit({ format, slices }: InputSplit, env: FormatEnvi
     const decompress = format.kind !== 'binary' || (format.decompress !== false && hasGzipName(file.path));
     return FileContent.open(new StoredFile(file, env.store), decompress);
   };
+  const onHeader = source === undefined ? undefined : headerReporter(source, env);
   for await (const [slice, content] of readAhead(slices, FILES_AHEAD, open)) {
-    yield* await readSlice(format, content, slice, env);
+    yield* await readSlice(format, content, slice, env, onHeader);
   }
 }
 
@@ -30,6 +35,7 @@ async function readSlice(
   content: FileContent,
   slice: FileSlice,
   env: FormatEnvironment,
+  onHeader: HeaderReporter | undefined,
 ): Promise<AsyncIterable<unknown[]> | unknown[][]> {
   switch (format.kind) {
     case 'text':
@@ -41,7 +47,7 @@ async function readSlice(
     case 'jsonLines':
       return readJsonLines(content, slice, format, env);
     case 'csv':
-      return (await import('./csv/read-csv.js')).readCsv(content, slice, format, env);
+      return (await import('./csv/read-csv.js')).readCsv(content, slice, format, env, onHeader);
     case 'object':
       return (await import('./object-file.js')).readObjects(content, slice, env.classes);
   }

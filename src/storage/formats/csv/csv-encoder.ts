@@ -4,6 +4,7 @@ import { LineEncoder } from '../output/line-encoder.js';
 import type { OpenPiece, RowEncoder } from '../output/row-encoder.js';
 import { type Fields, getField, isRecord } from '../records.js';
 import type { ReadEnvironment } from '../task-environment.js';
+import { quoted } from '../text/bad-records.js';
 import { CsvText } from './csv-text.js';
 
 /** Starts a file: any byte-order mark, and the header. */
@@ -22,6 +23,9 @@ export class CsvEncoder implements RowEncoder {
   #known: Set<string>;
   #lines: LineEncoder<string> | undefined;
   #hasNames = false;
+  /** Names in the columns option that no object has had. Absent until one has had other keys than those. */
+  #unmet: string[] | undefined;
+  #metAll = false;
 
   constructor(
     private readonly open: OpenPiece,
@@ -49,6 +53,10 @@ export class CsvEncoder implements RowEncoder {
 
   end(): void {
     this.flush();
+    for (const name of this.#metAll ? [] : (this.#unmet ?? [])) {
+      const text = `In {count} part(s) no row has ${quoted(name)}, which the columns option names, so saveAsCsv left it empty. Check its spelling.`;
+      this.env.warn({ key: `csv unmet ${name}`, text });
+    }
     if (this.#text.formulas === 0) return;
     this.env.warn({
       key: 'csv formulas',
@@ -63,8 +71,10 @@ export class CsvEncoder implements RowEncoder {
     const keys = Object.keys(row);
     const names = this.#names;
     if (this.#hasNames && keys.length === names.length && keys.every((key, index) => key === names[index])) {
+      this.#metAll = true;
       return Object.values(row);
     }
+    this.#unmet = (this.#unmet ?? this.format.columns)?.filter((name) => !Object.hasOwn(row, name));
     if (this.#lines && !this.#hasNames) throw mixedRows();
     const added = this.format.columns ? [] : keys.filter((key) => !this.#known.has(key));
     if (added.length > 0 || !this.#lines) {

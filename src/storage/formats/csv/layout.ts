@@ -2,15 +2,14 @@ import { InputError } from '../../../protocol/errors.js';
 import type { CsvSettings } from '../../../protocol/files.js';
 import { HEAD_BYTES } from '../file-content.js';
 import type { ReadEnvironment } from '../task-environment.js';
-import { quoted } from '../text/bad-records.js';
 import { countBreaks, LineBreaks } from '../text/line-breaks.js';
 import type { TextFile } from '../text/text-file.js';
 import { columnNames } from './column-names.js';
+import { commentedTable, type FileTop, lineOf } from './commented-header.js';
 import { detectDelimiter, isAlwaysSpaced } from './detect-delimiter.js';
 import { detectHeader, type HeaderChoice } from './detect-header.js';
-import { looksLikeHeader } from './header-signs.js';
-import { type Preamble, readPreamble } from './preamble.js';
-import { type SampleRow, sampleRows, usualWidth } from './sample-rows.js';
+import { readPreamble } from './preamble.js';
+import { type SampleRow, sampleRows } from './sample-rows.js';
 import type { Dialect } from './tokenizer.js';
 
 /** Short of the head, so that the sample's last line seldom costs another request. */
@@ -64,42 +63,33 @@ function dialectOf({ quote = '"', escape: escapeSign, comment }: CsvSettings): O
   return { quote, escape: escapeSign, comment };
 }
 
-interface FileTop {
-  readonly path: string;
-  readonly text: string;
-  readonly preamble: Preamble;
-  readonly dialect: Dialect;
-  readonly rows: readonly SampleRow[];
-  readonly isAll: boolean;
-}
-
 function findHeader(top: FileTop, { header = true, skipLines }: CsvSettings, env: ReadEnvironment) {
-  const { path, text, preamble, rows } = top;
-  if (header !== true) return { names: header || undefined, end: preamble.skipped, sample: rows };
-  const lineOf = (at: number) => countBreaks(text.slice(0, at)) + 1;
-  const commented = commentedHeader(top, lineOf);
-  const isSettled = commented || skipLines !== undefined || rows.length === 0;
+  const { path, text, preamble } = top;
+  if (header !== true) return { names: header || undefined, end: preamble.skipped, sample: top.rows };
+  const commented = commentedTable(top);
+  const rows = commented?.rows ?? top.rows;
+  const isSettled = rows.length !== top.rows.length || skipLines !== undefined || rows.length === 0;
   const { index, rival }: HeaderChoice = isSettled
     ? { index: 0 }
     : detectHeader(rows, isAlwaysSpaced(text, rows, top.dialect));
-  const row = commented ?? rows[index];
+  const row = rows[index];
   const { quote } = top.dialect;
   if (!row && top.isAll && !(quote && text.includes(quote, preamble.end))) return { end: text.length, sample: [] };
   if (!row || row.isMalformed) {
     throw new InputError(
-      `${path}, line ${lineOf(row?.start ?? preamble.end)}: the header has a quote that is not closed properly, or there is no header. ` +
+      `${path}, line ${lineOf(text, row?.start ?? preamble.end)}: the header has a quote that is not closed properly, or there is no header. ` +
         'Check the delimiter, quote and skipLines options.',
     );
   }
   if (rival) {
-    const [taken, other] = [row, rows[rival.index]].map(({ start }) => lineOf(start));
+    const [taken, other] = [row, rows[rival.index]].map(({ start }) => lineOf(text, start));
     const doubt =
       `${path}: the header could be line ${taken} or line ${other}. ` +
       `Pass { skipLines: ${taken - 1} } or { skipLines: ${other - 1} } to say which.`;
     if (rival.isAsLikely) throw new InputError(doubt);
     env.warn({ key: 'csv header', text: `${doubt} Line ${taken} was taken, as in any other file like it.` });
-  } else if (index > 0) {
-    const above = lineOf(row.start) - 1;
+  } else if (index > 0 || commented?.skipsRecordLike) {
+    const above = lineOf(text, row.start) - 1;
     env.warn({
       key: 'csv titles',
       text:
@@ -107,23 +97,8 @@ function findHeader(top: FileTop, { header = true, skipLines }: CsvSettings, env
         `file like it. Pass { skipLines: ${above} } to confirm that, or another number to correct it.`,
     });
   }
-  const sample = commented ? rows : rows.slice(index + 1);
+  const sample = rows.slice(index + 1);
   return { names: columnNames(row, sample), end: row.end, sample };
-}
-
-/** A `#` line as wide as the table is its header, as in `#,name` or `# of votes,party`. */
-function commentedHeader({ path, text, preamble, dialect, rows }: FileTop, lineOf: (at: number) => number) {
-  if (preamble.lastComment === undefined || rows.length === 0) return undefined;
-  const [row] = sampleRows(text.slice(0, preamble.end), preamble.lastComment, dialect, 1);
-  const { width } = usualWidth(rows);
-  if (!row || row.cells.length !== width || row.span <= width / 2) return undefined;
-  if (!/^##|\s/.test(row.cells[0]) || !looksLikeHeader(rows[0])) return row;
-  if (rows[0].followsBlank || rows.slice(1).some((below) => !looksLikeHeader(below))) return undefined;
-  const line = lineOf(row.start);
-  throw new InputError(
-    `${path}, line ${line}: ${quoted(text.slice(row.start, row.end).trimEnd())} could be a comment or the header. ` +
-      `Pass { skipLines: ${line} } if it is a comment, or { skipLines: ${line - 1} } if it is the header.`,
-  );
 }
 
 function byteOfLine(file: TextFile, bytes: Buffer, line: number): number {

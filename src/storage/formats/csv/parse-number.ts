@@ -94,16 +94,14 @@ function parseUnusual(text: string, style: NumberStyle): number {
   const spelled = style.mark === '.' && /^-?\d+\.\d+$/.test(text) ? text : canonical(text, style, 'a number');
   const value = Number(spelled);
   if (!Number.isFinite(value)) throw new CellError('is too large for a number.');
-  if (
-    !Number.isSafeInteger(value) &&
-    /^-?\d+$/.test(spelled) &&
-    String(value) !== spelled &&
-    BigInt(value) !== BigInt(spelled)
-  ) {
+  if (Math.abs(value) > Number.MAX_SAFE_INTEGER && isRounded(spelled.replace(/\.0+$/, ''), value)) {
     throw new CellError("has more digits than a number can hold. Give the column the type 'bigint' or 'string'.", true);
   }
   return value;
 }
+
+const isRounded = (whole: string, value: number): boolean =>
+  /^-?\d+$/.test(whole) && String(value) !== whole && BigInt(value) !== BigInt(whole);
 
 export function parseBigInt(text: string, style: NumberStyle): bigint {
   const whole = /^-?\d+$/.test(text) ? text : canonical(text, style, 'a whole number').replace(/\.0+$/, '');

@@ -11,8 +11,8 @@ export interface Preamble {
   readonly skipped: number;
   /** After the `#` lines that follow those. */
   readonly end: number;
-  /** The last `#` line, which may be the header. */
-  readonly lastComment?: number;
+  /** Where each of those starts. The last few may belong to the table. */
+  readonly comments: readonly number[];
 }
 
 export function readPreamble(text: string, { delimiter, skipLines, comment }: CsvSettings): Preamble {
@@ -26,20 +26,20 @@ export function readPreamble(text: string, { delimiter, skipLines, comment }: Cs
   for (let line = Math.max(skipLines ?? 0, declared ? 1 : 0); line > 0 && end < text.length; line--)
     end += lineAt(end).length;
   const skipped = end;
-  let lastComment: number | undefined;
+  const comments: number[] = [];
   /** Where the closing run of lines like `#a1` starts, which are records if the file has no others. */
   let unspaced: number | undefined;
   for (let at = end; skipLines === undefined && comment === undefined && at < text.length; ) {
     const line = lineAt(at);
     if (!/^(#|[\s,;]*$)/.test(line) || HASH_VALUE.test(line)) break;
     if (line[0] === '#') {
-      [lastComment, end] = [at, at + line.length];
+      comments.push(at);
+      end = at + line.length;
       unspaced = /^#[#\s]/.test(line) ? undefined : (unspaced ?? at);
     }
     at += line.length;
   }
   // With nothing after it, the line must show the delimiter itself.
-  if (lastComment !== undefined && text.slice(end).trim() === '')
-    return { delimiter: delimiter ?? declared, skipped, end: unspaced ?? lastComment };
-  return { delimiter: delimiter ?? declared, skipped, end, lastComment };
+  if (comments.length > 0 && text.slice(end).trim() === '') end = unspaced ?? comments[comments.length - 1];
+  return { delimiter: delimiter ?? declared, skipped, end, comments: comments.filter((start) => start < end) };
 }

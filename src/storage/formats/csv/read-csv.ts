@@ -6,6 +6,7 @@ import { BadRecords, quoted } from '../text/bad-records.js';
 import { countBreaks } from '../text/line-breaks.js';
 import { TextFile } from '../text/text-file.js';
 import { CellError } from './cell-error.js';
+import type { HeaderReporter } from './header-reporter.js';
 import { type Layout, readLayout } from './layout.js';
 import { RowBuilder } from './row-builder.js';
 import { isEmptyRecord, Tokenizer } from './tokenizer.js';
@@ -26,10 +27,12 @@ export async function* readCsv(
   slice: FileSlice,
   settings: CsvSettings,
   env: ReadEnvironment,
+  onHeader?: HeaderReporter,
 ): AsyncGenerator<unknown[]> {
   const file = await TextFile.open(content, settings, env);
   const layout = await readLayout(file, settings, env);
   if (!layout.names && settings.header !== false) return;
+  if (layout.names) onHeader?.(file.path, layout.names);
   yield* new SliceReader(file, layout, slice, settings, env).rows();
 }
 
@@ -179,7 +182,12 @@ class SliceReader {
         : `${counts} To read the missing ones as empty, pass { shortRows: 'pad' }.`;
     }
     if (cells.slice(width, count).every((cell) => cell.trim() === '')) return undefined;
-    return `${counts} Check its quotes, and the delimiter (taken to be ${JSON.stringify(this.layout.dialect.delimiter)}) and skipLines options.`;
+    const { dialect, sample } = this.layout;
+    const lacksName = sample.every((row) => row.cells.length === width + 1);
+    const rowNames = lacksName
+      ? " If rows start with a name, as R's do, pass { skipLines: 1, header: [every name] }."
+      : '';
+    return `${counts} Check its quotes, and the delimiter (taken to be ${JSON.stringify(dialect.delimiter)}) and skipLines options.${rowNames}`;
   }
 
   #reject(place: Place, cause: string): void {

@@ -106,10 +106,12 @@ function numberStyle(
   const numberColumns = types
     .filter(([, type]) => type === 'number')
     .map(([name]) => names?.indexOf(name) ?? Number(name));
-  const mark = decimal ?? markShownBy(cellsOf(index)) ?? markShownBy(numberColumns.flatMap(cellsOf));
-  if (mark) return { mark };
+  const own = decimal ?? markShownBy(cellsOf(index));
+  const mark = own ?? markShownBy(numberColumns.flatMap(cellsOf));
   // Spreadsheets write semicolons where the comma is the decimal mark.
-  if (dialect.delimiter === ';') return {};
+  const suggestsComma = dialect.delimiter === ';';
+  if (mark) return { mark, isLikely: !own && mark === '.' && suggestsComma };
+  if (suggestsComma) return {};
   const columns = Array.from({ length: sample[0]?.cells.length ?? 0 }, (_, column) => cellsOf(column));
   const hasDecimalCommas = (cells: string[]) => markShownBy(cells.filter((cell) => cell.includes(','))) === ',';
   return columns.some(hasDecimalCommas) ? {} : { mark: '.', isLikely: true };

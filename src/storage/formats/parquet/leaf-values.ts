@@ -6,9 +6,8 @@ import { bytesOf } from '../../../protocol/value-kinds.js';
 import type { ReadEnvironment } from '../task-environment.js';
 import { parseJsonExactly } from '../text/parse-json.js';
 import type { Library } from './library.js';
-import { int96Nanos, timestampConverter, timeText } from './timestamps.js';
+import { dateConverter, int96Nanos, timestampConverter, timeText } from './timestamps.js';
 
-const DAY_MS = 86_400_000;
 const MOST_EXACT_DIGITS = 15;
 
 /** How a column's stored values become the user's. */
@@ -40,7 +39,7 @@ export function conversionOf(element: SchemaElement, column: string, context: Co
   const unit = logical && 'unit' in logical ? logical.unit : legacyUnit;
 
   if (kind === 'DECIMAL') return { convert: decimalConverter(element, settings) };
-  if (kind === 'DATE') return { convert: (days: number) => new Date(days * DAY_MS), makesObjects: true };
+  if (kind === 'DATE') return { convert: dateConverter(warnOnce(column, context)), makesObjects: true };
   if (kind?.startsWith('TIMESTAMP') || type === 'INT96') {
     const convert = timestampConverter(
       type === 'INT96' ? 'NANOS' : unit,

@@ -13,6 +13,8 @@ const SMALL_BYTES = 256 * 1024;
 export interface ParquetFile {
   readonly path: string;
   readonly schema: SchemaTree;
+  /** The name, in quotes, of an index that pandas described in the footer, rather than store it. */
+  readonly unstoredIndex: string | undefined;
   /** The row groups that a slice reads: those whose middle is in it. */
   groupsOf(slice: FileSlice): RowGroup[];
   get(start: number, end: number): Promise<Buffer>;
@@ -58,12 +60,18 @@ export async function openParquet(
     return {
       path: file.path,
       schema: parquetSchema(metadata),
+      unstoredIndex: unstoredIndexOf(metadata),
       groupsOf: ({ start, end }) => groups.filter((_, index) => middles[index] >= start && middles[index] < end),
       get,
     };
   } catch (error) {
     throw unreadable(file.path, error);
   }
+}
+
+function unstoredIndexOf({ key_value_metadata: entries = [] }: FileMetaData): string | undefined {
+  const pandas = entries.find(({ key }) => key === 'pandas')?.value ?? '';
+  return /"index_columns": ?\[\{"kind": ?"range", ?"name": ?("(?:[^"\\]|\\.)*")/.exec(pandas)?.[1];
 }
 
 function middleOf({ columns }: RowGroup, footerStart: number): number {

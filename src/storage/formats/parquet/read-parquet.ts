@@ -34,6 +34,14 @@ export async function* readParquet(slices: readonly FileSlice[], settings: Parqu
 async function* readSlice(file: ParquetFile, slice: FileSlice, settings: ParquetSettings, env: Environment) {
   const inFolders = slice.file.columns?.filter(({ name }) => settings.columns?.includes(name) ?? true);
   const columns = await chooseColumns(file, settings, inFolders?.map(({ name }) => name) ?? [], env);
+  if (file.unstoredIndex && !settings.columns) {
+    env.warn({
+      key: 'pandas index',
+      text:
+        `The rows of ${file.path} lack the index ${file.unstoredIndex}, which pandas did not store as a column. ` +
+        'To keep it, write the file with to_parquet(index=True).',
+    });
+  }
   const readers = [...columns.values()];
   const cursors = readers.flatMap((reader) => reader.cursors);
   const make = recordOfColumns([...columns.keys()]);

@@ -5,6 +5,8 @@ const NANOS_A_DAY = 86_400_000_000_000n;
 const JULIAN_DAY_OF_1970 = 2_440_588n;
 /** The calendar repeats itself after 400 years. */
 const NANOS_A_CYCLE = 146_097n * NANOS_A_DAY;
+const MS_A_DAY = 86_400_000;
+const MOST_DATE_DAYS = 100_000_000;
 const MOST_DATE_MS = 8_640_000_000_000_000n;
 
 export const NANOS_A_UNIT = { MILLIS: NANOS_A_MS, MICROS: 1000n, NANOS: 1n };
@@ -43,6 +45,15 @@ export function timestampConverter(
   };
 }
 
+/** A day past a Date's range, such as DuckDB's `infinity`, comes as text. */
+export function dateConverter(onInexact: () => void): (days: number) => Date | string {
+  return (days) => {
+    if (Math.abs(days) <= MOST_DATE_DAYS) return new Date(days * MS_A_DAY);
+    onInexact();
+    return isoText(BigInt(days) * NANOS_A_DAY, 3);
+  };
+}
+
 /** Spark works these out in 64-bit microseconds, which wrap round for far years and must wrap back. */
 export function int96Nanos(bytes: Buffer): bigint {
   const nanos = (BigInt(bytes.readInt32LE(8)) - JULIAN_DAY_OF_1970) * NANOS_A_DAY + bytes.readBigInt64LE(0);
@@ -51,5 +62,7 @@ export function int96Nanos(bytes: Buffer): bigint {
 
 export function timeText(units: bigint, unit: keyof typeof NANOS_A_UNIT): string {
   const scale = NANOS_A_UNIT[unit];
-  return isoText(units * scale, 10 - String(scale).length).slice(11, -1);
+  const text = isoText(units * scale, 10 - String(scale).length).slice(11, -1);
+  // SQL engines allow the end of the day.
+  return units * scale === NANOS_A_DAY ? `24${text.slice(2)}` : text;
 }
