@@ -1,6 +1,6 @@
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { hasPublicData, PUBLIC_DATA } from '../files/public-data.js';
 import { tempDir, useContext } from '../support/context.js';
 import { peers } from './python.js';
@@ -44,6 +44,16 @@ test.skipIf(!hasPublicData)('the public Parquet files read as in pyarrow', async
   // pyarrow overflows on this one, which the file's notes give as 290000-12-31T01:00+02:00.
   expected[names.indexOf('int96_from_spark.parquet')][5].a = `integer ${9_089_380_393_200_000_000n * 1000n}`;
   await expectRows(paths, expected);
+});
+
+test('values past a Date keep their meaning, and an index that is not stored is warned of', async () => {
+  const said = [];
+  onTestFinished(sc().on('warning', ({ message }) => said.push(message)));
+  const rows = await sc()
+    .parquet(peers('edges', join(tempDir(), 'edges.parquet')))
+    .collect();
+  expect(rows).toEqual([{ time: '24:00:00.000000', day: '+5881580-07-11T00:00:00.000Z' }]);
+  expect(said).toEqual([expect.stringContaining('the index "year"'), expect.stringContaining('"day"')]);
 });
 
 test('every type, codec and encoding that pyarrow writes reads as in pyarrow', async () => {

@@ -92,6 +92,19 @@ def write_samples(folder: str) -> list[str]:
     return [f"{folder}/{name}.parquet" for name in variants]
 
 
+def write_edges(path: str) -> str:
+    """What DuckDB writes for the end of a day and of time, with a range index described as pandas does it."""
+    table = pa.table(
+        {
+            "time": pa.array([86_400_000_000], pa.int64()).cast(pa.time64("us")),
+            "day": pa.array([2**31 - 1], pa.int32()).cast(pa.date32()),
+        }
+    )
+    index = {"kind": "range", "name": "year", "start": 2020, "stop": 2021, "step": 1}
+    pq.write_table(table.replace_schema_metadata({"pandas": json.dumps({"index_columns": [index]})}), path)
+    return path
+
+
 def through_spark(folder: str) -> dict[str, int]:
     """Reads each of our saves in Spark, and writes what it saw back in Spark's own way."""
     from pyspark.sql import SparkSession
@@ -117,4 +130,4 @@ if __name__ == "__main__":
     if command == "read":
         print(json.dumps([read(path) for path in paths]))
     else:
-        print(json.dumps({"samples": write_samples, "spark": through_spark}[command](paths[0])))
+        print(json.dumps({"samples": write_samples, "edges": write_edges, "spark": through_spark}[command](paths[0])))
