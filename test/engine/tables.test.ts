@@ -68,9 +68,25 @@ test('combining meets every value once and in order, whichever pairs wait to be 
 
 test('a table fills at the same rows however its input is cut', () => {
   const rows = Array.from({ length: 5000 }, (_, i) => [i % 11 === 0 ? [i] : `k${i % 1700}`, i]);
-  const tables = combined(rows, 5000, 1000);
-  expect(tables.length).toBe(5);
-  for (const chunkRows of [1, 100, 257]) expect(combined(rows, chunkRows, 1000)).toEqual(tables);
+  const tables = combined(rows, 5000, 100_000);
+  expect(tables.length).toBe(8);
+  for (const chunkRows of [1, 100, 257]) expect(combined(rows, chunkRows, 100_000)).toEqual(tables);
+});
+
+test.each([
+  ['keys', (i: number, large: string) => [large + i, 0]],
+  ['values', (i: number, large: string) => [i, large]],
+])('a table of large %s is emptied before it holds twice its budget', (_, pairOf) => {
+  const large = 'x'.repeat(10_000);
+  const rows = Array.from({ length: 600 }, (_, i) => pairOf(i, large));
+  expect(Math.max(...combined(rows, 600, 500_000).map(({ length }) => length))).toBeLessThan(100);
+});
+
+test('large values after many small ones fill a table', () => {
+  const large = 'x'.repeat(10_000);
+  const rows = Array.from({ length: 104_000 }, (_, i) => [i, i < 100_000 ? 0 : large]);
+  const [first] = combined(rows, 4096, 20_000_000);
+  expect(first.length).toBeLessThan(102_500);
 });
 
 test('grouping gives each row its key', () => {

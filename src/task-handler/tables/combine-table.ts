@@ -3,7 +3,7 @@ import { type Chunk, pairRanges } from '../pipeline/chunk.js';
 import { type Fragment, type Sink, sinkOf } from '../pipeline/fragment.js';
 import type { Workspace } from '../spill/workspace.js';
 import { isPlainKey, KEYS_AT_ONCE, KeyTable } from './key-table.js';
-import { estimateElements } from './size-estimate.js';
+import { TableGauge } from './table-gauge.js';
 
 export type Merge = (combined: unknown, value: unknown) => unknown;
 
@@ -16,8 +16,7 @@ export interface CombineFunctions {
 
 type MergeAll = (table: CombineTable, count: number, functions: CombineFunctions, ids: Int32Array) => void;
 
-const ROUNDS_BETWEEN_CHECKS = 4;
-const SIZE_SAMPLES = 16;
+const FIRST_CHECK_ROWS = 16;
 
 const waitingIds = new Int32Array(KEYS_AT_ONCE);
 
@@ -36,16 +35,19 @@ export class CombineTable {
   readonly waitingValues = new Float64Array(KEYS_AT_ONCE);
   waiting = 0;
   /** Counts every row, so that where the table fills does not depend on how its input was cut into chunks. */
-  untilRoundEnds = KEYS_AT_ONCE;
-  #rounds = 0;
+  untilRoundEnds = FIRST_CHECK_ROWS;
+  /** Rows from the end of this round. */
+  #untilCheck = 0;
+  readonly #gauge: TableGauge;
   readonly #mergeAll: MergeAll;
 
   constructor(
     private readonly functions: CombineFunctions,
-    private readonly workspace: Workspace,
+    workspace: Workspace,
     private readonly onFull: (table: CombineTable) => void,
   ) {
     this.keys = new KeyTable(workspace.classes);
+    this.#gauge = new TableGauge(workspace.tableBytes, FIRST_CHECK_ROWS);
     this.#mergeAll = generated<MergeAll>(
       `merge ${functions.id}`,
       () => `function mergeAll({ values, waitingValues }, count, { create, merge }, ids) {
@@ -78,12 +80,14 @@ export class CombineTable {
 
   endRound(): void {
     this.settle();
-    this.untilRoundEnds = KEYS_AT_ONCE;
     // Storing young strings in an old array would cost a write barrier for each.
     this.waitingKeys = new Array(KEYS_AT_ONCE);
-    if (++this.#rounds % ROUNDS_BETWEEN_CHECKS !== 0) return;
-    const bytes = this.keys.bytes + estimateElements(this.values, SIZE_SAMPLES);
-    if (bytes > this.workspace.tableBytes && this.keys.size > 1) this.onFull(this);
+    if (this.#untilCheck === 0) {
+      if (this.#gauge.isFull(this.keys.bytes, this.values) && this.keys.size > 1) this.onFull(this);
+      this.#untilCheck = this.#gauge.rowsBetweenChecks;
+    }
+    this.untilRoundEnds = Math.min(KEYS_AT_ONCE, this.#untilCheck);
+    this.#untilCheck -= this.untilRoundEnds;
   }
 
   /** Gives every pair, and then empties the table. */
@@ -97,5 +101,6 @@ export class CombineTable {
     );
     this.keys.clear();
     values.length = 0;
+    this.#gauge.noteEmptied();
   }
 }
