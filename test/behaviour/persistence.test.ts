@@ -1,7 +1,7 @@
 import { appendFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { StorageLevel, taskContext } from 'lambda-rdd';
-import { describe, expect, test, vi } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { isLocal, newContext, tally, tempDir, uniqueName, useContext } from '../support/context.js';
 import { MODES } from '../support/persistence-modes.js';
 
@@ -247,6 +247,22 @@ describe('checkpoints', () => {
       ' +-(2) MapPartitionsRDD at map at here []',
       '    |  ReliableCheckpointRDD at count at here []',
     ]);
+  });
+
+  test('a name does not resume in another time zone', async () => {
+    const name = uniqueName();
+    onTestFinished(() => void vi.unstubAllEnvs());
+    const shared = isLocal ? { checkpointDir: tempDir() } : {};
+    async function hourIn(zone: string) {
+      vi.stubEnv('TZ', zone);
+      const context = await newContext(shared);
+      return context
+        .range(1)
+        .map(() => new Date(0).getHours())
+        .checkpoint({ name })
+        .first();
+    }
+    expect([await hourIn('Asia/Tokyo'), await hourIn('Europe/Paris')]).toEqual([9, 1]);
   });
 
   test('a name resumes the same lineage, and nothing else', async () => {

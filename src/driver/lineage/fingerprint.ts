@@ -1,7 +1,7 @@
 import { contentHash } from '../../protocol/asset.js';
 import { type Planning, type RddNode, wholeLineageOf } from './rdd-node.js';
 
-/** Equal in two runs only if every operator, function, captured value and input file of the lineage is. */
+/** Equal in two runs only if every operator, function, captured value and input file of the lineage is, and the time zone. */
 export async function fingerprintOf(root: RddNode, planningFor: (node: RddNode) => Planning): Promise<string> {
   const known = new Map<RddNode, string>();
   for (const node of wholeLineageOf(root)) {
@@ -13,5 +13,5 @@ export async function fingerprintOf(root: RddNode, planningFor: (node: RddNode) 
     const parents = node.parents.map((parent) => known.get(parent));
     known.set(node, contentHash(JSON.stringify([node.definition.type, own, node.checkpoint?.version, parents])));
   }
-  return known.get(root) as string;
+  return contentHash(`${known.get(root)} ${new Intl.DateTimeFormat().resolvedOptions().timeZone ?? process.env.TZ}`);
 }
