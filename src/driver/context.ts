@@ -205,7 +205,7 @@ export class Context extends FileSources {
     if (classes === undefined) return shipper.classShipments();
     if (!Array.isArray(classes)) throw wrongArgument(operator, 'an array for classes', classes);
     requireFunctions(operator, ...classes);
-    return classes.map((type) => shipper.registerClass(type));
+    return shipper.registerClasses(classes);
   }
 
   #fromRows<T>(site: CallSite, rows: Iterable<T>, partitions = this.defaultParallelism): RDD<T> {

@@ -1,3 +1,4 @@
+import { areCopiesOfOneClass } from './class-identities.js';
 import { hashKey } from './key-hash.js';
 import { elementsOf } from './value-kinds.js';
 
@@ -7,10 +8,12 @@ export function keysEqual(a: unknown, b: unknown): boolean {
   if (typeof a !== 'object' || typeof b !== 'object') return Number.isNaN(a) && Number.isNaN(b);
   if (a === null || b === null) return false;
   if (Array.isArray(a)) return Array.isArray(b) && elementsEqual(a, b);
-  return familyOf(a) === familyOf(b) && objectsEqual(a, b);
+  const family = familyOf(a);
+  const otherFamily = familyOf(b);
+  return (family === otherFamily || areCopiesOfOneClass(family, otherFamily)) && objectsEqual(a, b);
 }
 
-function familyOf(value: object): unknown {
+function familyOf(value: object): object {
   return value instanceof Uint8Array ? Uint8Array.prototype : (Object.getPrototypeOf(value) ?? Object.prototype);
 }
 

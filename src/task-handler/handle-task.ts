@@ -66,6 +66,7 @@ async function attempt(
   const cleanUps: (() => Promise<void> | undefined)[] = [];
   const closers: (() => void)[] = [];
   const warnings: TaskWarning[] = [];
+  const warn = (warning: TaskWarning): void => void warnings.push(warning);
   let code: TaskCode | undefined;
   let workspace: Workspace | undefined;
   try {
@@ -80,6 +81,7 @@ async function attempt(
       task: { partition: request.partition, attempt: request.attempt, containerId },
       contextId: context.id,
       tempDir,
+      warn,
     });
     const { classes } = code;
     workspace = new Workspace(context.memoryMb, tempDir, classes);
@@ -90,7 +92,7 @@ async function attempt(
       store,
       cache,
       workspace,
-      formats: { store, classes, tempDir, memoryMb: context.memoryMb, warn: (warning) => warnings.push(warning) },
+      formats: { store, classes, tempDir, memoryMb: context.memoryMb, warn },
       kept: new Map(),
       asset,
       run: (node, downstream) => runNode(node, downstream, task),

@@ -3,7 +3,10 @@
 // biome-ignore-all lint/suspicious/noAssignInExpressions: users write this, so it must travel
 import { inherits } from 'node:util';
 import { expect, test } from 'vitest';
+import { callSite } from '../../src/driver/closure/call-site.js';
 import { SerializationError } from '../../src/protocol/errors.js';
+import { keysEqual } from '../../src/protocol/key-equality.js';
+import { perContainer } from '../../src/protocol/running-task.js';
 import { decodeRows, encodeRows } from '../../src/storage/codec/block.js';
 import { Link, ship } from './harness.js';
 
@@ -99,6 +102,95 @@ test('each shipment sees a class as it was at its own call, and instanceof still
   ]);
 });
 
+/** What a function gives in each of several tasks of one container. */
+async function inTasks(link: Link, f: () => unknown, tasks = 3) {
+  const shipment = link.capture(f);
+  const results = [];
+  for (let task = 0; task < tasks; task++) results.push((await link.open(shipment)).values(shipment.hash)[0]());
+  return results;
+}
+
+test('a perContainer value keeps the state of its class, and tasks keep their own', async () => {
+  const variable = new Map();
+  class Model {
+    static weights = new Map();
+    static calls = 0;
+    constructor() {
+      Model.weights.set('good', 5);
+      variable.set('good', 6);
+    }
+    score() {
+      return [Model.weights.get('good'), variable.get('good')];
+    }
+  }
+  const model = perContainer(() => new Model());
+  const use = () => [model().score(), ++Model.calls, Model.weights.size, model() instanceof Model];
+  expect(await inTasks(new Link(), use)).toEqual(Array(3).fill([[5, 6], 1, 0, true]));
+});
+
+test('a perContainer value keeps a static that its class did not declare', async () => {
+  class Model {
+    score() {
+      return Model.weight;
+    }
+  }
+  const model = perContainer(() => ((Model.weight = 5), new Model()));
+  expect(await inTasks(new Link(), () => [model().score(), model() instanceof Model])).toEqual(
+    Array(3).fill([5, true]),
+  );
+});
+
+test('a broadcast keeps its class as it was, whatever later tasks capture', async () => {
+  let tax = 1;
+  class Taxed {
+    total() {
+      return 10 * tax;
+    }
+  }
+  class Priced {
+    static rate = 1;
+    total() {
+      return 10 * Priced.rate;
+    }
+  }
+  const link = new Link();
+  const shared = link.shipper.broadcast([new Taxed(), new Priced()], callSite('broadcast'));
+  const use = () => [...shared.value, new Taxed(), new Priced()].map((each) => each.total());
+  expect(await inTasks(link, use)).toEqual(Array(3).fill([10, 10, 10, 10]));
+  tax = 2;
+  Priced.rate = 3;
+  expect(await inTasks(link, use)).toEqual(Array(3).fill([10, 10, 20, 30]));
+});
+
+test('a class with no state is one class to tasks and to lasting values', async () => {
+  class Money {
+    #cents = 2;
+    plus(other: Money) {
+      return this.#cents + other.#cents;
+    }
+  }
+  const base = perContainer(() => new Money());
+  const use = () => [base().plus(new Money()), base().constructor === Money];
+  expect(await inTasks(new Link(), use)).toEqual(Array(3).fill([4, true]));
+});
+
+test('keys are equal across snapshots of their class, and not across classes', async () => {
+  class Key {
+    static made = 0;
+    id = 1;
+  }
+  class Other {
+    id = 1;
+  }
+  const link = new Link();
+  const before = link.capture(new Key());
+  Key.made++;
+  const after = link.capture(new Key(), new Other());
+  const task = await link.open(before, after);
+  const [[a], [b, other]] = [task.values(before.hash), task.values(after.hash)];
+  expect([a.constructor === b.constructor, keysEqual(a, b), keysEqual(a, other)]).toEqual([false, true, false]);
+});
+
 test('two classes of one name and one text stay apart', async () => {
   const scaled = (factor: number) =>
     class Scaled {
@@ -115,6 +207,8 @@ test('two classes of one name and one text stay apart', async () => {
   );
   expect(decodeRows(block, (await link.open()).classes).map((row) => row.value)).toEqual([2, 3]);
   expect(() => link.shipper.classes.prototypeOf('Scaled#edited')).toThrow('2 other classes of that name');
+  expect(() => link.shipper.registerClasses(types)).toThrow('two classes named Scaled with the same code');
+  expect(link.shipper.registerClasses([types[0], types[0], Square])).toHaveLength(3);
   expect(() => link.shipper.classes.prototypeOf('Gone#0')).toThrow('{ classes: [Gone] }');
 });
 

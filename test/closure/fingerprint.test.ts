@@ -28,6 +28,11 @@ test.each([
   ['shared identity', 'const a = [], b = a; return () => a === b', 'const a = [], b = []; return () => a === b'],
   ['a helper', 'const f = () => 1; return () => f()', 'const f = () => 2; return () => f()'],
   [
+    'a variable whose name is put together',
+    'process.env.APP_RATE = "a"; const get = (n) => process.env["APP_" + n]; return () => get("RATE")',
+    'process.env.APP_RATE = "b"; const get = (n) => process.env["APP_" + n]; return () => get("RATE")',
+  ],
+  [
     'large bytes',
     'const b = Buffer.alloc(1e5); return () => b',
     'const b = Buffer.alloc(1e5); b[9] = 1; return () => b',

@@ -14,6 +14,7 @@ afterAll(() => rmSync(scratch, { recursive: true, force: true }));
 export class Link {
   readonly shipper: Shipper;
   readonly contextId = randomUUID();
+  readonly warnings: string[] = [];
 
   constructor(options = {}) {
     this.shipper = new Shipper({ remote: false, externals: [], ...options });
@@ -33,6 +34,7 @@ export class Link {
       task: { partition: 3, attempt: 0, containerId: 'here' },
       contextId: this.contextId,
       tempDir: scratch,
+      warn: ({ text }) => this.warnings.push(text),
     });
   }
 

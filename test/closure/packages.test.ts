@@ -1,7 +1,8 @@
 import { realpathSync, renameSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
-import { beforeAll, expect, test } from 'vitest';
+import { beforeAll, expect, onTestFinished, test, vi } from 'vitest';
+import { callSite } from '../../src/driver/closure/call-site.js';
 import { decodeRows, encodeRows } from '../../src/storage/codec/block.js';
 import { Link, scratch } from './harness.js';
 import { createProject, writeFiles } from './project.js';
@@ -66,6 +67,37 @@ test("a package's class keeps its settings, and its instances are records even i
   const [remote] = decodeRows(block, classes);
   expect([remote.text(), remote instanceof Decimal]).toEqual(['1.00', false]);
   expect(decodeRows(encodeRows([remote], classes), link.shipper.classes)[0].constructor).toBe(Decimal);
+});
+
+test("a package's setting is the task's over a broadcast's, and two in one task are warned of", async () => {
+  const { Decimal } = load('@units/core');
+  const link = new Link({ remote: true });
+  Decimal.places = 1;
+  const shared = link.shipper.broadcast(new Decimal(1), callSite('broadcast'));
+  const early = link.capture(() => new Decimal(1).text());
+  Decimal.places = 3;
+  const late = link.capture(() => [new Decimal(1).text(), shared.value.text()]);
+  expect((await link.open(late)).values(late.hash)[0]()).toEqual(['1.000', '1.000']);
+  expect(link.warnings).toEqual([]);
+  const task = await link.open(early, late);
+  for (const { hash } of [early, late]) task.values(hash);
+  expect(link.warnings).toEqual([expect.stringContaining('Decimal.places changed between two functions')]);
+});
+
+test("a file that a function imports reads the driver's environment, unless it sets the variable", async () => {
+  writeFiles(project, {
+    'settings.js':
+      'process.env.OWN_RATE = "own"; exports.rates = [process.env.APP_RATE, process.env["APP_RATE"], process.env.OWN_RATE];',
+    'reader.js': 'exports.read = () => require("./settings.js").rates;',
+  });
+  onTestFinished(() => void vi.unstubAllEnvs());
+  const [link, other] = [new Link(), new Link()];
+  vi.stubEnv('OWN_RATE', 'driver');
+  vi.stubEnv('APP_RATE', '"); 1');
+  const shipment = link.capture(load('./reader.js').read);
+  vi.stubEnv('APP_RATE', '2');
+  expect((await link.open(shipment)).values(shipment.hash)[0]()).toEqual(['"); 1', '"); 1', 'own']);
+  expect(other.capture(load('./reader.js').read).fingerprint()).not.toBe(shipment.fingerprint());
 });
 
 test("what a package knows by identity is refused, since a copy would be a stranger to the container's package", () => {

@@ -39,6 +39,13 @@ export class ClassRegistry implements ClassResolver {
     return id;
   }
 
+  /** One of the classes that the same factory made as another of them. */
+  firstWithTwin(types: readonly Constructor[]): Constructor | undefined {
+    const distinct = [...new Set(types)].filter((type) => this.#ids.has(type));
+    const bases = distinct.map((type) => this.#ids.get(type)?.replace(/-\d+$/, ''));
+    return distinct.find((_, index) => bases.indexOf(bases[index]) < index);
+  }
+
   register(type: Constructor, identity: ClassIdentity, shipment: Shipment): void {
     const registered = { type, identity, shipment };
     this.#byId.set(identity.id, registered);

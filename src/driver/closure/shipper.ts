@@ -75,6 +75,17 @@ export class Shipper {
     return this.capture([type], callSite('classes'));
   }
 
+  /** For stored records, which know a class only by its name and text. */
+  registerClasses(types: readonly unknown[]): Shipment[] {
+    const shipments = types.map((type) => this.registerClass(type));
+    const twin = this.#registry.firstWithTwin(types as Constructor[]);
+    if (!twin) return shipments;
+    throw new UsageError(
+      `The option classes has two classes named ${twin.name} with the same code, which stored records cannot tell apart. ` +
+        `Give each a name of its own before saving, as in: class Metres extends make('m') {}.`,
+    );
+  }
+
   /** Every class that was registered or captured so far. */
   classShipments(): readonly Shipment[] {
     return this.#registry.shipments();

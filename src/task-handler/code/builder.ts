@@ -55,6 +55,10 @@ export class Builder {
     this.values = new Array(shipment.graph.length);
   }
 
+  get isLasting(): boolean {
+    return this.owner === undefined;
+  }
+
   /** The value of a slot, complete. */
   build(slot: Slot): unknown {
     this.task.classes.share(this);
@@ -162,7 +166,7 @@ export class Builder {
       case 'library':
         return TASK_LIBRARY[node[1]];
       case 'export':
-        return exportedValue(node);
+        return this.task.packageSettings.apply(exportedValue(node), node, this.isLasting);
       case 'loader':
         return moduleLoader(node[1]);
       case 'overlay': {

@@ -1,4 +1,3 @@
-import type { ClassIdentity } from '../../protocol/shipped-graph.js';
 import type { Evaluated } from './compile.js';
 import type { RunningTask } from './running-code.js';
 
@@ -9,6 +8,10 @@ export interface ClassShell {
   readonly evaluated: Evaluated;
   /** What its text defines, on the class and on its prototype. */
   readonly ownKeys: readonly [ReadonlySet<PropertyKey>, ReadonlySet<PropertyKey>];
+  /** If it has no state: the snapshot that it was last filled from, and how many properties that left it with. */
+  filled?: { readonly version: string; readonly keyCount: number };
+  /** A broadcast or a `perContainer` value uses it, so it is never filled again. */
+  isPinned?: boolean;
 }
 
 /** What a container keeps of one context from task to task. */
@@ -17,6 +20,8 @@ export class ContextCode {
   readonly symbols = new Map<number, symbol>();
   /** By class id: one shell for each snapshot of the class that a single task has needed. */
   readonly shells = new Map<string, ClassShell[]>();
+  /** Ids of the classes of which a value that outlives its task has a copy of its own. */
+  readonly copiedClasses = new Set<string>();
   /** The task that values which outlive their own, such as those of `perContainer`, now work for. */
   task: RunningTask | undefined;
 }
@@ -25,9 +30,6 @@ export class ContextCode {
 const MAX_CONTEXTS = 16;
 
 const contexts = new Map<string, ContextCode>();
-
-/** The shipped classes, by prototype. */
-export const classIdentities = new WeakMap<object, ClassIdentity>();
 
 export function contextCodeOf(contextId: string): ContextCode {
   const code = contexts.get(contextId) ?? new ContextCode();

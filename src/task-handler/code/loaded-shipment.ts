@@ -1,13 +1,6 @@
-import { contentHash } from '../../protocol/asset.js';
-import {
-  classIdentityOf,
-  modulesOf,
-  parseGraph,
-  reachableFrom,
-  type ShippedGraph,
-  subgraph,
-} from '../../protocol/shipped-graph.js';
+import { classIdentityOf, modulesOf, parseGraph, type ShippedGraph } from '../../protocol/shipped-graph.js';
 import type { SharedValue } from './broadcast-value.js';
+import { ClassSnapshot } from './class-snapshot.js';
 import { type Installer, prepareModule } from './modules.js';
 import { requireHere } from './packages.js';
 
@@ -19,19 +12,17 @@ export class LoadedShipment {
   readonly classes: number[] = [];
   /** Its value, if it is a broadcast that a task has read. */
   shared: SharedValue | undefined;
-  readonly #snapshots = new Map<number, { version: string; reach: number[] }>();
+  readonly #snapshots = new Map<number, ClassSnapshot>();
 
   constructor(
     public graph: ShippedGraph,
     public size: number,
   ) {}
 
-  /** The state of a class as this shipment holds it. Equal versions have nodes that match one for one. */
-  snapshotOf(index: number): { version: string; reach: number[] } {
+  snapshotOf(index: number): ClassSnapshot {
     let snapshot = this.#snapshots.get(index);
     if (!snapshot) {
-      const version = contentHash(JSON.stringify(subgraph(this.graph, index)));
-      snapshot = { version, reach: reachableFrom(this.graph, index) };
+      snapshot = new ClassSnapshot(this.graph, index);
       this.#snapshots.set(index, snapshot);
     }
     return snapshot;

@@ -3,12 +3,12 @@ import { isBuiltin } from 'node:module';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { contentHash } from '../../protocol/asset.js';
+import { classIdentities } from '../../protocol/class-identities.js';
 import { ClosureError } from '../../protocol/errors.js';
 import { packageClasses } from '../../protocol/shipped-classes.js';
 import { type NodeDetails, type NodeOf, packagesOf } from '../../protocol/shipped-graph.js';
 import { TASK_LIBRARY } from '../../protocol/shipped-library.js';
 import type { BundledModule, ShippedModule } from '../../protocol/shipped-modules.js';
-import { classIdentities } from './context-code.js';
 import { type Installer, installedPackage, installPackage, linkPackage, requireHere } from './packages.js';
 
 export type { Installer } from './packages.js';
@@ -108,13 +108,12 @@ function follow(root: unknown, path: readonly string[], what: string): unknown {
   );
 }
 
-export function exportedValue([, { module, path, class: identity }, ...settings]: NodeOf<'export'>): unknown {
+export function exportedValue([, { module, path, class: identity }]: NodeOf<'export'>): unknown {
   const exports = module.esm ? preloaded.get(module)?.() : requireModule(module);
   const value = follow(exports, path, `the package ${module.package.name}`) as { prototype: object };
   if (identity) {
     classIdentities.set(value.prototype, identity);
     packageClasses.set(value.prototype, value);
-    for (let at = 0; at < settings.length; at += 2) Reflect.set(value, settings[at] as string, settings[at + 1]);
   }
   return value;
 }

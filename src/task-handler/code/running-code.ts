@@ -10,11 +10,13 @@ import {
   type ShippedNode,
 } from '../../protocol/shipped-graph.js';
 import { READ_ONLY_ADVICE } from '../../protocol/shipped-read-only.js';
+import type { TaskWarning } from '../../protocol/task.js';
 import { makeReadOnly, wasWrittenTo } from './broadcast-value.js';
 import { Builder } from './builder.js';
 import type { ContextCode } from './context-code.js';
 import { noteBroadcast, noteNewTask, noteOrigin } from './describe-error.js';
 import type { LoadedShipment } from './loaded-shipment.js';
+import { PackageSettings } from './package-settings.js';
 import { type Merge, Tally } from './tally.js';
 import { TaskClasses } from './task-classes.js';
 import type { TaskCode } from './task-code.js';
@@ -54,6 +56,7 @@ function freezeData({ shipment: { graph }, values }: Builder): void {
 /** The user's code and captured values for one task. */
 export class RunningTask implements TaskCode {
   readonly classes: TaskClasses;
+  readonly packageSettings: PackageSettings;
   readonly #builders = new Map<LoadedShipment, Builder>();
   readonly #copies = new Map<CodeRef, Builder>();
   readonly #textIds = new Map<unknown, string>();
@@ -65,7 +68,9 @@ export class RunningTask implements TaskCode {
     private readonly context: ContextCode,
     private readonly shipments: ReadonlyMap<string, LoadedShipment>,
     task: TaskContext,
+    warn: (warning: TaskWarning) => void,
   ) {
+    this.packageSettings = new PackageSettings(warn);
     this.classes = new TaskClasses(this, context, [...shipments.values()]);
     context.task = this;
     noteNewTask();

@@ -1,9 +1,10 @@
+import { areCopiesOfOneClass, classIdentities } from '../../protocol/class-identities.js';
 import type { ClassResolver } from '../../protocol/class-resolver.js';
 import { matchClassId, STANDARD_CLASSES, standardClassId, unstorableClass } from '../../protocol/shipped-classes.js';
 import { classIdentityOf, FIRST_SLOT, type NodeOf, type ShippedNode, type Slot } from '../../protocol/shipped-graph.js';
 import type { Builder } from './builder.js';
 import { type Callable, evaluate } from './compile.js';
-import { type ClassShell, type ContextCode, classIdentities } from './context-code.js';
+import type { ClassShell, ContextCode } from './context-code.js';
 import type { LoadedShipment } from './loaded-shipment.js';
 import type { RunningTask } from './running-code.js';
 
@@ -11,6 +12,7 @@ import type { RunningTask } from './running-code.js';
 interface Built {
   readonly builder: Builder;
   readonly index: number;
+  readonly shell: ClassShell;
 }
 
 const FIRST_INPUT = FIRST_SLOT + 4;
@@ -20,13 +22,19 @@ const idAt = (shipment: LoadedShipment, index: number): string =>
 
 /** For snapshots of one class that meet in a task: an instance of any is an instance of all. */
 function isInstanceOfAnySnapshot(this: Callable, value: unknown): boolean {
-  const id = classIdentities.get(this.prototype)?.id;
   if (Object(value) !== value) return false;
   for (let prototype = Object.getPrototypeOf(value); prototype; prototype = Object.getPrototypeOf(prototype)) {
-    if (prototype === this.prototype || (id !== undefined && classIdentities.get(prototype)?.id === id)) return true;
+    if (prototype === this.prototype || areCopiesOfOneClass(prototype, this.prototype)) return true;
   }
   return false;
 }
+
+const keyCountOf = (type: Callable): number =>
+  Reflect.ownKeys(type).filter((key) => key !== Symbol.hasInstance).length + Reflect.ownKeys(type.prototype).length;
+
+/** A value that outlives its task must not share state with tasks, which change it and start afresh. */
+const needsOwnCopy = ({ isLasting, shipment }: Builder, index: number): boolean =>
+  isLasting && shipment.snapshotOf(index).hasState;
 
 /**
  * The classes of one task. All its shipments share a class, unless the class's state changed between their captures.
@@ -70,8 +78,9 @@ export class TaskClasses implements ClassResolver {
   share(builder: Builder): void {
     const { shipment, values } = builder;
     for (const index of shipment.classes) {
-      const twin = values[index] === undefined && this.#twinOf(shipment, index);
-      if (!twin) continue;
+      const twin = !needsOwnCopy(builder, index) && this.#twinOf(shipment, index);
+      if (twin && builder.isLasting) twin.shell.isPinned = true;
+      if (!twin || values[index] !== undefined) continue;
       const theirs = twin.builder.shipment.snapshotOf(twin.index).reach;
       for (const [order, mine] of shipment.snapshotOf(index).reach.entries()) {
         values[mine] ??= twin.builder.values[theirs[order] as number];
@@ -81,16 +90,20 @@ export class TaskClasses implements ClassResolver {
 
   make(builder: Builder, node: NodeOf<'class'>, index: number): Callable {
     const code = node[1];
+    const isOwnCopy = needsOwnCopy(builder, index);
     // A broadcast that was built on the way may have brought the class.
-    const twin = this.#twinOf(builder.shipment, index);
-    if (twin) return twin.builder.values[twin.index] as Callable;
+    const twin = !isOwnCopy && this.#twinOf(builder.shipment, index);
+    if (twin) {
+      twin.shell.isPinned ||= builder.isLasting;
+      return twin.shell.evaluated.fn;
+    }
     const early = builder.valuesOf(node.slice(FIRST_INPUT, FIRST_INPUT + code.early) as Slot[]);
-    const built = this.#built.get(code.id) ?? [];
-    this.#built.set(code.id, built);
-    const shell = this.#shellFor(node, early, built.push({ builder, index }) - 1);
+    if (isOwnCopy) this.context.copiedClasses.add(code.id);
+    const shell = isOwnCopy ? this.#newShell(node, early) : this.#keptShell(builder, index, node, early);
     const type = shell.evaluated.fn;
     this.task.noteFunction(type, code);
-    builder.defer(() => this.#refill(builder, node, shell));
+    if (!shell.isPinned) builder.defer(() => this.#refill(builder, index, node, shell));
+    shell.isPinned ||= builder.isLasting;
     return type;
   }
 
@@ -100,12 +113,29 @@ export class TaskClasses implements ClassResolver {
       ?.find((other) => other.builder.shipment.snapshotOf(other.index).version === shipment.snapshotOf(index).version);
   }
 
-  #shellFor([, code]: NodeOf<'class'>, early: readonly unknown[], snapshot: number): ClassShell {
+  /** The container's shell for this task's next snapshot of the class, or a new one where that cannot serve. */
+  #keptShell(builder: Builder, index: number, node: NodeOf<'class'>, early: readonly unknown[]): ClassShell {
+    const { id, key } = node[1];
+    const built = this.#built.get(id) ?? [];
+    this.#built.set(id, built);
+    const shells = this.context.shells.get(id) ?? [];
+    this.context.shells.set(id, shells);
+    const kept = shells[built.length];
+    const fits =
+      kept?.key === key &&
+      early.every((input, at) => input === kept.early[at]) &&
+      Object.isExtensible(kept.evaluated.fn) &&
+      (!kept.isPinned ||
+        (kept.filled?.version === builder.shipment.snapshotOf(index).version &&
+          kept.filled.keyCount === keyCountOf(kept.evaluated.fn)));
+    const shell = fits ? kept : this.#newShell(node, early);
+    shells[built.length] = shell;
+    built.push({ builder, index, shell });
+    return shell;
+  }
+
+  #newShell([, code]: NodeOf<'class'>, early: readonly unknown[]): ClassShell {
     const shells = this.context.shells.get(code.id) ?? [];
-    this.context.shells.set(code.id, shells);
-    const kept = shells[snapshot];
-    const fits = kept?.key === code.key && early.every((input, at) => input === kept.early[at]);
-    if (fits && Object.isExtensible(kept.evaluated.fn)) return kept;
     const evaluated = evaluate(code, early);
     const type = evaluated.fn;
     const ownKeys = [
@@ -113,16 +143,18 @@ export class TaskClasses implements ClassResolver {
       new Set(Reflect.ownKeys(type.prototype)),
     ] as const;
     const shell = { key: code.key, early, evaluated, ownKeys };
-    for (const each of shells.length > 0 ? [...shells, shell] : []) {
+    const hasCopies = shells.length > 0 || this.context.copiedClasses.has(code.id);
+    for (const each of hasCopies ? [...shells, shell] : []) {
       const member = each.evaluated.fn;
       if (member[Symbol.hasInstance] !== Function.prototype[Symbol.hasInstance]) continue;
       Reflect.defineProperty(member, Symbol.hasInstance, { value: isInstanceOfAnySnapshot, configurable: true });
     }
-    shells[snapshot] = shell;
     return shell;
   }
 
-  #refill(builder: Builder, node: NodeOf<'class'>, { evaluated: { fn: type, bind }, ownKeys }: ClassShell): void {
+  #refill(builder: Builder, index: number, node: NodeOf<'class'>, shell: ClassShell): void {
+    const { evaluated, ownKeys } = shell;
+    const { fn: type, bind } = evaluated;
     const code = node[1];
     const [statics, shared, ...parents] = node.slice(FIRST_SLOT, FIRST_INPUT) as [Slot, Slot, Slot, Slot];
     const [prototypeParent, parent] = builder.valuesOf(parents) as (object | undefined)[];
@@ -138,5 +170,7 @@ export class TaskClasses implements ClassResolver {
     }
     bind(builder.valuesOf(node.slice(FIRST_INPUT + code.early) as Slot[]));
     classIdentities.set(type.prototype, code);
+    const snapshot = builder.shipment.snapshotOf(index);
+    shell.filled = snapshot.hasState ? undefined : { version: snapshot.version, keyCount: keyCountOf(type) };
   }
 }

@@ -1,6 +1,7 @@
 import type { ClassResolver } from '../../protocol/class-resolver.js';
 import type { CodeRef } from '../../protocol/plan.js';
 import type { TaskContext } from '../../protocol/running-task.js';
+import type { TaskWarning } from '../../protocol/task.js';
 import { contextCodeOf, forgetContext } from './context-code.js';
 import { forgetShipments, loadShipment, trimShipments } from './loaded-shipment.js';
 import { RunningTask } from './running-code.js';
@@ -25,13 +26,14 @@ export interface TaskCodeOptions {
   readonly task: TaskContext;
   readonly contextId: string;
   readonly tempDir: string;
+  readonly warn: (warning: TaskWarning) => void;
 }
 
 export async function openTaskCode(options: TaskCodeOptions): Promise<TaskCode> {
   const hashes = [...new Set([...options.shipments, ...options.classes])];
   const loaded = await Promise.all(hashes.map(async (hash) => [hash, await loadShipment(hash, options)] as const));
   trimShipments(loaded.map(([, shipment]) => shipment));
-  return new RunningTask(contextCodeOf(options.contextId), new Map(loaded), options.task);
+  return new RunningTask(contextCodeOf(options.contextId), new Map(loaded), options.task, options.warn);
 }
 
 /** Forgets a stopped context's shipments, broadcasts and `perContainer` values. */

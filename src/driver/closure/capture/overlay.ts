@@ -5,7 +5,7 @@ import type { Capture } from './capture.js';
 import type { Visit } from './refusal.js';
 
 /** A container has its own credentials and region, and the driver's must not reach a bucket. */
-const isOfAws = (name: string): boolean => /^AWS_/i.test(name);
+export const isOfAws = (name: string): boolean => /^AWS_/i.test(name);
 
 /** Which of the members that a function reads from `process`, `process.env` or the global object are the driver's. */
 export function overlaidKeys(owner: unknown, usage: Usage): string[] {
@@ -31,14 +31,30 @@ export function overlayNode(capture: Capture, visit: Visit): ShippedNode {
   return node;
 }
 
-/** Those of `names` that stand as a word in shipped code, or as a captured string. */
-function mentioned(names: ReadonlySet<string>, nodes: readonly ShippedNode[]): Set<string> {
-  const found = new Set<string>();
+/** The ways to write a name: whole, or as a start and an end that meet at an underscore. */
+function spellingsOf(name: string): string[][] {
+  const cuts = [...name.matchAll(/(?<=.)_(?=.)/g)].map(({ index }) => [name.slice(0, index), name.slice(index + 1)]);
+  return [
+    [name],
+    ...cuts.flatMap(([start, end]) => [
+      [`${start}_`, end],
+      [start, `_${end}`],
+      [start, end],
+    ]),
+  ];
+}
+
+/** Those of `names` whose pieces stand as words in shipped code, or as captured strings. */
+function mentioned(names: ReadonlySet<string>, nodes: readonly ShippedNode[]): string[] {
+  const pieces = new Set<unknown>([...names].flatMap(spellingsOf).flat());
+  const found = new Set<unknown>();
   for (const node of nodes) {
-    const words = node[0] === 'function' || node[0] === 'class' ? (node[1].body.match(/[\w$]{2,}/g) ?? []) : [];
-    for (const word of [...words, ...node.slice(FIRST_SLOT)]) if (names.has(word as string)) found.add(word as string);
+    const words = node[0] === 'function' || node[0] === 'class' ? (node[1].body.match(/\w{2,}/g) ?? []) : [];
+    for (const word of [...words, ...node.slice(FIRST_SLOT)]) if (pieces.has(word)) found.add(word);
   }
-  return found;
+  return [...names]
+    .filter((name) => spellingsOf(name).some((spelling) => spelling.every((piece) => found.has(piece))))
+    .sort();
 }
 
 /**
@@ -48,7 +64,7 @@ function mentioned(names: ReadonlySet<string>, nodes: readonly ShippedNode[]): S
 export function closeEnvironments({ openEnvironments, nodes }: Capture): void {
   if (openEnvironments.length === 0) return;
   const names = new Set(Object.keys(process.env).filter((name) => !isOfAws(name)));
-  const sent = [...mentioned(names, nodes)];
+  const sent = mentioned(names, nodes);
   for (const node of openEnvironments) {
     const added = sent.filter((name) => !node[1].keys.includes(name));
     node[1] = { keys: [...node[1].keys, ...added], withheld: [...names] };

@@ -8,6 +8,7 @@ import {
   type ShippedModule,
 } from '../../../protocol/shipped-modules.js';
 import { isLibraryFile } from '../call-site.js';
+import { isOfAws } from '../capture/overlay.js';
 import { requireHere } from '../inspector.js';
 import { fileOfUrl } from '../scripts.js';
 import { findPackage, packageFolderOf } from './package-folder.js';
@@ -56,10 +57,11 @@ export class RequestedModules {
   }
 
   /** One of the user's own files, with the others that it imports. */
-  #bundle(file: string, esm: boolean): ShippedModule {
+  #bundle(file: string, esm: boolean, variables: readonly string[] = []): ShippedModule {
     const folder = dirname(file);
     const paths = { __filename: file, __dirname: folder, 'import.meta.filename': file, 'import.meta.dirname': folder };
     const constants = Object.entries({ ...paths, 'import.meta.url': pathToFileURL(file).href });
+    for (const name of variables) constants.push([`process.env.${name}`, process.env[name] as string]);
     const { outputFiles, metafile } = (requireHere('esbuild') as typeof import('esbuild')).buildSync({
       stdin: { contents: entryCode(`./${relative(folder, file)}`, esm), resolveDir: folder },
       absWorkingDir: folder,
@@ -75,11 +77,22 @@ export class RequestedModules {
       write: false,
       logLevel: 'silent',
     });
+    const code = outputFiles[0]?.text ?? '';
+    const read = variables.length === 0 ? driverVariablesIn(code) : [];
+    if (read.length > 0) return this.#bundle(file, esm, read);
     const imports = Object.entries(metafile.inputs).flatMap(([input, { imports }]) =>
       imports.filter(({ external }) => external).map(({ path }) => [path, resolve(folder, input)] as const),
     );
-    return { code: outputFiles[0]?.text ?? '', esm, links: this.#linksFor(imports) };
+    return { code, esm, links: this.#linksFor(imports) };
   }
+}
+
+/** The environment variables that minified code reads by name, and that the driver has. */
+function driverVariablesIn(code: string): string[] {
+  const names = Array.from(code.matchAll(/\bprocess\.env(?:\.|\[")([A-Za-z_]\w*)/g), ([, name]) => name);
+  const isAssigned = (name: string) =>
+    new RegExp(`process\\.env(\\.|\\[")${name}("])?(\\?\\?|\\|\\||\\+)?=(?!=)`).test(code);
+  return names.filter((name) => Object.hasOwn(process.env, name) && !isOfAws(name) && !isAssigned(name));
 }
 
 const REQUIRE_IN_MODULE = 'import{createRequire as _$create}from"node:module";const require=_$create(import.meta.url);';

@@ -1,0 +1,49 @@
+import { contentHash } from '../../protocol/asset.js';
+import {
+  FIRST_SLOT,
+  type NodeKind,
+  reachableFrom,
+  type ShippedGraph,
+  type ShippedNode,
+  subgraph,
+} from '../../protocol/shipped-graph.js';
+
+const CODE_KINDS = new Set<NodeKind>([
+  'class',
+  'function',
+  'bound',
+  'promisified',
+  'member',
+  'symbol',
+  'builtin',
+  'library',
+  'loader',
+  'per-container',
+]);
+
+function canChange(node: ShippedNode): boolean {
+  return node[0] === 'properties' || node[0] === 'export' ? node.length > FIRST_SLOT : !CODE_KINDS.has(node[0]);
+}
+
+/** A class as one shipment holds it. */
+export class ClassSnapshot {
+  /** The nodes that it leads to. */
+  readonly reach: readonly number[];
+  /** Whether it has statics, or leads to anything else that code could change. */
+  readonly hasState: boolean;
+  #version: string | undefined;
+
+  constructor(
+    private readonly graph: ShippedGraph,
+    private readonly index: number,
+  ) {
+    this.reach = reachableFrom(graph, index);
+    this.hasState = this.reach.some((each) => canChange(graph[each] as ShippedNode));
+  }
+
+  /** Equal versions have nodes that match one for one. */
+  get version(): string {
+    this.#version ??= contentHash(JSON.stringify(subgraph(this.graph, this.index)));
+    return this.#version;
+  }
+}
