@@ -32,7 +32,7 @@ export function requireSynchronous(operator: string, ...values: unknown[]): void
   requireFunctions(operator, ...values);
   if (values.some((fn) => Reflect.get(fn as object, Symbol.toStringTag) === 'AsyncFunction')) {
     throw new UsageError(
-      `${operator} cannot take an async function, which returns a promise. Use mapAsync, which awaits it.`,
+      `${operator} cannot take an async function, which returns a promise. Do the waiting in a step before it, with mapAsync.`,
     );
   }
 }
