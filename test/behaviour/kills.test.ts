@@ -56,14 +56,17 @@ describe('a container killed by SIGKILL changes no answer', () => {
         return [n % 4, n] as [number, number];
       });
     // No code of the user's runs in a merge task, so the driver kills the containers that the map tasks named.
-    let [mergeStage, started, failed] = [-1, 0, 0];
+    // They are frozen first: a merge task is so short that a kill could otherwise fall between two.
+    const signalAll = (signal: string) => {
+      for (const pid of readdirSync(pids)) process.kill(Number(pid), signal);
+    };
+    let [mergeStage, failed] = [-1, 0];
     const listeners = [
       sc().on('stageStart', ({ kind, stageId }) => {
-        if (kind === 'merge') mergeStage = stageId;
-      }),
-      sc().on('taskStart', ({ stageId }) => {
-        if (stageId !== mergeStage || ++started !== 10) return;
-        for (const pid of readdirSync(pids)) process.kill(Number(pid), 'SIGKILL');
+        if (kind !== 'merge' || mergeStage >= 0) return;
+        mergeStage = stageId;
+        signalAll('SIGSTOP');
+        setTimeout(signalAll, 1500, 'SIGKILL');
       }),
       sc().on('taskEnd', ({ stageId, status }) => stageId === mergeStage && status === 'failed' && failed++),
     ];
