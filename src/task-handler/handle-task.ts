@@ -8,7 +8,7 @@ import {
   UsageError,
 } from '../protocol/errors.js';
 import type { StoreRequests } from '../protocol/request-counts.js';
-import type { Printed, TaskOutcome, TaskReply, TaskRequest, TaskWarning } from '../protocol/task.js';
+import type { Printed, TaskOutcome, TaskReply, TaskRequest } from '../protocol/task.js';
 import { encodeRows } from '../storage/codec/block.js';
 import { ObjectMissingError } from '../storage/object-store.js';
 import { AssetCache } from './cache/asset-cache.js';
@@ -22,6 +22,7 @@ import { runNode } from './operators/run-node.js';
 import { writeOutput } from './outputs/write-output.js';
 import { Workspace } from './spill/workspace.js';
 import type { TaskScope } from './task-scope.js';
+import { TaskWarnings } from './task-warnings.js';
 
 // What a warm container keeps from one invocation to the next.
 const containerId = randomUUID().slice(0, 8);
@@ -65,8 +66,7 @@ async function attempt(
   const { store, tempDir } = host;
   const cleanUps: (() => Promise<void> | undefined)[] = [];
   const closers: (() => void)[] = [];
-  const warnings: TaskWarning[] = [];
-  const warn = (warning: TaskWarning): void => void warnings.push(warning);
+  const warnings = new TaskWarnings();
   let code: TaskCode | undefined;
   let workspace: Workspace | undefined;
   try {
@@ -81,7 +81,7 @@ async function attempt(
       task: { partition: request.partition, attempt: request.attempt, containerId },
       contextId: context.id,
       tempDir,
-      warn,
+      warn: warnings.add,
     });
     const { classes } = code;
     workspace = new Workspace(context.memoryMb, tempDir, classes);
@@ -92,7 +92,7 @@ async function attempt(
       store,
       cache,
       workspace,
-      formats: { store, classes, tempDir, memoryMb: context.memoryMb, warn },
+      formats: { store, classes, tempDir, memoryMb: context.memoryMb, warn: warnings.add },
       kept: new Map(),
       asset,
       run: (node, downstream) => runNode(node, downstream, task),
@@ -105,7 +105,7 @@ async function attempt(
     const accumulators = updates.length > 0 ? encodeRows(updates, classes) : undefined;
     const kept = [...task.kept.values()];
     return {
-      outcome: { status: 'done', value, rows, kept, accumulators, warnings },
+      outcome: { status: 'done', value, rows, kept, accumulators, warnings: warnings.list() },
       spilledBytes: workspace.spilledBytes,
     };
   } catch (error) {
