@@ -1,7 +1,7 @@
 // Runs workloads on several engines in turn, checks that their answers agree, and prints one JSON line for each pair
 // and then the table. --publish writes the table and its chart into docs/.
 // node compare.mjs [--engines lambda-rdd,spark,pyspark,plain] [--runs 4] [--scale 1] [--publish] [WORKLOAD...]
-import { execFile, execFileSync } from 'node:child_process';
+import { execFile } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { createReadStream, existsSync, mkdtempSync, readdirSync, renameSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -88,6 +88,4 @@ if (values.publish) {
   if (ratios.length < ALL.length || values.scale !== '1')
     throw new Error('Only a whole run at scale 1 can be published.');
   publish(ratios);
-  const root = `${import.meta.dirname}/..`;
-  execFileSync(`${root}/node_modules/.bin/biome`, ['format', '--write', 'docs/performance.md'], { cwd: root });
 }

@@ -1,7 +1,7 @@
 // Turns measurements into the table of docs/performance.md and the chart of the README.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { availableParallelism, cpus, totalmem } from 'node:os';
-import { SPARK_VERSION } from './engines.mjs';
+import { output, SPARK_VERSION } from './engines.mjs';
 
 const docs = `${import.meta.dirname}/../docs`;
 
@@ -78,6 +78,13 @@ export function publish(ratios) {
   writeFileSync(
     `${docs}/performance.md`,
     page.replace(/(?<=<!-- figures -->\n).*(?=<!-- \/figures -->)/s, `${tableOf(ratios)}\n`),
+  );
+  output(
+    `${docs}/../node_modules/.bin/biome`,
+    'format',
+    '--write',
+    `--config-path=${docs}/..`,
+    `${docs}/performance.md`,
   );
   writeFileSync(`${docs}/speed.svg`, chartOf(ratios));
 }

@@ -12,6 +12,7 @@ import type { ContextOptions } from './options.js';
 import { type Clock, systemClock } from './scheduler/clock.js';
 import { type JobRequest, Scheduler } from './scheduler/scheduler.js';
 import type { Services } from './scheduler/services.js';
+import { timeZone } from './time-zone.js';
 
 /**
  * The program's hold on an RDD and, through it, on the ancestors that it needs. When the last one goes, so do the
@@ -25,9 +26,6 @@ export interface Handle {
 }
 
 const DEFAULT_CACHE_SHARE = 0.3;
-
-/** Asking loads ICU's tables, which a local context has no need to wait for. */
-const timeZone = (): string | undefined => new Intl.DateTimeFormat().resolvedOptions().timeZone ?? process.env.TZ;
 
 /** A job's error is made in a callback, whose stack has lost the user's line. */
 function pointingAt({ operator, location }: CallSite, error: unknown): unknown {

@@ -1,4 +1,5 @@
 import { contentHash } from '../../protocol/asset.js';
+import { timeZone } from '../time-zone.js';
 import { type Planning, type RddNode, wholeLineageOf } from './rdd-node.js';
 
 /** Equal in two runs only if every operator, function, captured value and input file of the lineage is, and the time zone. */
@@ -13,5 +14,5 @@ export async function fingerprintOf(root: RddNode, planningFor: (node: RddNode) 
     const parents = node.parents.map((parent) => known.get(parent));
     known.set(node, contentHash(JSON.stringify([node.definition.type, own, node.checkpoint?.version, parents])));
   }
-  return contentHash(`${known.get(root)} ${new Intl.DateTimeFormat().resolvedOptions().timeZone ?? process.env.TZ}`);
+  return contentHash(`${known.get(root)} ${timeZone()}`);
 }

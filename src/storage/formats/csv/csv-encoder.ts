@@ -23,9 +23,8 @@ export class CsvEncoder implements RowEncoder {
   #known: Set<string>;
   #lines: LineEncoder<string> | undefined;
   #hasNames = false;
-  /** Names in the columns option that no object has had. Absent until one has had other keys than those. */
-  #unmet: string[] | undefined;
-  #metAll = false;
+  /** Names in the columns option that no object has had. Absent before the first object. */
+  #unmet: readonly string[] | undefined;
 
   constructor(
     private readonly open: OpenPiece,
@@ -53,7 +52,7 @@ export class CsvEncoder implements RowEncoder {
 
   end(): void {
     this.flush();
-    for (const name of this.#metAll ? [] : (this.#unmet ?? [])) {
+    for (const name of this.#unmet ?? []) {
       const text = `In {count} part(s) no row has ${quoted(name)}, which the columns option names, so saveAsCsv left it empty. Check its spelling.`;
       this.env.warn({ key: `csv unmet ${name}`, text });
     }
@@ -68,13 +67,13 @@ export class CsvEncoder implements RowEncoder {
   }
 
   #valuesOf(row: Fields): unknown[] {
+    this.#unmet ??= this.format.columns ?? [];
+    if (this.#unmet.length > 0) this.#unmet = this.#unmet.filter((name) => !Object.hasOwn(row, name));
     const keys = Object.keys(row);
     const names = this.#names;
     if (this.#hasNames && keys.length === names.length && keys.every((key, index) => key === names[index])) {
-      this.#metAll = true;
       return Object.values(row);
     }
-    this.#unmet = (this.#unmet ?? this.format.columns)?.filter((name) => !Object.hasOwn(row, name));
     if (this.#lines && !this.#hasNames) throw mixedRows();
     const added = this.format.columns ? [] : keys.filter((key) => !this.#known.has(key));
     if (added.length > 0 || !this.#lines) {
