@@ -3,7 +3,7 @@
 // npx tsx bench/simulate.ts [--job sort|count] [--gb 100 | --partitions N] [--prefixes 1]
 import { parseArgs } from 'node:util';
 import { InvokeError } from '../src/driver/backends/backend.js';
-import { seededRandom } from '../src/protocol/random.js';
+import { seededRandom } from '../src/values/random.js';
 import { contextOn } from '../test/support/context-on.js';
 import { backendOf, done, replyOf, rowsOf, spreadOver } from '../test/support/made-up-replies.js';
 import { VirtualClock } from '../test/support/virtual-clock.js';

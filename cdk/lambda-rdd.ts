@@ -13,7 +13,7 @@ import { Code, type FunctionProps, Function as LambdaFunction, Runtime } from 'a
 import { LogGroup } from 'aws-cdk-lib/aws-logs';
 import type { IBucket } from 'aws-cdk-lib/aws-s3';
 import { Construct } from 'constructs';
-import { packageRoot } from '../src/driver/package-root.js';
+import { packageRoot } from '../src/package-root.js';
 import {
   type Deployment,
   functionName,
@@ -74,7 +74,7 @@ export class LambdaRdd extends Construct implements IGrantable {
       read: existing('Read', props.readBuckets),
       write: [this.ephemeralBucket, this.checkpointBucket, ...existing('Write', props.writeBuckets)],
     };
-    this.role = this.createRole([
+    this.role = this.#createRole([
       ...bucketStatements('task', access),
       ...logStatements(this.logGroup.logGroupArn),
       ...(props.vpc ? networkStatements() : []),
@@ -84,7 +84,7 @@ export class LambdaRdd extends Construct implements IGrantable {
       description: `Runs lambda-rdd jobs on ${this.name}, and so any code as the role of its tasks`,
       statements: [
         ...bucketStatements('driver', access),
-        ...invokeStatements(this.functionArn(), this.functionArn('*')),
+        ...invokeStatements(this.#functionArn(), this.#functionArn('*')),
       ],
     });
     acknowledge(
@@ -92,7 +92,7 @@ export class LambdaRdd extends Construct implements IGrantable {
       'IAM5',
       'Wildcards cover the keys of named buckets, the slots, and reading the quota.',
     );
-    this.functions = this.createFunctions(props, settings);
+    this.functions = this.#createFunctions(props, settings);
 
     // Error messages name the first of these, so a stack's first LambdaRdd has them under exactly these names.
     const outputs = stack.node.tryFindChild('DriverPolicyArn') ? this : stack;
@@ -101,14 +101,14 @@ export class LambdaRdd extends Construct implements IGrantable {
     new CfnOutput(outputs, 'CheckpointBucketName', { value: this.checkpointBucket.bucketName });
   }
 
-  private createRole(statements: readonly PolicyStatement[]): Role {
+  #createRole(statements: readonly PolicyStatement[]): Role {
     const role = new Role(this, 'TaskRole', { assumedBy: new ServicePrincipal('lambda.amazonaws.com') });
     for (const statement of statements) role.addToPolicy(statement);
     acknowledge(role, 'IAM5', 'Wildcards cover the keys of named buckets and, in a VPC, network interfaces.');
     return role;
   }
 
-  private createFunctions(props: LambdaRddProps, settings: ReturnType<typeof settingsOf>): LambdaFunction[] {
+  #createFunctions(props: LambdaRddProps, settings: ReturnType<typeof settingsOf>): LambdaFunction[] {
     const deployment: Deployment = {
       protocol: PROTOCOL_VERSION,
       slots: settings.slots,
@@ -143,7 +143,7 @@ export class LambdaRdd extends Construct implements IGrantable {
     return [plain, ...slots];
   }
 
-  private functionArn(slot?: '*'): string {
+  #functionArn(slot?: '*'): string {
     return Stack.of(this).formatArn({
       service: 'lambda',
       resource: 'function',

@@ -1,8 +1,8 @@
 // Checks the Python here with ruff and mypy, which it installs once.
 import { devNull } from 'node:os';
 import { join } from 'node:path';
-import { pythonWith } from '../src/driver/backends/lambda/deploy/python.js';
-import { run } from '../src/driver/backends/lambda/deploy/tools.js';
+import { pythonWith } from '../src/deploy/python.js';
+import { run } from '../src/deploy/tools.js';
 
 const cwd = join(import.meta.dirname, 'localstack');
 const python = await pythonWith({ name: 'linters', requirements: join(cwd, 'requirements-lint.txt') }, console.error);

@@ -48,7 +48,7 @@ async function publishBundle({ name, entry, importable, standalone, inline = [],
 
 /** The report's script and styles, which each report embeds. */
 async function publishReportPage() {
-  const page = 'src/driver/report/page';
+  const page = 'src/report';
   const { outputFiles, metafile } = await build({
     ...common,
     platform: 'browser',

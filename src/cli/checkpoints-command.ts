@@ -1,7 +1,7 @@
 import { basename, dirname, resolve } from 'node:path';
 import type { Command } from 'commander';
 import { formatBytes, formatCount } from '../driver/insight/format.js';
-import { CheckpointError, UsageError } from '../protocol/errors.js';
+import { CheckpointError, UsageError } from '../errors.js';
 import { CheckpointCatalog } from '../storage/checkpoint/catalog.js';
 import { isS3Uri } from '../storage/object-store.js';
 import { createStore } from '../storage/routing-store.js';

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import type { SetupError, StackInfo } from '../driver/backends/lambda/operations.js';
+import type { SetupError, StackInfo } from '../deploy/operations.js';
 import { formatCount } from '../driver/insight/format.js';
 import { withFlags } from './error-text.js';
 import { loadLibrary, loadOperations, ownManifest } from './library.js';

@@ -1,7 +1,7 @@
 import { inspect } from 'node:util';
 import { distFile } from './library.js';
 
-const MOST_CAUSES = 5;
+const MAX_CAUSES = 5;
 
 function isUsersFrame(line: string): boolean {
   const ours = line.includes(distFile('')) || /node_modules[\\/](tsx|commander|esbuild)[\\/]/.test(line);
@@ -18,7 +18,7 @@ function withOwnFrames(error: Error): string {
 export function errorText(thrown: unknown): string {
   if (process.env.LAMBDA_RDD_DEBUG || !(thrown instanceof Error)) return inspect(thrown);
   const parts = [withOwnFrames(thrown)];
-  for (let { cause } = thrown; cause !== undefined && parts.length <= MOST_CAUSES; cause = (cause as Error)?.cause) {
+  for (let { cause } = thrown; cause !== undefined && parts.length <= MAX_CAUSES; cause = (cause as Error)?.cause) {
     const text = cause instanceof Error ? withOwnFrames(cause) : inspect(cause);
     // A cause with no frame of the user's, whose words were already quoted, adds nothing.
     const repeats = cause instanceof Error && !text.includes('\n') && thrown.message.includes(cause.message);

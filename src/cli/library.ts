@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
-import { packageRoot } from '../driver/package-root.js';
+import { packageRoot } from '../package-root.js';
 
 export function distFile(name: string): string {
   return join(packageRoot(), 'dist', name);
@@ -18,5 +18,5 @@ export function loadLibrary(): typeof import('../index.js') {
 
 /** It loads the AWS SDK, which `run` and `--help` have no use for. */
 export function loadOperations() {
-  return import('../driver/backends/lambda/operations.js');
+  return import('../deploy/operations.js');
 }

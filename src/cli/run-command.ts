@@ -1,7 +1,7 @@
 import { statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import type { Command } from 'commander';
-import { UsageError } from '../protocol/errors.js';
+import { UsageError } from '../errors.js';
 import { errorText } from './error-text.js';
 import { say } from './output.js';
 import { scriptAdvice } from './script-advice.js';

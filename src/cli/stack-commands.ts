@@ -1,5 +1,5 @@
 import { type Command, InvalidArgumentError } from 'commander';
-import type { StackInfo } from '../driver/backends/lambda/operations.js';
+import type { StackInfo } from '../deploy/operations.js';
 import { formatCount } from '../driver/insight/format.js';
 import { DEFAULT_STACK } from '../protocol/lambda-stack.js';
 import { loadOperations } from './library.js';

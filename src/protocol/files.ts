@@ -62,14 +62,14 @@ export interface InputSplit {
 }
 
 /** The type of the values met so far. `unknown` has seen only nulls. */
-export type Shape =
+export type FieldSchema =
   | { readonly type: ParquetLeafType | 'unknown' }
-  | { readonly type: 'list'; readonly element: Shape }
-  | { readonly type: 'map'; readonly key: Shape; readonly value: Shape }
+  | { readonly type: 'list'; readonly element: FieldSchema }
+  | { readonly type: 'map'; readonly key: FieldSchema; readonly value: FieldSchema }
   | { readonly type: 'struct'; readonly fields: Columns };
 
-/** A table's columns, in order. CSV leaves their shapes unknown. */
-export type Columns = readonly (readonly [name: string, shape: Shape])[];
+/** A table's columns, in order. CSV leaves their schemas unknown. */
+export type Columns = readonly (readonly [name: string, schema: FieldSchema])[];
 
 export interface CsvOutput {
   readonly kind: 'csv';

@@ -1,4 +1,4 @@
-import { LimitError } from './errors.js';
+import { LimitError } from '../errors.js';
 
 export function resultTooLarge(maxBytes: number): LimitError {
   return new LimitError(

@@ -1,6 +1,6 @@
 import type { FileProbe, InputSplit, PartSpec } from './files.js';
 
-/** The hash of a shipment: the functions and values given to one operator. `hash/n` is a further copy of them. */
+/** The hash of a serialized closure: the functions and values given to one operator. `hash/n` is a further copy of them. */
 export type CodeRef = string;
 
 /** The index of an earlier node in the same plan. */
@@ -29,7 +29,7 @@ export type Step =
       readonly code: CodeRef;
     }
   | { readonly op: 'keys' | 'values' | 'asKey' | 'pairs' }
-  /** The values of one key, which the shipment holds. */
+  /** The values of one key, which the serialized closure holds. */
   | { readonly op: 'lookup'; readonly code: CodeRef }
   /** Pairs each row with a counter: `[row, n]`, or `[n, row]` if `asKey`. */
   | { readonly op: 'number'; readonly start: number; readonly step: number; readonly asKey: boolean }
@@ -45,7 +45,7 @@ export type Step =
   /** The rows at these positions, which ascend and may repeat. */
   | { readonly op: 'pick'; readonly positions: readonly number[] };
 
-/** How the values of one key are combined. The shipment holds the operator's arguments in their order. */
+/** How the values of one key are combined. The serialized closure holds the operator's arguments in their order. */
 export type Combiner =
   | { readonly by: 'reduce' | 'fold' | 'aggregate' | 'combine'; readonly code: CodeRef }
   | { readonly by: 'first' | 'count' };

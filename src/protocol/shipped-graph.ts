@@ -1,7 +1,7 @@
 import type { PackageModule, PackagePlace, ShippedModule } from './shipped-modules.js';
 
 /** A value inside a node: one of JSON's primitives, a reference to another node, or a primitive that JSON lacks. */
-export type Slot = string | number | boolean | null | Reference | readonly [Oddity] | readonly ['bigint', string];
+export type GraphValue = string | number | boolean | null | Reference | readonly [Oddity] | readonly ['bigint', string];
 export type Reference = readonly [index: number];
 export type Oddity = 'undefined' | 'hole' | 'NaN' | 'Infinity' | '-Infinity' | '-0';
 
@@ -25,7 +25,7 @@ export interface ClassIdentity {
   readonly refusal?: string;
 }
 
-/** What each kind of node holds besides its slots. The comments give the slots. */
+/** What each kind of node holds besides its graph values. The comments give the graph values. */
 export interface NodeDetails {
   /** Items. */
   array: null;
@@ -75,7 +75,7 @@ export interface NodeDetails {
   loader: { readonly esm: boolean; readonly modules: readonly (readonly [specifier: string, ShippedModule])[] };
   /** The container's own object, then the driver's value for each key. `withheld` are the driver's other variables. */
   overlay: { readonly keys: readonly string[]; readonly withheld?: readonly string[] };
-  /** None. The detail is the hash of the value's own shipment. */
+  /** None. The detail is the hash of the value's own serialized closure. */
   broadcast: string;
   /** The merge function, or undefined for a sum. */
   accumulator: { readonly id: number; readonly kind: string };
@@ -84,17 +84,17 @@ export interface NodeDetails {
 }
 
 export type NodeKind = keyof NodeDetails;
-export type NodeOf<Kind extends NodeKind> = [kind: Kind, detail: NodeDetails[Kind], ...slots: Slot[]];
+export type NodeOf<Kind extends NodeKind> = [kind: Kind, detail: NodeDetails[Kind], ...graphValues: GraphValue[]];
 export type ShippedNode = { [Kind in NodeKind]: NodeOf<Kind> }[NodeKind];
 
-/** A shipment is its nodes as JSON. The first is the array of the values that were captured. */
+/** A serialized closure is its nodes as JSON. The first is the array of the values that were captured. */
 export type ShippedGraph = readonly ShippedNode[];
 
-export const FIRST_SLOT = 2;
+export const FIRST_VALUE = 2;
 export const PROPERTY = { enumerable: 1, configurable: 2, writable: 4, accessor: 8 } as const;
 
-export function isReference(slot: unknown): slot is Reference {
-  return typeof slot === 'object' && slot !== null && typeof (slot as unknown[])[0] === 'number';
+export function isReference(graphValue: unknown): graphValue is Reference {
+  return typeof graphValue === 'object' && graphValue !== null && typeof (graphValue as unknown[])[0] === 'number';
 }
 
 export function parseGraph(bytes: Uint8Array): ShippedGraph {
@@ -120,9 +120,9 @@ export function reachableFrom(graph: ShippedGraph, root: number): number[] {
   const found = new Set([root]);
   for (const index of found) {
     const node = graph[index] as ShippedNode;
-    for (let at = FIRST_SLOT; at < node.length; at++) {
-      const slot = node[at];
-      if (isReference(slot)) found.add(slot[0]);
+    for (let at = FIRST_VALUE; at < node.length; at++) {
+      const graphValue = node[at];
+      if (isReference(graphValue)) found.add(graphValue[0]);
     }
   }
   return [...found];
@@ -131,8 +131,8 @@ export function reachableFrom(graph: ShippedGraph, root: number): number[] {
 /** A graph of one value and what it leads to. */
 export function subgraph(graph: ShippedGraph, root: number): ShippedGraph {
   const places = new Map(reachableFrom(graph, root).map((index, order) => [index, order + 1]));
-  const renumber = (slot: unknown, at: number): unknown =>
-    at >= FIRST_SLOT && isReference(slot) ? [places.get(slot[0])] : slot;
+  const renumber = (graphValue: unknown, at: number): unknown =>
+    at >= FIRST_VALUE && isReference(graphValue) ? [places.get(graphValue[0])] : graphValue;
   const nodes = Array.from(places.keys(), (index) => (graph[index] as unknown[]).map(renumber) as ShippedNode);
   return [['array', null, [1]], ...nodes];
 }

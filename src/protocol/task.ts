@@ -25,9 +25,9 @@ export interface TaskRequest {
   readonly output: TaskOutput;
   /** By hash: the bytes, or `null` where they are in the store. */
   readonly assets: Readonly<Record<string, Uint8Array | null>>;
-  /** The shipments that the plan and the output name. */
-  readonly shipments: readonly string[];
-  /** The shipments of the classes whose instances the task may meet. */
+  /** The serialized closures that the plan and the output name. */
+  readonly closures: readonly string[];
+  /** The serialized closures of the classes whose instances the task may meet. */
   readonly classes: readonly string[];
   /** RDDs whose cached blocks the container should drop first; `'all'` when the context stops. */
   readonly release?: readonly string[] | 'all';

@@ -1,4 +1,4 @@
-import { LambdaRddError, StorageError } from '../protocol/errors.js';
+import { LambdaRddError, StorageError } from '../errors.js';
 
 const DENIED = 'permission was denied. Change the permissions of the path, or choose another.';
 const FILE_IN_THE_WAY = 'a file stands where the path needs a folder. Move it, or choose another path.';

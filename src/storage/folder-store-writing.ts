@@ -1,7 +1,7 @@
 import { closeSync, fsyncSync, futimesSync, mkdirSync, openSync, renameSync, unlinkSync, writeSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { crc32 } from 'node:zlib';
-import { StorageError } from '../protocol/errors.js';
+import { StorageError } from '../errors.js';
 import { diskError, errorCode, isAbsent, onDisk, unlessAbsent } from './folder-store-errors.js';
 import { LARGEST_TRANSFER, namesIn, statFile } from './folder-store-reading.js';
 import { VersionConflictError } from './object-store.js';

@@ -1,6 +1,6 @@
 import { existsSync, mkdirSync, renameSync, rmSync, unlinkSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { StorageError } from '../protocol/errors.js';
+import { StorageError } from '../errors.js';
 import { noRequests, type StoreRequests } from '../protocol/request-counts.js';
 import { diskError, errorCode, isAbsent, onDisk } from './folder-store-errors.js';
 import { filesUnder, RangeReader, statFile, statPath } from './folder-store-reading.js';

@@ -1,4 +1,4 @@
-import { StorageError } from '../protocol/errors.js';
+import { StorageError } from '../errors.js';
 import type { StoreRequests } from '../protocol/request-counts.js';
 
 /** From `start` up to, but not including, `end`. */

@@ -1,12 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import {
-  ClosureError,
-  InputError,
-  LimitError,
-  OutputError,
-  SerializationError,
-  UsageError,
-} from '../protocol/errors.js';
+import { ClosureError, InputError, LimitError, OutputError, SerializationError, UsageError } from '../errors.js';
 import type { StoreRequests } from '../protocol/request-counts.js';
 import type { Printed, TaskOutcome, TaskReply, TaskRequest } from '../protocol/task.js';
 import { encodeRows } from '../storage/codec/block.js';
@@ -75,7 +68,7 @@ async function attempt(
     if (absent.length > 0) throw new InputLost('missing', { blocks: absent });
     const asset = (hash: string): Promise<Uint8Array> => assets.read(hash, request, store);
     code = await openTaskCode({
-      shipments: request.shipments,
+      closures: request.closures,
       classes: request.classes,
       asset,
       task: { partition: request.partition, attempt: request.attempt, containerId },

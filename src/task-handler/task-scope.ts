@@ -1,6 +1,6 @@
+import type { FormatEnvironment } from '../formats/task-environment.js';
 import type { NodeRef, PlanNode, TaskPlan } from '../protocol/plan.js';
 import type { KeptBlock } from '../protocol/task.js';
-import type { FormatEnvironment } from '../storage/formats/task-environment.js';
 import type { ObjectStore } from '../storage/object-store.js';
 import type { CacheSession } from './cache/block-cache.js';
 import type { TaskCode } from './code/task-code.js';

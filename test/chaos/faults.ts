@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { taskContext } from 'lambda-rdd';
 import { InvokeError } from '../../src/driver/backends/backend.js';
-import { seededRandom } from '../../src/protocol/random.js';
+import { seededRandom } from '../../src/values/random.js';
 import { contextOn, localBackend } from '../support/context-on.js';
 
 /** The objects that a request reads. A local checkpoint's are spared: their loss is rightly an error. */

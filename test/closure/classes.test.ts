@@ -4,10 +4,10 @@
 import { inherits } from 'node:util';
 import { expect, test } from 'vitest';
 import { callSite } from '../../src/driver/closure/call-site.js';
-import { SerializationError } from '../../src/protocol/errors.js';
-import { keysEqual } from '../../src/protocol/key-equality.js';
-import { perContainer } from '../../src/protocol/running-task.js';
+import { SerializationError } from '../../src/errors.js';
+import { perContainer } from '../../src/shipping/running-task.js';
 import { decodeRows, encodeRows } from '../../src/storage/codec/block.js';
+import { keysEqual } from '../../src/values/key-equality.js';
 import { Link, ship } from './harness.js';
 
 class Shape {
@@ -55,9 +55,9 @@ test('static initialisers do not run again, and each task starts from the captur
     }
   }
   const link = new Link();
-  const shipment = link.capture(() => [++Counter.count, runs.length, Counter.added, (Counter.added = 1)]);
+  const closure = link.capture(() => [++Counter.count, runs.length, Counter.added, (Counter.added = 1)]);
   for (let task = 0; task < 2; task++) {
-    expect((await link.open(shipment)).values(shipment.hash)[0]()).toEqual([2, 2, undefined, 1]);
+    expect((await link.open(closure)).values(closure.hash)[0]()).toEqual([2, 2, undefined, 1]);
   }
 });
 
@@ -104,9 +104,9 @@ test('each shipment sees a class as it was at its own call, and instanceof still
 
 /** What a function gives in each of several tasks of one container. */
 async function inTasks(link: Link, f: () => unknown, tasks = 3) {
-  const shipment = link.capture(f);
+  const closure = link.capture(f);
   const results = [];
-  for (let task = 0; task < tasks; task++) results.push((await link.open(shipment)).values(shipment.hash)[0]());
+  for (let task = 0; task < tasks; task++) results.push((await link.open(closure)).values(closure.hash)[0]());
   return results;
 }
 

@@ -1,7 +1,7 @@
 import { runInThisContext } from 'node:vm';
 import { expect, test } from 'vitest';
 import { callSite } from '../../src/driver/closure/call-site.js';
-import { perContainer } from '../../src/protocol/running-task.js';
+import { perContainer } from '../../src/shipping/running-task.js';
 import { Link } from './harness.js';
 
 let scripts = 0;

@@ -4,7 +4,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll } from 'vitest';
 import { callSite } from '../../src/driver/closure/call-site.js';
-import { type Shipment, Shipper } from '../../src/driver/closure/shipper.js';
+import { type SerializedClosure, Shipper } from '../../src/driver/closure/shipper.js';
 import { openTaskCode } from '../../src/task-handler/code/task-code.js';
 
 export const scratch = mkdtempSync(join(tmpdir(), 'closure-test-'));
@@ -24,11 +24,11 @@ export class Link {
     return this.shipper.capture(values, callSite('map'));
   }
 
-  open(...shipments: Shipment[]) {
-    const classes = this.shipper.classShipments();
-    const assets = new Map([...shipments, ...classes].flatMap((each) => each.assets()).map((a) => [a.hash, a.bytes]));
+  open(...closures: SerializedClosure[]) {
+    const classes = this.shipper.classClosures();
+    const assets = new Map([...closures, ...classes].flatMap((each) => each.assets()).map((a) => [a.hash, a.bytes]));
     return openTaskCode({
-      shipments: shipments.map(({ hash }) => hash),
+      closures: closures.map(({ hash }) => hash),
       classes: classes.map(({ hash }) => hash),
       asset: async (hash) => assets.get(hash) as Uint8Array,
       task: { partition: 3, attempt: 0, containerId: 'here' },
@@ -40,8 +40,8 @@ export class Link {
 
   /** The value as a new task gets it. */
   async ship<T>(value: T): Promise<T> {
-    const shipment = this.capture(value);
-    return (await this.open(shipment)).values(shipment.hash)[0] as T;
+    const closure = this.capture(value);
+    return (await this.open(closure)).values(closure.hash)[0] as T;
   }
 }
 

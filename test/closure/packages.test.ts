@@ -15,11 +15,11 @@ beforeAll(() => createProject(project));
 test("a remote container runs a package's WebAssembly and data without the driver's disk", async () => {
   const [adder, { Length }] = [load('adder'), load('@units/core')];
   const link = new Link({ remote: true });
-  const shipments = [link.capture(() => [adder.add(1, 2), adder.greeting(), adder.metres(1)]), link.capture(Length)];
+  const closures = [link.capture(() => [adder.add(1, 2), adder.greeting(), adder.metres(1)]), link.capture(Length)];
   renameSync(project, `${project}-gone`);
   try {
-    const task = await link.open(...shipments);
-    const [[use], [RemoteLength]] = shipments.map(({ hash }) => task.values(hash));
+    const task = await link.open(...closures);
+    const [[use], [RemoteLength]] = closures.map(({ hash }) => task.values(hash));
     expect(use().slice(0, 2)).toEqual([3, 'hello']);
     expect(RemoteLength).not.toBe(Length);
     expect(use()[2]).toBeInstanceOf(RemoteLength);
@@ -94,10 +94,10 @@ test("a file that a function imports reads the driver's environment, unless it s
   const [link, other] = [new Link(), new Link()];
   vi.stubEnv('OWN_RATE', 'driver');
   vi.stubEnv('APP_RATE', '"); 1');
-  const shipment = link.capture(load('./reader.js').read);
+  const closure = link.capture(load('./reader.js').read);
   vi.stubEnv('APP_RATE', '2');
-  expect((await link.open(shipment)).values(shipment.hash)[0]()).toEqual(['"); 1', '"); 1', 'own']);
-  expect(other.capture(load('./reader.js').read).fingerprint()).not.toBe(shipment.fingerprint());
+  expect((await link.open(closure)).values(closure.hash)[0]()).toEqual(['"); 1', '"); 1', 'own']);
+  expect(other.capture(load('./reader.js').read).fingerprint()).not.toBe(closure.fingerprint());
 });
 
 test("what a package knows by identity is refused, since a copy would be a stranger to the container's package", () => {

@@ -3,8 +3,8 @@ import { EventEmitter } from 'node:events';
 import { Socket } from 'node:net';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { ClosureError } from '../../src/protocol/errors.js';
-import { ValueMap } from '../../src/protocol/value-map.js';
+import { ClosureError } from '../../src/errors.js';
+import { ValueMap } from '../../src/values/value-map.js';
 import { Link, ship } from './harness.js';
 
 describe('captured data', () => {
@@ -94,10 +94,10 @@ describe('captured data', () => {
   test('it is copied at the call, and afresh for each task', async () => {
     const link = new Link();
     const seen = ['before'];
-    const shipment = link.capture((word) => seen.push(word) && [...seen]);
+    const closure = link.capture((word) => seen.push(word) && [...seen]);
     seen.push('after');
     for (const word of ['one', 'two']) {
-      const [add] = (await link.open(shipment)).values(shipment.hash);
+      const [add] = (await link.open(closure)).values(closure.hash);
       expect(add(word)).toEqual(['before', word]);
     }
   });

@@ -1,6 +1,6 @@
 import { createContext } from 'lambda-rdd';
 import { expect, test } from 'vitest';
-import { checkOptions } from '../../src/driver/options.js';
+import { checkOptions } from '../../src/driver/api/context-options.js';
 
 test.each([
   ['bakend', /Did you mean backend\?/],

@@ -1,11 +1,11 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { keysEqual } from '../../src/protocol/key-equality.js';
-import { hashKey, hashPartition } from '../../src/protocol/key-hash.js';
-import { compareKeys, rangePartition } from '../../src/protocol/key-order.js';
-import { sortOrder } from '../../src/protocol/sort-order.js';
 import { copyValue } from '../../src/storage/codec/copy.js';
 import { KeyTable } from '../../src/task-handler/tables/key-table.js';
+import { keysEqual } from '../../src/values/key-equality.js';
+import { hashKey, hashPartition } from '../../src/values/key-hash.js';
+import { compareKeys, rangePartition } from '../../src/values/key-order.js';
+import { sortOrder } from '../../src/values/sort-order.js';
 import { classes, number, SEEDED, text, value } from '../support/arbitraries.js';
 
 /** An equal key, written as differently as it can be. */

@@ -1,6 +1,5 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { keysEqual } from '../../src/protocol/key-equality.js';
 import { RowBuffer } from '../../src/storage/codec/row-buffer.js';
 import { appendRows, pairReader } from '../../src/storage/codec/row-source.js';
 import { withVectors } from '../../src/task-handler/cache/vectors.js';
@@ -8,9 +7,10 @@ import { into } from '../../src/task-handler/pipeline/fragment.js';
 import { Pipeline } from '../../src/task-handler/pipeline/pipeline.js';
 import { CombineTable } from '../../src/task-handler/tables/combine-table.js';
 import { GroupTable } from '../../src/task-handler/tables/group-table.js';
+import { keysEqual } from '../../src/values/key-equality.js';
 import { classes, number, SEEDED, text } from '../support/arbitraries.js';
 
-/** On both sides of each limit of a sketch, and alike in their bits. */
+/** On both sides of each limit of an inline key, and alike in their bits. */
 const key = fc.oneof(
   fc.string({ unit: fc.constantFrom('\0', '\x01', '\x02', 'ÿ', 'Ā', '\u0101', '\uffff'), maxLength: 2 }),
   fc

@@ -2,8 +2,8 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync, utimesSy
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { beginSave } from '../../src/driver/files/save.js';
-import { StorageError } from '../../src/protocol/errors.js';
-import { openPartWriter } from '../../src/storage/formats/part-writer.js';
+import { StorageError } from '../../src/errors.js';
+import { openPartWriter } from '../../src/formats/part-writer.js';
 import { createStore } from '../../src/storage/routing-store.js';
 import { fileOf, folderOf, freshPath, harness, read, save } from './harness.js';
 

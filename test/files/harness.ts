@@ -6,9 +6,9 @@ import type { FileEnvironment } from '../../src/driver/files/environment.js';
 import { FileSources } from '../../src/driver/files/file-sources.js';
 import { planInput } from '../../src/driver/files/plan-input.js';
 import { beginSave } from '../../src/driver/files/save.js';
-import { SerializationError } from '../../src/protocol/errors.js';
-import { openPartWriter } from '../../src/storage/formats/part-writer.js';
-import { readSplit, runProbe } from '../../src/storage/formats/read-split.js';
+import { SerializationError } from '../../src/errors.js';
+import { openPartWriter } from '../../src/formats/part-writer.js';
+import { readSplit, runProbe } from '../../src/formats/read-split.js';
 import { createStore } from '../../src/storage/routing-store.js';
 
 const scratch = mkdtempSync(join(tmpdir(), 'lambda-rdd-files-'));

@@ -1,7 +1,7 @@
 import { GetBucketLifecycleConfigurationCommand } from '@aws-sdk/client-s3';
 import { createContext } from 'lambda-rdd';
 import { expect, it } from 'vitest';
-import { destroyStack } from '../../src/driver/backends/lambda/operations.js';
+import { destroyStack } from '../../src/deploy/operations.js';
 import { newContext } from '../support/context.js';
 import { adminS3, keysIn } from './admin.js';
 import { stack } from './calls.js';

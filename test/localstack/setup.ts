@@ -4,7 +4,7 @@ import { delimiter, dirname, join } from 'node:path';
 import { CreateBucketCommand } from '@aws-sdk/client-s3';
 import type { TestProject } from 'vitest/node';
 import { node24 } from '../../scripts/node24.mjs';
-import { startLocalStack, stopLocalStack } from '../../src/driver/backends/lambda/operations.js';
+import { startLocalStack, stopLocalStack } from '../../src/deploy/operations.js';
 import { adminS3, DATA_BUCKET } from './admin.js';
 
 /** Starts a server for this run or, with LOCALSTACK_KEEP=1, deploys to that of `localstack:up` and leaves it running. */

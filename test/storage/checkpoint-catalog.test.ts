@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { crc32 } from 'node:zlib';
 import { afterAll, describe, expect, it } from 'vitest';
-import { CheckpointError, UsageError } from '../../src/protocol/errors.js';
+import { CheckpointError, UsageError } from '../../src/errors.js';
 import { CheckpointCatalog, checkCheckpointName, GRACE_MS } from '../../src/storage/checkpoint/catalog.js';
 import { decodeManifest, encodeManifest } from '../../src/storage/checkpoint/manifest.js';
 import { FolderStore } from '../../src/storage/folder-store.js';

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
+import { Context } from '../../src/driver/api/context.js';
+import { Engine } from '../../src/driver/api/engine.js';
 import { createLocalBackend } from '../../src/driver/backends/local/local-backend.js';
-import { Context } from '../../src/driver/context.js';
-import { Engine } from '../../src/driver/engine.js';
 import { Insight } from '../../src/driver/insight/insight.js';
 
 /** A real context and scheduler over any backend, and any clock. */

@@ -1,4 +1,4 @@
-import { BackendError } from '../../protocol/errors.js';
+import { BackendError } from '../../errors.js';
 import type { Printed, TaskReply, TaskRequest } from '../../protocol/task.js';
 import type { ObjectStore } from '../../storage/object-store.js';
 

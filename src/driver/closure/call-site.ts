@@ -1,5 +1,5 @@
 import { join, sep } from 'node:path';
-import { packageRoot } from '../package-root.js';
+import { packageRoot } from '../../package-root.js';
 import { fileOfUrl } from './scripts.js';
 import { originalPosition, type Position } from './source-position.js';
 

@@ -1,8 +1,8 @@
+import { ClosureError, SerializationError } from '../../errors.js';
 import type { ClassResolver } from '../../protocol/class-resolver.js';
-import { ClosureError, SerializationError } from '../../protocol/errors.js';
-import { matchClassId, STANDARD_CLASSES, standardClassId, unstorableClass } from '../../protocol/shipped-classes.js';
 import type { ClassIdentity } from '../../protocol/shipped-graph.js';
-import type { Shipment } from './shipment.js';
+import { matchClassId, STANDARD_CLASSES, standardClassId, unstorableClass } from '../../shipping/standard-classes.js';
+import type { SerializedClosure } from './serialized-closure.js';
 
 export type Constructor = { readonly name: string; readonly prototype: object };
 
@@ -10,7 +10,7 @@ interface Registered {
   readonly type: Constructor;
   readonly identity: ClassIdentity;
   /** The class as it was last captured. */
-  readonly shipment: Shipment;
+  readonly closure: SerializedClosure;
 }
 
 /** The classes of one context whose instances may be records. */
@@ -21,10 +21,13 @@ export class ClassRegistry implements ClassResolver {
   readonly #byPrototype = new Map<object, Registered>();
   /** The prototypes whose classes were captured for the data that is being encoded now. */
   readonly #fresh = new Set<object>();
-  #shipments: readonly Shipment[] | undefined;
+  #closures: readonly SerializedClosure[] | undefined;
+  readonly #captureClassOf: (prototype: object) => string | undefined;
 
   /** `captureClassOf` must lead to `register`, or say why the class is unfit. */
-  constructor(private readonly captureClassOf: (prototype: object) => string | undefined) {}
+  constructor(captureClassOf: (prototype: object) => string | undefined) {
+    this.#captureClassOf = captureClassOf;
+  }
 
   /** Classes that one factory made have the same text, and are told apart by the order in which they are met. */
   idFor(type: Constructor, digest: () => string): string {
@@ -46,17 +49,17 @@ export class ClassRegistry implements ClassResolver {
     return distinct.find((_, index) => bases.indexOf(bases[index]) < index);
   }
 
-  register(type: Constructor, identity: ClassIdentity, shipment: Shipment): void {
-    const registered = { type, identity, shipment };
+  register(type: Constructor, identity: ClassIdentity, closure: SerializedClosure): void {
+    const registered = { type, identity, closure };
     this.#byId.set(identity.id, registered);
     this.#byPrototype.set(type.prototype, registered);
-    this.#shipments = undefined;
+    this.#closures = undefined;
   }
 
-  shipments(): readonly Shipment[] {
+  closures(): readonly SerializedClosure[] {
     this.#fresh.clear();
-    this.#shipments ??= Array.from(this.#byId.values(), ({ shipment }) => shipment);
-    return this.#shipments;
+    this.#closures ??= Array.from(this.#byId.values(), ({ closure }) => closure);
+    return this.#closures;
   }
 
   idOf(prototype: object): string {
@@ -81,7 +84,7 @@ export class ClassRegistry implements ClassResolver {
   }
 
   fingerprintOf(id: string): string {
-    return STANDARD_CLASSES.has(id) ? id : this.#match(id).shipment.fingerprint();
+    return STANDARD_CLASSES.has(id) ? id : this.#match(id).closure.fingerprint();
   }
 
   #match(id: string): Registered {
@@ -90,7 +93,7 @@ export class ClassRegistry implements ClassResolver {
 
   #capture(prototype: object): string | undefined {
     try {
-      return this.captureClassOf(prototype);
+      return this.#captureClassOf(prototype);
     } catch (error) {
       throw error instanceof ClosureError ? new SerializationError(error.message, { cause: error }) : error;
     }

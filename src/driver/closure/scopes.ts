@@ -12,11 +12,10 @@ const HIDES_DEAD_ZONE = Number.parseInt(process.versions.node, 10) < 22;
 export class Scopes {
   #list: ScopeList;
   #showsDeadZone = !HIDES_DEAD_ZONE;
+  readonly #fn: object;
 
-  constructor(
-    private readonly fn: object,
-    internals: Internals,
-  ) {
+  constructor(fn: object, internals: Internals) {
+    this.#fn = fn;
     this.#list = (internals.read('[[Scopes]]') as ScopeList | undefined) ?? [];
   }
 
@@ -27,7 +26,7 @@ export class Scopes {
     const { setFlagsFromString } = requireHere('node:v8');
     setFlagsFromString('--experimental-value-unavailable');
     try {
-      this.#list = new Internals(this.fn).read('[[Scopes]]') as ScopeList;
+      this.#list = new Internals(this.#fn).read('[[Scopes]]') as ScopeList;
       this.#showsDeadZone = true;
     } finally {
       setFlagsFromString('--no-experimental-value-unavailable');

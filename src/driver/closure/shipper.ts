@@ -1,22 +1,22 @@
+import { ClosureError, UsageError } from '../../errors.js';
 import type { ClassResolver } from '../../protocol/class-resolver.js';
-import { ClosureError, UsageError } from '../../protocol/errors.js';
 import type { RemoteError } from '../../protocol/remote-error.js';
 import { classIdentityOf, type ShippedNode, subgraph } from '../../protocol/shipped-graph.js';
-import { kindOf } from '../../protocol/value-kinds.js';
 import { copyValue } from '../../storage/codec/copy.js';
-import { type Accumulator, DriverAccumulator } from '../shared/accumulator.js';
-import { type Broadcast, DriverBroadcast } from '../shared/broadcast.js';
+import { kindOf } from '../../values/value-kinds.js';
 import { type CallSite, callSite } from './call-site.js';
+import { classOfPrototype, markAsClass, whyInstancesStay } from './capture/ancestry.js';
 import { Capture, type CaptureContext } from './capture/capture.js';
-import { classOfPrototype, markAsClass, whyInstancesStay } from './capture/lineage.js';
 import { ClassRegistry, type Constructor } from './class-registry.js';
 import { releaseInspected } from './inspector.js';
 import { PackageShelf } from './packages/package-shelf.js';
 import { RequestedModules } from './packages/requested-modules.js';
-import { GraphShipment, type Shipment } from './shipment.js';
+import { GraphClosure, type SerializedClosure } from './serialized-closure.js';
+import { type Accumulator, DriverAccumulator } from './shared/accumulator.js';
+import { type Broadcast, DriverBroadcast } from './shared/broadcast.js';
 import { locateError, reviveError } from './task-errors.js';
 
-export type { Shipment } from './shipment.js';
+export type { SerializedClosure } from './serialized-closure.js';
 
 export interface ShipperOptions {
   /** Whether containers run where the driver's files cannot be seen. */
@@ -25,7 +25,7 @@ export interface ShipperOptions {
   readonly externals: readonly string[];
 }
 
-/** Turns one context's functions, classes and shared values into shipments. Carrying them is the scheduler's job. */
+/** Turns one context's functions, classes and shared values into serialized closures. Carrying them is the scheduler's job. */
 export class Shipper {
   readonly #registry = new ClassRegistry((prototype) => this.#captureClassOf(prototype));
   readonly #accumulators: DriverAccumulator<unknown>[] = [];
@@ -43,7 +43,7 @@ export class Shipper {
   }
 
   /** A snapshot of the values and of all they lead to. Throws a ClosureError for what cannot travel. */
-  capture(values: readonly unknown[], site: CallSite): Shipment {
+  capture(values: readonly unknown[], site: CallSite): SerializedClosure {
     const capture = new Capture(this.#context, site);
     try {
       capture.run(values);
@@ -53,11 +53,11 @@ export class Shipper {
     const { nodes, attachments } = capture;
     for (const [type, index] of capture.classes) {
       const identity = classIdentityOf(nodes[index] as ShippedNode);
-      const shipment = new GraphShipment(subgraph(nodes, index), attachments, this.#shelf);
-      if (identity) this.#registry.register(type, identity, shipment);
+      const closure = new GraphClosure(subgraph(nodes, index), attachments, this.#shelf);
+      if (identity) this.#registry.register(type, identity, closure);
     }
     try {
-      return new GraphShipment(nodes, attachments, this.#shelf, capture.heldObjects.join());
+      return new GraphClosure(nodes, attachments, this.#shelf, capture.heldObjects.join());
     } catch (error) {
       if (!(error instanceof RangeError)) throw error;
       throw new ClosureError(
@@ -67,7 +67,7 @@ export class Shipper {
     }
   }
 
-  registerClass(type: unknown): Shipment {
+  registerClass(type: unknown): SerializedClosure {
     if (typeof type !== 'function' || !type.prototype) {
       throw new UsageError(`The option classes takes classes, not ${kindOf(type)}.`);
     }
@@ -76,10 +76,10 @@ export class Shipper {
   }
 
   /** For stored records, which know a class only by its name and text. */
-  registerClasses(types: readonly unknown[]): Shipment[] {
-    const shipments = types.map((type) => this.registerClass(type));
+  registerClasses(types: readonly unknown[]): SerializedClosure[] {
+    const closures = types.map((type) => this.registerClass(type));
     const twin = this.#registry.firstWithTwin(types as Constructor[]);
-    if (!twin) return shipments;
+    if (!twin) return closures;
     throw new UsageError(
       `The option classes has two classes named ${twin.name} with the same code, which stored records cannot tell apart. ` +
         `Give each a name of its own before saving, as in: class Metres extends make('m') {}.`,
@@ -87,8 +87,8 @@ export class Shipper {
   }
 
   /** Every class that was registered or captured so far. */
-  classShipments(): readonly Shipment[] {
-    return this.#registry.shipments();
+  classClosures(): readonly SerializedClosure[] {
+    return this.#registry.closures();
   }
 
   classFingerprint(id: string): string {

@@ -1,7 +1,7 @@
 import { isAbsolute } from 'node:path';
 import { type RemoteError, SHIPPED_ORIGIN } from '../../protocol/remote-error.js';
-import { STANDARD_CLASSES } from '../../protocol/shipped-classes.js';
-import { TASK_LIBRARY } from '../../protocol/shipped-library.js';
+import { STANDARD_CLASSES } from '../../shipping/standard-classes.js';
+import { TASK_LIBRARY } from '../../shipping/task-library.js';
 import { isLibraryFile } from './call-site.js';
 import type { ClassRegistry } from './class-registry.js';
 import { requireHere } from './inspector.js';

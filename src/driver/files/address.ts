@@ -1,7 +1,7 @@
 import { resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { inspect } from 'node:util';
-import { UsageError } from '../../protocol/errors.js';
+import { UsageError } from '../../errors.js';
 
 /** A user's path as the store knows it: absolute, or `s3://bucket/key`. */
 export function toAddress(operator: string, path: unknown, base = process.cwd()): string {

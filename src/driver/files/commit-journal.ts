@@ -1,9 +1,9 @@
 import { hostname } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { OutputError } from '../../protocol/errors.js';
+import { concurrently } from '../../concurrently.js';
+import { OutputError } from '../../errors.js';
 import { errorCode } from '../../storage/folder-store-errors.js';
 import { ObjectMissingError, VersionConflictError } from '../../storage/object-store.js';
-import { concurrently } from './concurrently.js';
 import type { OutputFolder } from './output-folder.js';
 import { JOURNAL, SUCCESS, TEMPORARY } from './output-names.js';
 
@@ -30,11 +30,10 @@ export class JournalLock {
   #journal: Journal;
   #writing: Promise<unknown> = Promise.resolve();
   #heartbeat: NodeJS.Timeout | undefined;
+  readonly #folder: OutputFolder;
 
-  constructor(
-    private readonly folder: OutputFolder,
-    saveId: string,
-  ) {
+  constructor(folder: OutputFolder, saveId: string) {
+    this.#folder = folder;
     this.#journal = { version: 1, saveId, host: hostname(), pid: process.pid, added: [] };
   }
 
@@ -46,7 +45,7 @@ export class JournalLock {
         break;
       } catch (error) {
         if (!(error instanceof VersionConflictError)) throw error;
-        await settleEarlierCommit(this.folder);
+        await settleEarlierCommit(this.#folder);
       }
     }
     this.#heartbeat = setInterval(() => this.record(this.#journal.added).catch(() => {}), HEARTBEAT_MS).unref();
@@ -60,7 +59,7 @@ export class JournalLock {
   }
 
   undo(): Promise<void> {
-    return undo(this.folder, this.#journal);
+    return undo(this.#folder, this.#journal);
   }
 
   /** `keep` leaves the journal for the next save to act on. */
@@ -68,14 +67,16 @@ export class JournalLock {
     clearInterval(this.#heartbeat);
     await this.#writing;
     try {
-      if (!keep) await this.folder.remove([JOURNAL]);
+      if (!keep) await this.#folder.remove([JOURNAL]);
     } finally {
       committing.delete(this.#journal.saveId);
     }
   }
 
   #put(ifVersion?: null): Promise<void> {
-    return this.folder.store.put(this.folder.uriOf(JOURNAL), Buffer.from(JSON.stringify(this.#journal)), { ifVersion });
+    return this.#folder.store.put(this.#folder.uriOf(JOURNAL), Buffer.from(JSON.stringify(this.#journal)), {
+      ifVersion,
+    });
   }
 }
 

@@ -1,7 +1,7 @@
-import { OutputError } from '../../protocol/errors.js';
+import { concurrently } from '../../concurrently.js';
+import { OutputError } from '../../errors.js';
 import { ObjectMissingError } from '../../storage/object-store.js';
 import { backupOf, JournalLock } from './commit-journal.js';
-import { concurrently } from './concurrently.js';
 import type { OutputFolder } from './output-folder.js';
 import { SUCCESS, TEMPORARY } from './output-names.js';
 

@@ -1,7 +1,7 @@
+import { concurrently } from '../../concurrently.js';
+import { parseFolderName } from '../../formats/folder-columns.js';
 import type { FolderColumn, FolderValueType, InputFile } from '../../protocol/files.js';
-import { parseFolderName } from '../../storage/formats/folder-columns.js';
 import type { ObjectStore } from '../../storage/object-store.js';
-import { concurrently } from './concurrently.js';
 import type { Found } from './find-files.js';
 import { SUCCESS } from './output-names.js';
 

@@ -1,4 +1,4 @@
-import { UsageError } from '../../protocol/errors.js';
+import { UsageError } from '../../errors.js';
 import type {
   BinaryFilesOptions,
   CsvOptions,
@@ -13,7 +13,7 @@ import type {
   WholeTextOptions,
 } from '../../protocol/file-options.js';
 import type { InputFormat } from '../../protocol/files.js';
-import type { RDD } from '../rdd/rdd.js';
+import type { RDD } from '../api/rdd.js';
 import { toAddress } from './address.js';
 import { checkOptions } from './option-rules.js';
 import {

@@ -1,4 +1,4 @@
-import { InputError } from '../../protocol/errors.js';
+import { InputError } from '../../errors.js';
 import { statPath } from '../../storage/folder-store-reading.js';
 import { isS3Uri, type ObjectStore } from '../../storage/object-store.js';
 import { toAddress, withoutEndSlash } from './address.js';

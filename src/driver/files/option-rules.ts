@@ -1,6 +1,6 @@
 import { inspect } from 'node:util';
-import { UsageError } from '../../protocol/errors.js';
-import { isRecord } from '../../storage/formats/records.js';
+import { UsageError } from '../../errors.js';
+import { isRecord } from '../../formats/records.js';
 
 /** What an option must be, in words and as a test. */
 export type Rule = readonly [expected: string, accepts: (value: unknown) => boolean];

@@ -1,7 +1,7 @@
 import { lstatSync, mkdirSync, realpathSync, renameSync, rmdirSync, rmSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { dirname, sep } from 'node:path';
-import { OutputError } from '../../protocol/errors.js';
+import { OutputError } from '../../errors.js';
 import { onDisk } from '../../storage/folder-store-errors.js';
 import { namesIn, statPath } from '../../storage/folder-store-reading.js';
 import { isS3Uri, type ObjectStore } from '../../storage/object-store.js';

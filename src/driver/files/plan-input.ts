@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
+import { concurrently } from '../../concurrently.js';
+import { charsetNamed } from '../../formats/text/charset.js';
 import type { InputFile, InputSplit } from '../../protocol/files.js';
-import { charsetNamed } from '../../storage/formats/text/charset.js';
 import { isS3Uri } from '../../storage/object-store.js';
-import { concurrently } from './concurrently.js';
 import { withFolderColumns } from './discover-columns.js';
 import type { FileEnvironment } from './environment.js';
 import type { FileSource } from './file-sources.js';

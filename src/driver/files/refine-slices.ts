@@ -1,6 +1,6 @@
+import { concurrently } from '../../concurrently.js';
+import type { QuoteScan } from '../../formats/csv/quote-scan.js';
 import type { CsvSettings, FileSlice, InputFile, InputFormat } from '../../protocol/files.js';
-import type { QuoteScan } from '../../storage/formats/csv/quote-scan.js';
-import { concurrently } from './concurrently.js';
 import type { FileEnvironment } from './environment.js';
 
 /** Up to this much, scanning in the driver is quicker than a round of tasks. */
@@ -29,7 +29,7 @@ async function markQuotedStarts(
 ): Promise<Partitions> {
   const scanned = partitions.flat().filter(({ file, end }) => end < file.size);
   const bytes = scanned.reduce((sum, { start, end }) => sum + end - start, 0);
-  const { scanQuotes } = await import('../../storage/formats/csv/quote-scan.js');
+  const { scanQuotes } = await import('../../formats/csv/quote-scan.js');
   const scans =
     bytes <= DRIVER_SCAN_BYTES
       ? await concurrently(scanned, (slice) =>
@@ -49,7 +49,7 @@ async function markQuotedStarts(
 
 /** A Parquet file cannot be cut finer than its row groups. */
 async function dropSlicesWithoutRows(partitions: Partitions, env: FileEnvironment): Promise<Partitions> {
-  const { openParquet } = await import('../../storage/formats/parquet/parquet-file.js');
+  const { openParquet } = await import('../../formats/parquet/parquet-file.js');
   const slicesOf = new Map<InputFile, FileSlice[]>();
   for (const slice of partitions.flat().filter(isCut))
     slicesOf.set(slice.file, [...(slicesOf.get(slice.file) ?? []), slice]);

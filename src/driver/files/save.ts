@@ -1,11 +1,11 @@
 import { randomBytes } from 'node:crypto';
-import { OutputError } from '../../protocol/errors.js';
+import { concurrently } from '../../concurrently.js';
+import { OutputError } from '../../errors.js';
 import type { OutputFormat, PartSpec, Piece, WrittenPart } from '../../protocol/files.js';
 import { isS3Uri } from '../../storage/object-store.js';
 import { toAddress, withoutEndSlash } from './address.js';
 import { settleEarlierCommit } from './commit-journal.js';
 import { commitOutput, StrandedCommitError } from './commit-output.js';
-import { concurrently } from './concurrently.js';
 import type { SuccessRecord } from './discover-columns.js';
 import type { FileEnvironment } from './environment.js';
 import { OutputFolder } from './output-folder.js';
@@ -35,24 +35,26 @@ export class Save {
   /** Where tasks write: the temporary folder, unless they cannot reach it. */
   readonly #staging: string;
   #holdsOldData = false;
+  readonly #settings: SaveSettings;
+  readonly #folder: OutputFolder;
+  readonly #env: FileEnvironment;
 
-  constructor(
-    private readonly settings: SaveSettings,
-    private readonly folder: OutputFolder,
-    private readonly env: FileEnvironment,
-  ) {
+  constructor(settings: SaveSettings, folder: OutputFolder, env: FileEnvironment) {
+    this.#settings = settings;
+    this.#folder = folder;
+    this.#env = env;
     this.#temporary = folder.uriOf(`${TEMPORARY}/${this.#id}`);
     this.#staging = env.remote && !isS3Uri(folder.address) ? `${env.root}/outputs/${this.#id}` : this.#temporary;
   }
 
   partSpec(partition: number, attemptId: string): PartSpec {
-    const { format, partitionBy } = this.settings;
+    const { format, partitionBy } = this.#settings;
     return { format, partitionBy, prefix: `${this.#staging}/attempt-${partition}-${encodeURIComponent(attemptId)}` };
   }
 
   /** `written` holds the winning attempt of each partition. */
   async commit(written: readonly WrittenPart[]): Promise<void> {
-    const { extension, overwrite } = this.settings;
+    const { extension, overwrite } = this.#settings;
     try {
       const success = this.#successRecord(written);
       const files = written.flatMap((part, partition) =>
@@ -66,7 +68,7 @@ export class Save {
         name,
         uri: await this.#bringHome(uris[index]),
       }));
-      await commitOutput(this.folder, { saveId: this.#id, overwrite, parts, success }, (text) => this.env.warn(text));
+      await commitOutput(this.#folder, { saveId: this.#id, overwrite, parts, success }, (text) => this.#env.warn(text));
     } catch (error) {
       this.#holdsOldData = error instanceof StrandedCommitError;
       await this.abort();
@@ -80,29 +82,29 @@ export class Save {
     if (this.#staging !== this.#temporary) await this.#discard(this.#staging);
     if (this.#holdsOldData) return;
     await this.#discard(this.#temporary);
-    this.folder.prune();
+    this.#folder.prune();
   }
 
   async #oneFileEach(parts: readonly (readonly Piece[])[]): Promise<string[]> {
-    const { format } = this.settings;
+    const { format } = this.#settings;
     if (format.kind !== 'csv' && format.kind !== 'parquet') return parts.map(([piece]) => piece.uri);
     const { unifyColumns } = await import('./unify-columns.js');
-    return unifyColumns(parts, format, this.#staging, this.env);
+    return unifyColumns(parts, format, this.#staging, this.#env);
   }
 
   #discard(folder: string): Promise<void> {
-    return this.env.store.deleteFolder(folder).catch(() => {});
+    return this.#env.store.deleteFolder(folder).catch(() => {});
   }
 
   async #bringHome(uri: string): Promise<string> {
     if (this.#staging === this.#temporary) return uri;
     const local = this.#temporary + uri.slice(this.#staging.length);
-    await writeAll(this.env.store, local, this.env.store.stream(uri));
+    await writeAll(this.#env.store, local, this.#env.store.stream(uri));
     return local;
   }
 
   #successRecord(written: readonly WrittenPart[]): Buffer {
-    const partitionBy = this.settings.partitionBy.map((column, level) => {
+    const partitionBy = this.#settings.partitionBy.map((column, level) => {
       const types = [...new Set(written.flatMap(({ folderTypes }) => folderTypes[level]))];
       if (types.length <= 1) return [column, types[0] ?? 'string'] as const;
       throw new OutputError(

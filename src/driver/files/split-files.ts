@@ -1,11 +1,11 @@
+import { hasGzipName } from '../../formats/file-content.js';
 import type { FileSlice, InputFile } from '../../protocol/files.js';
-import { hasGzipName } from '../../storage/formats/file-content.js';
 import type { FileEnvironment } from './environment.js';
 
 const MB = 2 ** 20;
-const MOST_FILES_A_TASK = 400;
+const MAX_FILES_A_TASK = 400;
 /** Local tasks cost nothing to start, and smaller tables suit the processor's caches. Past this, a shuffle would need two levels. */
-const MOST_SMALL_PARTITIONS = 200;
+const MAX_SMALL_PARTITIONS = 200;
 /** Roughly how much more a compressed byte holds. */
 const GZIP_EXPANSION = 4;
 
@@ -22,8 +22,8 @@ export function splitFiles({ files, splittable, minPartitions }: SplitRequest, e
   if (files.length === 0) return [];
   const mostBytes = Math.min(128, Math.max(32, env.memoryMb / 8)) * MB;
   const allBytes = files.reduce((sum, file) => sum + file.size, 0);
-  const wantedBytes = env.remote ? mostBytes : Math.min(mostBytes, Math.max(32 * MB, allBytes / MOST_SMALL_PARTITIONS));
-  const openCost = wantedBytes / MOST_FILES_A_TASK;
+  const wantedBytes = env.remote ? mostBytes : Math.min(mostBytes, Math.max(32 * MB, allBytes / MAX_SMALL_PARTITIONS));
+  const openCost = wantedBytes / MAX_FILES_A_TASK;
   const weights = files.map(({ path, size }) => size * (hasGzipName(path) ? GZIP_EXPANSION : 1) + openCost);
   const total = weights.reduce((sum, weight) => sum + weight, 0);
   const needed = Math.ceil((total - openCost) / wantedBytes);

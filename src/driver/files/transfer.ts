@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
+import { concurrently } from '../../concurrently.js';
+import { StoredFile } from '../../formats/stored-file.js';
 import type { InputFile } from '../../protocol/files.js';
-import { StoredFile } from '../../storage/formats/stored-file.js';
 import type { ObjectStore } from '../../storage/object-store.js';
-import { concurrently } from './concurrently.js';
 import type { FileEnvironment } from './environment.js';
 
 const SMALL_BYTES = 2 ** 20;

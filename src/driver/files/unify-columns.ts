@@ -1,10 +1,10 @@
 import { tmpdir } from 'node:os';
-import { OutputError } from '../../protocol/errors.js';
+import { concurrently } from '../../concurrently.js';
+import { OutputError } from '../../errors.js';
+import { mixedRows } from '../../formats/csv/csv-encoder.js';
+import { conform } from '../../formats/output/conform.js';
+import { findFieldless, mergeColumns } from '../../formats/parquet/field-schema.js';
 import type { Columns, CsvOutput, ParquetOutput, Piece } from '../../protocol/files.js';
-import { mixedRows } from '../../storage/formats/csv/csv-encoder.js';
-import { conform } from '../../storage/formats/output/conform.js';
-import { findFieldless, mergeColumns } from '../../storage/formats/parquet/shapes.js';
-import { concurrently } from './concurrently.js';
 import type { FileEnvironment } from './environment.js';
 
 /** A part this small is rewritten by the driver, since a task would cost more than the work. */

@@ -111,14 +111,14 @@ export class History {
 
   taskEnd(task: TaskEndEvent): void {
     this.total.add(task);
-    this.keepAttempt(task);
+    this.#keepAttempt(task);
     const stage = this.stages.get(task.stageId);
     if (stage) countInStage(stage, task);
     const job = this.jobs.get(task.jobId);
     if (job) countInJob(job, task);
   }
 
-  private keepAttempt(task: TaskEndEvent): void {
+  #keepAttempt(task: TaskEndEvent): void {
     const { jobId, stageId, partition, attempt, speculative, startTime, time, status, containerId } = task;
     const { coldStart, durationMs, rows, shuffleBytes, spilledBytes } = task;
     this.attempts.push({

@@ -1,13 +1,13 @@
 import type { Printed } from '../../protocol/task.js';
 import type { Backend, BackendName } from '../backends/backend.js';
-import { reportOnExit } from '../report/report-on-exit.js';
-import { writeReport } from '../report/write-report.js';
 import type { Emit } from './events.js';
 import { type ContextEvents, Listeners } from './listeners.js';
 import type { Metrics } from './metrics.js';
 import { checkPrices, type Prices } from './prices.js';
 import { openProgress, type Progress } from './progress/progress.js';
 import { Recorder } from './recorder.js';
+import { reportOnExit } from './report/report-on-exit.js';
+import { writeReport } from './report/write-report.js';
 
 export interface InsightOptions {
   readonly backend: BackendName;
@@ -17,36 +17,39 @@ export interface InsightOptions {
 
 /** All that a context tells its user, derived from the engine's events alone. It never steers a job. */
 export class Insight {
-  private readonly recorder: Recorder;
-  private progress?: Progress;
-  private writeRequestedReport?: () => void;
-  private readonly listeners = new Listeners((name, message) => {
-    if (name === 'warning') this.printWarning(message);
+  readonly #recorder: Recorder;
+  #progress?: Progress;
+  #writeRequestedReport?: () => void;
+  readonly #listeners = new Listeners((name, message) => {
+    if (name === 'warning') this.#printWarning(message);
     else this.emit('warning', { message });
   });
+  readonly #options: InsightOptions;
 
-  constructor(private readonly options: InsightOptions) {
-    this.recorder = new Recorder(options.backend, checkPrices(options.prices), () =>
-      this.listeners.has('advice') ? (advice) => this.listeners.call('advice', advice) : undefined,
+  constructor(options: InsightOptions) {
+    this.#options = options;
+    this.#recorder = new Recorder(options.backend, checkPrices(options.prices), () =>
+      this.#listeners.has('advice') ? (advice) => this.#listeners.call('advice', advice) : undefined,
     );
   }
 
   attach(backend: Backend): void {
-    this.recorder.attach(backend);
-    this.progress = openProgress(this.options.progress, this.recorder);
-    this.writeRequestedReport = reportOnExit(this.recorder);
+    this.#recorder.attach(backend);
+    this.#progress = openProgress(this.#options.progress, this.#recorder);
+    this.#writeRequestedReport = reportOnExit(this.#recorder);
   }
 
   readonly emit: Emit = (name, event) => {
-    this.recorder.handlers[name](event);
-    this.progress?.notice(name, event);
-    if (name === 'warning' && !this.listeners.has(name)) this.printWarning((event as ContextEvents['warning']).message);
-    this.listeners.call(name, event as ContextEvents[typeof name]);
+    this.#recorder.handlers[name](event);
+    this.#progress?.notice(name, event);
+    if (name === 'warning' && !this.#listeners.has(name))
+      this.#printWarning((event as ContextEvents['warning']).message);
+    this.#listeners.call(name, event as ContextEvents[typeof name]);
   };
 
   /** Bills an invocation that belongs to no job, such as one that frees blocks. */
   noteInvocation(durationMs: number): void {
-    this.recorder.noteInvocation(durationMs);
+    this.#recorder.noteInvocation(durationMs);
   }
 
   print({ stream, text }: Printed): void {
@@ -56,28 +59,28 @@ export class Insight {
   }
 
   on<Name extends keyof ContextEvents>(name: Name, listener: (event: ContextEvents[Name]) => unknown): () => void {
-    return this.listeners.add(name, listener);
+    return this.#listeners.add(name, listener);
   }
 
   metrics(): Metrics {
-    return this.recorder.metrics();
+    return this.#recorder.metrics();
   }
 
   costUsd(): number {
-    return this.recorder.costUsd();
+    return this.#recorder.costUsd();
   }
 
   async writeReport(path: string): Promise<void> {
-    writeReport(path, this.recorder);
+    writeReport(path, this.#recorder);
   }
 
   async close(): Promise<void> {
-    this.recorder.announce(this.recorder.ledger.notable, true);
-    this.progress?.close();
-    this.writeRequestedReport?.();
+    this.#recorder.announce(this.#recorder.ledger.notable, true);
+    this.#progress?.close();
+    this.#writeRequestedReport?.();
   }
 
-  private printWarning(message: string): void {
+  #printWarning(message: string): void {
     this.print({ stream: 'stderr', text: `lambda-rdd: ${message}\n` });
   }
 }

@@ -2,17 +2,20 @@
 export class Newest<T> {
   /** How many were ever pushed. */
   count = 0;
-  private readonly ring: T[] = [];
+  readonly #ring: T[] = [];
+  readonly #limit: number;
 
-  constructor(private readonly limit: number) {}
+  constructor(limit: number) {
+    this.#limit = limit;
+  }
 
   push(item: T): void {
-    this.ring[this.count++ % this.limit] = item;
+    this.#ring[this.count++ % this.#limit] = item;
   }
 
   /** Oldest first. */
   toArray(): T[] {
-    const oldest = this.count % this.limit;
-    return [...this.ring.slice(oldest), ...this.ring.slice(0, oldest)];
+    const oldest = this.count % this.#limit;
+    return [...this.#ring.slice(oldest), ...this.#ring.slice(0, oldest)];
   }
 }

@@ -1,4 +1,4 @@
-import { UsageError } from '../../protocol/errors.js';
+import { UsageError } from '../../errors.js';
 
 /** What AWS charges, in US dollars for one of each. The defaults are us-east-1 list prices with no free tier. */
 export interface Prices {

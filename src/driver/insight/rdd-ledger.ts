@@ -8,32 +8,32 @@ const KEPT_NOTABLE = 200;
 export class RddLedger {
   /** Those that were persisted or computed again: all that advice and the storage table are about. */
   readonly notable = new Set<RddRecord>();
-  private readonly records = new Map<number, RddRecord>();
-  private readonly changed = new Set<RddRecord>();
+  readonly #records = new Map<number, RddRecord>();
+  readonly #changed = new Set<RddRecord>();
 
   describe(lineage: readonly RddInfo[]): void {
     for (const info of lineage) {
-      const record = this.record(info.id);
+      const record = this.#record(info.id);
       record.info = info;
       if (record.storage && info.storageLevel !== 'NONE') record.storage.level = info.storageLevel;
     }
   }
 
   block(block: BlockEvent): RddRecord {
-    const record = this.record(block.rddId);
+    const record = this.#record(block.rddId);
     record.storage ??= new BlockRecord(record.info?.storageLevel);
     record.storage.update(block);
-    this.note(record);
+    this.#note(record);
     return record;
   }
 
   /** Counts a finished task. Repeats made to recover from a fault are not held against the program. */
   task(task: TaskEndEvent, recovering: boolean): void {
-    for (const { rddId } of task.cacheHits) this.record(rddId).hits++;
-    for (const { rddId } of task.cacheMisses) this.record(rddId).misses++;
+    for (const { rddId } of task.cacheHits) this.#record(rddId).hits++;
+    for (const { rddId } of task.cacheMisses) this.#record(rddId).misses++;
     let repeated: RddRecord[] | undefined;
     for (const { rddId, partition } of task.computed) {
-      const record = this.record(rddId);
+      const record = this.#record(rddId);
       if (record.computed.add(partition)) {
         record.firstMs += task.durationMs;
       } else {
@@ -41,13 +41,13 @@ export class RddLedger {
         repeated.push(record);
       }
     }
-    if (repeated) this.chargeRepeats(repeated, task, recovering);
+    if (repeated) this.#chargeRepeats(repeated, task, recovering);
   }
 
   /** The notable records that changed since the last call. */
   takeChanged(): RddRecord[] {
-    const changed = [...this.changed];
-    this.changed.clear();
+    const changed = [...this.#changed];
+    this.#changed.clear();
     return changed;
   }
 
@@ -57,15 +57,15 @@ export class RddLedger {
       if (this.notable.size <= KEPT_NOTABLE) break;
       if (!record.storage?.now.partitions) this.notable.delete(record);
     }
-    if (this.records.size <= 2 * KEPT_RDDS) return;
-    for (const [id, record] of this.records) {
-      if (this.records.size <= KEPT_RDDS) break;
-      if (!this.notable.has(record)) this.records.delete(id);
+    if (this.#records.size <= 2 * KEPT_RDDS) return;
+    for (const [id, record] of this.#records) {
+      if (this.#records.size <= KEPT_RDDS) break;
+      if (!this.notable.has(record)) this.#records.delete(id);
     }
   }
 
   /** Of a repeated chain only the last RDD is charged, since caching it spares its ancestors too. */
-  private chargeRepeats(repeated: readonly RddRecord[], task: TaskEndEvent, recovering: boolean): void {
+  #chargeRepeats(repeated: readonly RddRecord[], task: TaskEndEvent, recovering: boolean): void {
     const ancestors = new Set<number>();
     for (const { id, info } of repeated) {
       // An RDD that was not described is taken to follow the one made before it.
@@ -80,20 +80,20 @@ export class RddLedger {
       waste.repeats++;
       // Operators are fused, so an RDD has no time of its own: the quickest task that held it is an upper bound.
       waste.ms += Math.min(task.durationMs / last.length, record.firstMs / record.computed.size);
-      this.note(record);
+      this.#note(record);
     }
   }
 
-  private note(record: RddRecord): void {
+  #note(record: RddRecord): void {
     this.notable.add(record);
-    this.changed.add(record);
+    this.#changed.add(record);
   }
 
-  private record(id: number): RddRecord {
-    let record = this.records.get(id);
+  #record(id: number): RddRecord {
+    let record = this.#records.get(id);
     if (!record) {
       record = new RddRecord(id);
-      this.records.set(id, record);
+      this.#records.set(id, record);
     }
     return record;
   }

@@ -3,15 +3,15 @@ import type { BlockEvent, RddInfo } from './events.js';
 /** A set of partition numbers, at one bit each. */
 class PartitionSet {
   size = 0;
-  private readonly words: number[] = [];
+  readonly #words: number[] = [];
 
   /** Says whether it was new. */
   add(partition: number): boolean {
     const index = partition >> 4;
     const bit = 1 << (partition & 15);
-    while (this.words.length <= index) this.words.push(0);
-    if (this.words[index] & bit) return false;
-    this.words[index] |= bit;
+    while (this.#words.length <= index) this.#words.push(0);
+    if (this.#words[index] & bit) return false;
+    this.#words[index] |= bit;
     this.size++;
     return true;
   }
@@ -31,27 +31,27 @@ export class BlockRecord {
   readonly rejected = new PartitionSet();
   readonly evicted = new PartitionSet();
   released = false;
-  private readonly blocks = new Map<number, BlockEvent>();
+  readonly #blocks = new Map<number, BlockEvent>();
 
   /** The level outlives `unpersist()` here. */
   constructor(public level: string | undefined) {}
 
   update(block: BlockEvent): void {
     const { partition, cause } = block;
-    const before = this.blocks.get(partition);
-    if (before) this.count(before, -1);
+    const before = this.#blocks.get(partition);
+    if (before) this.#count(before, -1);
     if (block.memoryCopies > 0 || block.diskBytes > 0) {
-      this.blocks.set(partition, block);
-      this.count(block, 1);
+      this.#blocks.set(partition, block);
+      this.#count(block, 1);
     } else {
-      this.blocks.delete(partition);
+      this.#blocks.delete(partition);
       if (cause === 'did-not-fit') this.rejected.add(partition);
       if (cause === 'evicted') this.evicted.add(partition);
     }
-    this.released = cause === 'released' && this.blocks.size === 0;
+    this.released = cause === 'released' && this.#blocks.size === 0;
   }
 
-  private count(block: BlockEvent, sign: 1 | -1): void {
+  #count(block: BlockEvent, sign: 1 | -1): void {
     const { now, peak } = this;
     now.partitions += sign;
     now.memoryBytes += sign * block.memoryCopies * block.memoryBytes;

@@ -21,9 +21,9 @@ export class Recorder {
   readonly checkpoints = new Newest<CheckpointEvent>(100);
   readonly warnings = new Newest<string>(100);
   tariff: Tariff;
-  private store?: Backend['store'];
-  private readonly chores = { invocations: 0, billedMs: 0 };
-  private readonly lineages = new LineageReader((jobId, lineage) => {
+  #store?: Backend['store'];
+  readonly #chores = { invocations: 0, billedMs: 0 };
+  readonly #lineages = new LineageReader((jobId, lineage) => {
     this.history.describe(jobId, lineage);
     this.ledger.describe(lineage);
   });
@@ -31,15 +31,15 @@ export class Recorder {
   readonly handlers: Handlers = {
     jobStart: (event) => {
       this.history.jobStart(event);
-      this.lineages.jobStart(event);
+      this.#lineages.jobStart(event);
     },
     jobEnd: (event) => {
       this.history.jobEnd(event);
-      this.jobEnd(event.jobId);
+      this.#jobEnd(event.jobId);
     },
     stageStart: (event) => {
       this.history.stageStart(event);
-      this.lineages.stageStart(event);
+      this.#lineages.stageStart(event);
     },
     stageEnd: (event) => this.history.stageEnd(event),
     taskStart: (event) => this.history.taskStart(event),
@@ -54,33 +54,37 @@ export class Recorder {
     checkpoint: (event) => this.checkpoints.push(event),
     warning: (event) => this.warnings.push(shorten(event.message)),
   };
+  readonly #prices: Partial<Prices>;
+  /** Gives the function to call with new advice, if anyone listens. */
+  readonly #adviceListener: () => ((advice: Advice) => void) | undefined;
 
   constructor(
     readonly backend: BackendName,
-    private readonly prices: Partial<Prices>,
-    /** Gives the function to call with new advice, if anyone listens. */
-    private readonly adviceListener: () => ((advice: Advice) => void) | undefined,
+    prices: Partial<Prices>,
+    adviceListener: () => ((advice: Advice) => void) | undefined,
   ) {
+    this.#prices = prices;
+    this.#adviceListener = adviceListener;
     this.tariff = new Tariff(prices);
   }
 
   attach(backend: Backend): void {
-    this.tariff = new Tariff(this.prices, backend);
-    this.store = backend.store;
+    this.tariff = new Tariff(this.#prices, backend);
+    this.#store = backend.store;
   }
 
   noteInvocation(durationMs: number): void {
-    this.chores.invocations++;
-    this.chores.billedMs += Math.ceil(durationMs);
+    this.#chores.invocations++;
+    this.#chores.billedMs += Math.ceil(durationMs);
   }
 
   costUsd(): number {
-    return this.tariff.costUsd(this.usage());
+    return this.tariff.costUsd(this.#usage());
   }
 
   metrics(): Metrics {
     const { total, jobCount, stageCount } = this.history;
-    const usage = this.usage();
+    const usage = this.#usage();
     return {
       jobs: jobCount,
       stages: stageCount,
@@ -92,14 +96,14 @@ export class Recorder {
       cache: { hits: total.hits, misses: total.misses },
       requests: { invoke: usage.invocations, ...usage.requests },
       costUsd: this.costUsd(),
-      bill: this.bill(),
+      bill: this.#bill(),
       advice: [...this.ledger.notable].flatMap((rdd) => advise(rdd, this.tariff)).sort((a, b) => b.savedMs - a.savedMs),
     };
   }
 
   /** Sends the advice not yet sent. That a cache was never reused is certain only once it is gone, or at the `end`. */
   announce(records: Iterable<RddRecord>, end = false): void {
-    const listener = this.adviceListener();
+    const listener = this.#adviceListener();
     if (!listener) return;
     for (const record of records) {
       const settled = end || record.storage?.released === true;
@@ -111,24 +115,24 @@ export class Recorder {
     }
   }
 
-  private jobEnd(jobId: number): void {
+  #jobEnd(jobId: number): void {
     const changed = this.ledger.takeChanged();
     const advisable = ({ info, unpersisted, storage }: RddRecord) =>
       !info && (unpersisted.repeats > 0 || Boolean(storage?.rejected.size));
-    this.lineages.jobEnd(jobId, changed.some(advisable));
+    this.#lineages.jobEnd(jobId, changed.some(advisable));
     this.announce(changed);
     this.ledger.trim();
   }
 
-  private driverUsage(): Usage {
-    return { ...this.chores, throttled: 0, requests: this.store?.requests ?? noRequests() };
+  #driverUsage(): Usage {
+    return { ...this.#chores, throttled: 0, requests: this.#store?.requests ?? noRequests() };
   }
 
-  private usage(): Usage {
-    return combineUsage(this.history.total, this.driverUsage());
+  #usage(): Usage {
+    return combineUsage(this.history.total, this.#driverUsage());
   }
 
-  private bill(): Bill {
+  #bill(): Bill {
     const { tariff, history } = this;
     const lines: BillLine[] = [];
     let forgotten: Usage = history.total;
@@ -137,9 +141,9 @@ export class Recorder {
       forgotten = combineUsage(forgotten, tally, -1);
     }
     if (forgotten.invocations > 0) lines.unshift(tariff.line('earlier stages', forgotten));
-    lines.push(tariff.line('driver', this.driverUsage()));
+    lines.push(tariff.line('driver', this.#driverUsage()));
     const { memoryMb, prices } = tariff;
-    const gbSeconds = tariff.gbSeconds(this.usage().billedMs);
+    const gbSeconds = tariff.gbSeconds(this.#usage().billedMs);
     return { hypothetical: this.backend !== 'aws', memoryMb, prices, gbSeconds, lines };
   }
 }

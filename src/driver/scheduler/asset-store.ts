@@ -1,12 +1,12 @@
 import { type Asset, assetFolder, assetUri } from '../../protocol/asset.js';
 import type { ObjectStore } from '../../storage/object-store.js';
-import type { Holding } from './holding.js';
-import type { Janitor } from './janitor.js';
+import type { ObjectOwner } from '../plan/object-owner.js';
+import type { Cleaner } from './cleaner.js';
 
 const MAX_INLINE_BYTES = 64 * 1024;
 
 /** Gets code and data to tasks: small assets in the request, and large ones through the store, once. */
-export class AssetStore implements Holding {
+export class AssetStore implements ObjectOwner {
   readonly folder: string;
   readonly #uploads = new Map<string, Promise<void>>();
   readonly #uploaded = new Set<string>();
@@ -14,14 +14,16 @@ export class AssetStore implements Holding {
   readonly #unused = new FinalizationRegistry<string>((uri) => {
     if (!this.#uploaded.has(uri)) return;
     this.forget(new Set([uri]));
-    void this.janitor.delete([uri]);
+    void this.#cleaner.delete([uri]);
   });
+  readonly #store: ObjectStore;
+  readonly #contextRoot: string;
+  readonly #cleaner: Cleaner;
 
-  constructor(
-    private readonly store: ObjectStore,
-    private readonly contextRoot: string,
-    private readonly janitor: Janitor,
-  ) {
+  constructor(store: ObjectStore, contextRoot: string, cleaner: Cleaner) {
+    this.#store = store;
+    this.#contextRoot = contextRoot;
+    this.#cleaner = cleaner;
     this.folder = assetFolder(contextRoot);
   }
 
@@ -47,10 +49,10 @@ export class AssetStore implements Holding {
   }
 
   #upload(asset: Asset): Promise<void> {
-    const uri = assetUri(this.contextRoot, asset.hash);
+    const uri = assetUri(this.#contextRoot, asset.hash);
     let upload = this.#uploads.get(uri);
     if (!upload) {
-      upload = this.store.put(uri, asset.bytes).then(
+      upload = this.#store.put(uri, asset.bytes).then(
         () => {
           this.#uploaded.add(uri);
           this.#unused.register(asset, uri);
@@ -61,7 +63,7 @@ export class AssetStore implements Holding {
         },
       );
       this.#uploads.set(uri, upload);
-      void this.janitor.track(upload);
+      void this.#cleaner.track(upload);
     }
     return upload;
   }

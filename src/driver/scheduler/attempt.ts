@@ -3,11 +3,11 @@ import { noRequests } from '../../protocol/request-counts.js';
 import type { TaskReply } from '../../protocol/task.js';
 import { InvokeError } from '../backends/backend.js';
 import type { TaskEndEvent, TaskStartEvent } from '../insight/events.js';
+import { PlanBuilder } from '../plan/plan-builder.js';
 import { buildPlan } from './build-plan.js';
 import { invoke, prepareRequest } from './invoke.js';
-import { PlanBuilder } from './plan-builder.js';
+import type { Placement } from './placement.js';
 import type { Stage } from './stage.js';
-import type { Survey } from './survey.js';
 
 /** One invocation of one task: its plan, its request and its events. What its answer means is the task's business. */
 export class Attempt {
@@ -19,28 +19,32 @@ export class Attempt {
   readonly #signal = { aborted: false };
   #start: TaskStartEvent | undefined;
   #answer: TaskReply | InvokeError | undefined;
+  readonly #stage: Stage;
+  readonly #task: { readonly partition: number; readonly attempt: number; readonly speculative: boolean };
 
   constructor(
-    private readonly stage: Stage,
-    survey: Survey,
+    stage: Stage,
+    placement: Placement,
     slot: number | undefined,
-    private readonly task: { readonly partition: number; readonly attempt: number; readonly speculative: boolean },
+    task: { readonly partition: number; readonly attempt: number; readonly speculative: boolean },
   ) {
-    const { services } = stage.round;
+    this.#stage = stage;
+    this.#task = task;
+    const { services } = stage.jobAttempt;
     const { context } = services.settings;
     this.plan = new PlanBuilder(`${context.id.slice(-6)}${(services.counters.attempt++).toString(36)}`, slot);
-    this.output = stage.work.output(this.plan, buildPlan(survey, this.plan, services), task.partition);
+    this.output = stage.taskSet.output(this.plan, buildPlan(placement, this.plan, services), task.partition);
   }
 
   /** Nothing if it was abandoned before it could be sent. */
   async send(): Promise<TaskReply | InvokeError | undefined> {
-    const { job, services } = this.stage.round;
-    const { partition, attempt } = this.task;
+    const { job, services } = this.#stage.jobAttempt;
+    const { partition, attempt } = this.#task;
     const request = await prepareRequest(this.plan, { partition, attempt, output: this.output }, services);
     if (this.#signal.aborted) return undefined;
-    const stageId = this.stage.announce();
+    const stageId = this.#stage.announce();
     this.sentAt = services.clock.now();
-    this.#start = { jobId: job.id, stageId, ...this.task, time: this.sentAt };
+    this.#start = { jobId: job.id, stageId, ...this.#task, time: this.sentAt };
     services.insight.emit('taskStart', this.#start);
     this.#answer = await invoke(request, this.plan.slot, this.#signal, services);
     this.elapsedMs = services.clock.now() - this.sentAt;
@@ -55,7 +59,7 @@ export class Attempt {
   }
 
   report(status: TaskEndEvent['status'], error?: string): void {
-    const { insight, clock } = this.stage.round.services;
+    const { insight, clock } = this.#stage.jobAttempt.services;
     const { jobId, stageId, partition, attempt, speculative, time: startTime } = this.#start as TaskStartEvent;
     const reply = this.#answer instanceof InvokeError ? undefined : this.#answer;
     const success = status === 'done' && reply?.outcome.status === 'done' ? reply.outcome : undefined;

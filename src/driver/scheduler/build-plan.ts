@@ -1,44 +1,44 @@
 import type { NodeRef, StoredBlock } from '../../protocol/plan.js';
-import type { Recipe } from '../lineage/rdd-node.js';
-import type { BlockSet } from '../persistence/block-set.js';
-import type { Checkpoint } from '../persistence/checkpoint.js';
+import type { ObjectOwner } from '../plan/object-owner.js';
+import type { PlanBuilder } from '../plan/plan-builder.js';
+import type { PhysicalOperator } from '../plan/rdd-node.js';
+import type { BlockSet } from './cache/block-set.js';
 import { abandonCheckpoint } from './changed-input.js';
-import type { Holding } from './holding.js';
-import type { PlanBuilder } from './plan-builder.js';
+import type { Checkpoint } from './checkpoint/checkpoint.js';
+import type { PartitionRead, Placement, ShuffleRead } from './placement.js';
 import type { Services } from './services.js';
-import type { ShuffleRead, Survey, Visit } from './survey.js';
 
-/** Turns a survey with no needs left into plan nodes, and gives the last. */
-export function buildPlan({ visits }: Survey, plan: PlanBuilder, services: Services): NodeRef {
-  const refs = new Map<Visit, NodeRef>();
-  const refOf = (input: Visit | ShuffleRead): NodeRef => {
+/** Turns a placement with no missing input into plan nodes, and gives the last. */
+export function buildPlan({ reads }: Placement, plan: PlanBuilder, services: Services): NodeRef {
+  const refs = new Map<PartitionRead, NodeRef>();
+  const refOf = (input: PartitionRead | ShuffleRead): NodeRef => {
     if (!('shuffle' in input)) return refs.get(input) as NodeRef;
-    plan.holdings.add(input.level);
+    plan.owners.add(input.level);
     return plan.add({ kind: 'shuffle', segments: input.shuffle.reducerInput(input.level, input.partition) });
   };
   let ref = -1;
-  for (const visit of visits) {
-    const { node, partition, source, keep, checkpoint } = visit;
+  for (const read of reads) {
+    const { node, partition, source, keep, checkpoint } = read;
     const id = { rddId: node.id, partition };
     if (source.from === 'memory') ref = plan.add({ kind: 'cached', key: source.blocks.keyOf(partition) });
-    else if (source.from === 'object') ref = readObject(plan, source.block, source.holding);
+    else if (source.from === 'object') ref = readObject(plan, source.block, source.owner);
     else {
-      ref = (node.recipe as Recipe).plan(plan, source.inputs.map(refOf), partition);
+      ref = (node.physical as PhysicalOperator).plan(plan, source.inputs.map(refOf), partition);
       plan.computed.push(id);
     }
     if (node.blocks) {
-      const hit = source.from === 'memory' || (source.from === 'object' && source.holding === node.blocks);
+      const hit = source.from === 'memory' || (source.from === 'object' && source.owner === node.blocks);
       (hit ? plan.cacheHits : plan.cacheMisses).push(id);
     }
     if (keep?.memory || keep?.object) ref = keepBlock(plan, ref, partition, keep, services);
-    if (checkpoint) ref = writePart(plan, ref, visit, checkpoint, services);
-    refs.set(visit, ref);
+    if (checkpoint) ref = writePart(plan, ref, read, checkpoint, services);
+    refs.set(read, ref);
   }
   return ref;
 }
 
-export function readObject(plan: PlanBuilder, { uri, bytes, checksum }: StoredBlock, holding: Holding): NodeRef {
-  plan.holdings.add(holding);
+export function readObject(plan: PlanBuilder, { uri, bytes, checksum }: StoredBlock, owner: ObjectOwner): NodeRef {
+  plan.owners.add(owner);
   return plan.add({ kind: 'stored', block: { uri, bytes, checksum } });
 }
 
@@ -47,7 +47,7 @@ export function keepBlock(
   input: NodeRef,
   partition: number,
   { blocks, memory, object }: { blocks: BlockSet; memory: boolean; object: boolean },
-  { janitor }: Services,
+  { cleaner }: Services,
 ): NodeRef {
   const slot = plan.slot as number;
   const uri = `${blocks.folder}/${partition}-${plan.attemptId}`;
@@ -62,7 +62,7 @@ export function keepBlock(
   });
   plan.onKept.set(ref, (kept) => {
     const stored = kept.object && { uri, ...kept.object };
-    if (blocks.retired) void janitor.delete(stored ? [uri] : []);
+    if (blocks.retired) void cleaner.delete(stored ? [uri] : []);
     else blocks.record(partition, stored, memory ? { slot, bytes: kept.memoryBytes } : undefined);
   });
   return ref;
@@ -71,7 +71,7 @@ export function keepBlock(
 function writePart(
   plan: PlanBuilder,
   input: NodeRef,
-  { node, partition }: Visit,
+  { node, partition }: PartitionRead,
   checkpoint: Checkpoint,
   services: Services,
 ): NodeRef {

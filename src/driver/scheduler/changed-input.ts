@@ -1,13 +1,13 @@
-import { type RddNode, wholeLineageOf } from '../lineage/rdd-node.js';
-import type { Shuffle } from '../shuffle/shuffle.js';
+import { type RddNode, wholeLineageOf } from '../plan/rdd-node.js';
 import type { Services } from './services.js';
+import type { Shuffle } from './shuffle/shuffle.js';
 
 // A function that is not deterministic can give other rows when lost data is made again. Rows from before and after
 // must never be mixed, so each such change opens an epoch, and all that was made from the old rows is dropped.
 
 export function noteChangedShuffle(shuffle: Shuffle, services: Services): void {
   shuffle.changedAt = ++services.counters.epoch;
-  void services.janitor.delete(shuffle.reset('merges'));
+  void services.cleaner.delete(shuffle.reset('merges'));
   services.restartAffectedJobs();
 }
 
@@ -26,7 +26,7 @@ function changeEpochs(root: RddNode): Map<RddNode, number> {
     if (node.checkpoint?.saved && !node.checkpoint.damaged) epoch = Math.max(epoch, node.validAt);
     else {
       for (const parent of node.parents) epoch = Math.max(epoch, epochs.get(parent) as number);
-      for (const shuffle of node.recipe?.shuffles ?? []) epoch = Math.max(epoch, shuffle?.changedAt ?? 0);
+      for (const shuffle of node.physical?.shuffles ?? []) epoch = Math.max(epoch, shuffle?.changedAt ?? 0);
     }
     epochs.set(node, epoch);
   }
@@ -42,15 +42,15 @@ export function dropStale(root: RddNode, services: Services): void {
   if (services.counters.epoch === 0) return;
   const epochs = changeEpochs(root);
   for (const [node, epoch] of epochs) {
-    for (const shuffle of node.recipe?.shuffles ?? []) {
+    for (const shuffle of node.physical?.shuffles ?? []) {
       const parentEpoch = (shuffle && epochs.get(shuffle.parent)) ?? 0;
       if (!shuffle || parentEpoch <= shuffle.validAt) continue;
       shuffle.validAt = parentEpoch;
-      void services.janitor.delete(shuffle.reset('maps'));
+      void services.cleaner.delete(shuffle.reset('maps'));
     }
     if (epoch <= node.validAt) continue;
     node.validAt = epoch;
-    if (node.definition.measured) node.recipe = undefined;
+    if (node.logical.measured) node.physical = undefined;
     if (node.checkpoint?.parts.size) node.checkpoint = node.checkpoint.renewed();
     if (node.blocks) {
       void services.directory.retire(node.blocks);

@@ -2,7 +2,7 @@ import type { Asset } from '../../protocol/asset.js';
 import type { TaskOutput } from '../../protocol/plan.js';
 import type { TaskReply, TaskRequest } from '../../protocol/task.js';
 import { InvokeError, type Unwanted } from '../backends/backend.js';
-import type { PlanBuilder } from './plan-builder.js';
+import type { PlanBuilder } from '../plan/plan-builder.js';
 import type { Services } from './services.js';
 
 /** Uploads what the plan needs, if that has not been done, and makes its request. */
@@ -11,18 +11,18 @@ export async function prepareRequest(
   task: { partition: number; attempt: number; output: TaskOutput },
   { shipper, assets, settings }: Services,
 ): Promise<TaskRequest> {
-  const classes = plan.nodes.length > 0 ? shipper.classShipments() : [];
+  const classes = plan.nodes.length > 0 ? shipper.classClosures() : [];
   const needed: Asset[] = [...plan.assets];
-  for (const shipment of [...plan.shipments.values(), ...classes]) {
-    const some = shipment.assets();
+  for (const closure of [...plan.closures.values(), ...classes]) {
+    const some = closure.assets();
     needed.push(...(some instanceof Promise ? await some : some));
   }
-  plan.holdings.add(assets);
+  plan.owners.add(assets);
   return {
     context: settings.context,
     ...task,
     plan: plan.nodes,
-    shipments: [...plan.shipments.keys()],
+    closures: [...plan.closures.keys()],
     classes: classes.map(({ hash }) => hash),
     assets: await assets.reference(needed),
   };

@@ -1,8 +1,8 @@
 import type { TaskSuccess } from '../../protocol/task.js';
 import { decodeRows } from '../../storage/codec/block.js';
 import type { CallSite } from '../closure/call-site.js';
-import { lineageInfo, withLocation } from '../lineage/describe.js';
-import type { RddNode } from '../lineage/rdd-node.js';
+import type { RddNode } from '../plan/rdd-node.js';
+import { lineageInfo, withLocation } from './describe-lineage.js';
 import { JobWarnings } from './job-warnings.js';
 import type { Services } from './services.js';
 

@@ -1,21 +1,25 @@
-import { InputError, LimitError, StorageError, TaskError } from '../../protocol/errors.js';
+import { InputError, LimitError, StorageError, TaskError } from '../../errors.js';
 import type { RemoteError } from '../../protocol/remote-error.js';
 import type { TaskFailure, TaskInputLost } from '../../protocol/task.js';
 import { InvokeError } from '../backends/backend.js';
-import { forgetLost } from './holding.js';
-import type { PlanBuilder } from './plan-builder.js';
-import type { Round } from './round.js';
-import type { Work } from './work.js';
+import { forgetLost } from '../plan/object-owner.js';
+import type { PlanBuilder } from '../plan/plan-builder.js';
+import type { JobAttempt } from './job-attempt.js';
+import type { TaskSet } from './task-set.js';
 
-/** Makes the driver forget what a task found lost, so that its next survey has it made again. */
-export async function forgetInput({ objects, reason }: TaskInputLost, plan: PlanBuilder, round: Round): Promise<void> {
+/** Makes the driver forget what a task found lost, so that its next placement has it made again. */
+export async function forgetInput(
+  { objects, reason }: TaskInputLost,
+  plan: PlanBuilder,
+  jobAttempt: JobAttempt,
+): Promise<void> {
   for (const uri of objects) {
-    const holding = [...plan.holdings].find(({ folder }) => uri.startsWith(`${folder}/`));
-    if (holding) {
-      await round.share(`forget ${reason === 'missing' ? holding.folder : uri}`, () =>
-        forgetLost(holding, uri, reason, round.services.backend.store),
+    const owner = [...plan.owners].find(({ folder }) => uri.startsWith(`${folder}/`));
+    if (owner) {
+      await jobAttempt.share(`forget ${reason === 'missing' ? owner.folder : uri}`, () =>
+        forgetLost(owner, uri, reason, jobAttempt.services.backend.store),
       );
-    } else await round.share(`restage ${uri}`, () => restage(uri, plan));
+    } else await jobAttempt.share(`restage ${uri}`, () => restage(uri, plan));
   }
 }
 
@@ -47,19 +51,19 @@ function strayError({ details: { cause } }: InvokeError): RemoteError | undefine
 /** What the action rejects with when a task has failed for good. */
 export function finalError(
   failure: TaskFailure | InvokeError,
-  work: Work,
+  taskSet: TaskSet,
   partition: number,
   attempts: number,
-  round: Round,
+  jobAttempt: JobAttempt,
 ): Error {
-  const { shipper } = round.services;
+  const { shipper } = jobAttempt.services;
   if (failure instanceof InvokeError && failure.fault === 'fatal') return failure;
   const thrown = failure instanceof InvokeError ? strayError(failure) : failure.error;
   const remote = thrown && shipper.locateError(thrown);
   if (remote?.name === 'LimitError') return new LimitError(remote.message);
   const where = remote?.location ? `\n    at ${remote.location}` : '';
   const tries = `${attempts} attempt${attempts === 1 ? '' : 's'}`;
-  const message = `${messageOf(failure)}${where}\n    in partition ${partition} of ${work.site.operator} at ${work.site.location}, after ${tries}`;
+  const message = `${messageOf(failure)}${where}\n    in partition ${partition} of ${taskSet.site.operator} at ${taskSet.site.location}, after ${tries}`;
   const cause = thrown ? shipper.reviveError(thrown) : failure;
   const error = new TaskError(message, { partition, attempts, cause });
   // The scheduler's own frames would tell the user nothing.

@@ -1,18 +1,18 @@
-import { CancelledError, UsageError } from '../../protocol/errors.js';
+import { CancelledError, UsageError } from '../../errors.js';
 import type { CallSite } from '../closure/call-site.js';
-import { lineageOf, type RddNode } from '../lineage/rdd-node.js';
-import { BlockDirectory } from '../persistence/block-directory.js';
-import { completeCheckpoint } from '../persistence/checkpointing.js';
-import { releaseMemory } from '../persistence/release.js';
-import { replicate } from '../persistence/transfers.js';
+import { lineageOf, type RddNode } from '../plan/rdd-node.js';
 import { AssetStore } from './asset-store.js';
+import { BlockDirectory } from './cache/block-directory.js';
+import { releaseMemory } from './cache/release.js';
+import { replicate } from './cache/transfers.js';
 import { dropStale, lastChangeOf } from './changed-input.js';
+import { completeCheckpoint } from './checkpoint/checkpointing.js';
 import { Claims } from './claims.js';
-import { Janitor } from './janitor.js';
+import { Cleaner } from './cleaner.js';
 import { Job } from './job.js';
-import { layOut } from './lay-out.js';
+import { JobAttempt, RESTART } from './job-attempt.js';
 import { MAX_RESTARTS } from './policies.js';
-import { RESTART, Round } from './round.js';
+import { prepareLineage } from './prepare-lineage.js';
 import type { Collaborators, Services } from './services.js';
 import { SlotPool } from './slot-pool.js';
 
@@ -23,34 +23,35 @@ export interface JobRequest<T> {
   /** Only lays the lineage out, which most often takes no task. */
   readonly inspects?: boolean;
   /** Runs again from the start if its input changes under it. */
-  body(round: Round): Promise<T> | T;
+  body(jobAttempt: JobAttempt): Promise<T> | T;
   /** Runs once, after the last task, and is not cancelled. */
   commit?(result: T): Promise<void>;
 }
 
 /**
  * Runs jobs on a backend, of which it knows only the invoker and the store. It owns their life: starting, cancelling,
- * starting over, and the persistence that completes each one. Retries belong to Task, and placement to Survey.
+ * starting over, and the persistence that completes each one. Retries belong to Task, and where a task runs to Placement.
  */
 export class Scheduler {
   readonly services: Services;
-  readonly #rounds = new Set<Round>();
+  readonly #jobAttempts = new Set<JobAttempt>();
 
   constructor(collaborators: Collaborators) {
     const { backend, insight } = collaborators;
-    const janitor = new Janitor(backend.store);
+    const cleaner = new Cleaner(backend.store);
     this.services = {
       ...collaborators,
-      janitor,
+      cleaner,
       pool: new SlotPool(backend.invoker, backend.parallelism),
       claims: new Claims(),
-      assets: new AssetStore(backend.store, backend.root, janitor),
-      directory: new BlockDirectory(backend.root, janitor, (name, event) => insight.emit(name, event)),
+      assets: new AssetStore(backend.store, backend.root, cleaner),
+      directory: new BlockDirectory(backend.root, cleaner, (name, event) => insight.emit(name, event)),
       counters: { rdd: 0, job: 0, stage: 0, attempt: 0, epoch: 0 },
       warn: (message) => insight.emit('warning', { message }),
       restartAffectedJobs: () => {
         const { epoch } = this.services.counters;
-        for (const round of this.#rounds) if (lastChangeOf(round.job.root, this.services) === epoch) round.end(RESTART);
+        for (const jobAttempt of this.#jobAttempts)
+          if (lastChangeOf(jobAttempt.job.root, this.services) === epoch) jobAttempt.end(RESTART);
       },
     };
   }
@@ -59,10 +60,10 @@ export class Scheduler {
     const job = new Job(this.services, request.root, request.site);
     if (!request.inspects) void job.id;
     try {
-      const result = await this.#runRounds(job, request);
+      const result = await this.#runAttempts(job, request);
       if (request.commit) {
         const committing = request.commit(result);
-        void this.services.janitor.track(committing);
+        void this.services.cleaner.track(committing);
         await committing;
       }
       job.end();
@@ -74,35 +75,36 @@ export class Scheduler {
   }
 
   async stop(): Promise<void> {
-    const { backend, directory, janitor } = this.services;
-    for (const round of this.#rounds)
-      round.end(
+    const { backend, directory, cleaner } = this.services;
+    for (const jobAttempt of this.#jobAttempts)
+      jobAttempt.end(
         new CancelledError('The job was cancelled, because its context was stopped. Await every action before stop().'),
       );
     // Local containers end with their context; a function's outlive it.
     if (backend.remote) await releaseMemory(directory.slotsInUse(), 'all', this.services);
-    await janitor.close();
+    await cleaner.close();
   }
 
-  async #runRounds<T>(job: Job, request: JobRequest<T>): Promise<T> {
+  async #runAttempts<T>(job: Job, request: JobRequest<T>): Promise<T> {
     for (let restarts = 0; restarts <= MAX_RESTARTS; restarts++) {
-      const round = new Round(job);
+      const jobAttempt = new JobAttempt(job);
       const cancel = (): void => {
         const signal = request.signals.find(({ aborted }) => aborted);
-        if (signal) round.end(new CancelledError('The job was cancelled by its signal.', { cause: signal.reason }));
+        if (signal)
+          jobAttempt.end(new CancelledError('The job was cancelled by its signal.', { cause: signal.reason }));
       };
       const listeners = request.signals.map((signal) => onAbort(signal, cancel));
-      this.#rounds.add(round);
+      this.#jobAttempts.add(jobAttempt);
       try {
         return await new Promise<T>((resolve, reject) => {
-          round.onEnd(reject);
+          jobAttempt.onEnd(reject);
           cancel();
-          this.#play(round, request).then(resolve, (error) => round.end(error));
+          this.#play(jobAttempt, request).then(resolve, (error) => jobAttempt.end(error));
         });
       } catch (error) {
         if (error !== RESTART) throw error;
       } finally {
-        this.#rounds.delete(round);
+        this.#jobAttempts.delete(jobAttempt);
         for (const unlisten of listeners) unlisten();
       }
     }
@@ -112,11 +114,11 @@ export class Scheduler {
     );
   }
 
-  async #play<T>(round: Round, { root, body, inspects }: JobRequest<T>): Promise<T> {
-    round.throwIfEnded();
+  async #play<T>(jobAttempt: JobAttempt, { root, body, inspects }: JobRequest<T>): Promise<T> {
+    jobAttempt.throwIfEnded();
     dropStale(root, this.services);
-    const lineage = await layOut(round, root);
-    const result = await body(round);
+    const lineage = await prepareLineage(jobAttempt, root);
+    const result = await body(jobAttempt);
     if (inspects) return result;
     // A damaged checkpoint may have brought its ancestors back into use.
     const damaged = lineage.some(({ checkpoint }) => checkpoint?.damaged);
@@ -124,8 +126,9 @@ export class Scheduler {
       ? lineageOf(root, (each) => (each.checkpoint?.damaged ? each.parents : each.liveParents))
       : lineage) {
       const { checkpoint, blocks } = node;
-      if (checkpoint && node.layout && (!checkpoint.saved || checkpoint.damaged)) await completeCheckpoint(round, node);
-      if (blocks?.level.useMemory && blocks.level.replication > 1) await replicate(round, node, blocks);
+      if (checkpoint && node.partitioning && (!checkpoint.saved || checkpoint.damaged))
+        await completeCheckpoint(jobAttempt, node);
+      if (blocks?.level.useMemory && blocks.level.replication > 1) await replicate(jobAttempt, node, blocks);
     }
     return result;
   }

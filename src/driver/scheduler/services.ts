@@ -2,11 +2,11 @@ import type { ContextSettings } from '../../protocol/task.js';
 import type { Backend } from '../backends/backend.js';
 import type { Shipper } from '../closure/shipper.js';
 import type { Insight } from '../insight/insight.js';
-import type { BlockDirectory } from '../persistence/block-directory.js';
 import type { AssetStore } from './asset-store.js';
+import type { BlockDirectory } from './cache/block-directory.js';
 import type { Claims } from './claims.js';
+import type { Cleaner } from './cleaner.js';
 import type { Clock } from './clock.js';
-import type { Janitor } from './janitor.js';
 import type { SlotPool } from './slot-pool.js';
 
 export interface SchedulerSettings {
@@ -32,7 +32,7 @@ export interface Services extends Collaborators {
   readonly claims: Claims;
   readonly assets: AssetStore;
   readonly directory: BlockDirectory;
-  readonly janitor: Janitor;
+  readonly cleaner: Cleaner;
   readonly counters: Record<'rdd' | 'job' | 'stage' | 'attempt' | 'epoch', number>;
   warn(message: string): void;
   /** Call after marking data as changed at the current epoch: every job that depends on it starts over. */

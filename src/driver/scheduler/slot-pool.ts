@@ -39,7 +39,7 @@ class Queue {
   }
 }
 
-/** Each success widens a narrowed window by this much, which is a tenth for each round of tasks. */
+/** Each success widens a narrowed window by this much, which is a tenth for each wave of tasks. */
 const WINDOW_GROWTH = 0.1;
 
 /** Decides who runs next: first come first served, one invocation to a slot, and no more in all than the window. */
@@ -53,11 +53,13 @@ export class SlotPool {
   readonly #busy: boolean[];
   readonly #anywhere = new Queue();
   readonly #bySlot = new Map<number, Queue>();
+  readonly #invoker: Pick<Invoker, 'slots' | 'elastic'>;
 
   constructor(
-    private readonly invoker: Pick<Invoker, 'slots' | 'elastic'>,
+    invoker: Pick<Invoker, 'slots' | 'elastic'>,
     readonly width: number,
   ) {
+    this.#invoker = invoker;
     this.#window = width;
     this.#busy = new Array(invoker.slots).fill(false);
   }
@@ -70,7 +72,7 @@ export class SlotPool {
   tryAcquire(slot: number | undefined, avoid?: ReadonlySet<number>): Lease | undefined {
     if (!this.hasRoom) return undefined;
     if (slot !== undefined) return this.#busy[slot] ? undefined : this.#lease(slot);
-    if (this.invoker.elastic) return this.#lease(undefined);
+    if (this.#invoker.elastic) return this.#lease(undefined);
     const free = this.#busy.findIndex((busy, index) => !busy && !avoid?.has(index));
     return free < 0 ? undefined : this.#lease(free);
   }
@@ -109,7 +111,7 @@ export class SlotPool {
   }
 
   #serveOldest(): boolean {
-    let oldest = this.invoker.elastic || this.#busy.includes(false) ? this.#anywhere : undefined;
+    let oldest = this.#invoker.elastic || this.#busy.includes(false) ? this.#anywhere : undefined;
     let oldestSlot: number | undefined;
     for (const [slot, queue] of this.#bySlot) {
       if (!queue.first) this.#bySlot.delete(slot);

@@ -1,8 +1,8 @@
-import { withLocation } from '../lineage/describe.js';
+import { withLocation } from './describe-lineage.js';
+import type { JobAttempt } from './job-attempt.js';
 import { STRAGGLER_CHECK_MS, stragglerAfterMs } from './policies.js';
-import type { Round } from './round.js';
 import { Task } from './task.js';
-import type { Need, Work } from './work.js';
+import type { MissingInput, TaskSet } from './task-set.js';
 
 /** Tasks that exist at once, beyond those in flight: enough that no slot idles behind another's queue. */
 const WAITING_TASKS = 1024;
@@ -16,16 +16,16 @@ export class Stage {
   #closed = false;
 
   constructor(
-    readonly round: Round,
-    readonly work: Work,
-    readonly meet: (needs: readonly Need[]) => Promise<unknown>,
+    readonly jobAttempt: JobAttempt,
+    readonly taskSet: TaskSet,
+    readonly meet: (missing: readonly MissingInput[]) => Promise<unknown>,
   ) {}
 
   async run(): Promise<void> {
-    const { round } = this;
-    const { partitions } = this.work;
-    round.throwIfEnded();
-    const unlisten = round.onEnd(() => this.#close(true));
+    const { jobAttempt } = this;
+    const { partitions } = this.taskSet;
+    jobAttempt.throwIfEnded();
+    const unlisten = jobAttempt.onEnd(() => this.#close(true));
     let next = 0;
     const runInTurn = async (): Promise<void> => {
       while (next < partitions.length) {
@@ -37,23 +37,23 @@ export class Stage {
     };
     try {
       await Promise.all(
-        Array.from({ length: Math.min(partitions.length, round.services.pool.width + WAITING_TASKS) }, runInTurn),
+        Array.from({ length: Math.min(partitions.length, jobAttempt.services.pool.width + WAITING_TASKS) }, runInTurn),
       );
       this.#close(false);
     } catch (error) {
-      round.end(error as Error);
-      throw round.ended;
+      jobAttempt.end(error as Error);
+      throw jobAttempt.ended;
     } finally {
       unlisten();
     }
-    round.throwIfEnded();
+    jobAttempt.throwIfEnded();
   }
 
   /** Its id. The stage starts when its first task is sent, which is after the stages that it waited for. */
   announce(): number {
     if (this.#id !== undefined) return this.#id;
-    const { job, services } = this.round;
-    const { kind, site, node, partitions } = this.work;
+    const { job, services } = this.jobAttempt;
+    const { kind, site, node, partitions } = this.taskSet;
     const jobId = job.id;
     this.#id = services.counters.stage++;
     const event = {
@@ -76,10 +76,10 @@ export class Stage {
 
   #watch(): void {
     if (this.#closed) return;
-    const { clock, pool } = this.round.services;
+    const { clock, pool } = this.jobAttempt.services;
     this.#stopWatching = clock.after(STRAGGLER_CHECK_MS, () => {
       if (pool.hasRoom) {
-        const deadline = clock.now() - stragglerAfterMs(this.#durations, this.work.partitions.length);
+        const deadline = clock.now() - stragglerAfterMs(this.#durations, this.taskSet.partitions.length);
         for (const task of this.#tasks) task.raceIfSentBefore(deadline);
       }
       this.#watch();
@@ -91,7 +91,7 @@ export class Stage {
     this.#closed = true;
     this.#stopWatching?.();
     for (const task of this.#tasks) task.abandon();
-    const { job, services } = this.round;
+    const { job, services } = this.jobAttempt;
     if (this.#id !== undefined)
       services.insight.emit('stageEnd', { jobId: job.id, stageId: this.#id, time: services.clock.now(), failed });
   }

@@ -1,18 +1,18 @@
-import { BackendError, CorruptDataError, LimitError } from '../../protocol/errors.js';
+import { BackendError, CorruptDataError, LimitError } from '../../errors.js';
 import type { TaskFailure, TaskInputLost, TaskSuccess } from '../../protocol/task.js';
 import { ObjectMissingError } from '../../storage/object-store.js';
 import { InvokeError } from '../backends/backend.js';
 import { Attempt } from './attempt.js';
+import { Placement } from './placement.js';
 import { backoffMs, MAX_LOSSES, MAX_THROTTLED_MS } from './policies.js';
 import { finalError, forgetInput, keepsLosingInput, messageOf } from './recovery.js';
 import type { Services } from './services.js';
 import type { Lease } from './slot-pool.js';
 import type { Stage } from './stage.js';
-import { Survey } from './survey.js';
 
 type Setback = TaskFailure | TaskInputLost | InvokeError;
 
-/** Sees one partition of a stage through to one accepted result: waiting for its needs, retrying, and racing it. */
+/** Sees one partition of a stage through to one accepted result: waiting for its inputs, retrying, and racing it. */
 export class Task {
   readonly #services: Services;
   readonly #inFlight = new Set<Attempt>();
@@ -23,12 +23,13 @@ export class Task {
   #raced = false;
   #settled = false;
   #resolve: () => void = () => {};
+  readonly #stage: Stage;
+  readonly #partition: number;
 
-  constructor(
-    private readonly stage: Stage,
-    private readonly partition: number,
-  ) {
-    this.#services = stage.round.services;
+  constructor(stage: Stage, partition: number) {
+    this.#stage = stage;
+    this.#partition = partition;
+    this.#services = stage.jobAttempt.services;
   }
 
   /** Resolves as soon as one attempt has won, while a loser may still be running. */
@@ -56,46 +57,47 @@ export class Task {
     const [first] = this.#inFlight;
     if (this.#raced || this.#settled || first?.sentAt === undefined || first.sentAt > deadline) return;
     const { pool, directory } = this.#services;
-    const survey = this.#survey();
-    if (survey.hasEffects || survey.pinned || survey.needs.length > 0 || this.#overBudget()) return;
+    const placement = this.#placement();
+    if (placement.hasEffects || placement.pinned || placement.missing.length > 0 || this.#overBudget()) return;
     // Ending a local loser kills its container, so a backup stays out of those that hold blocks.
     const lease = pool.tryAcquire(undefined, directory.slotsInUse());
     if (!lease) return;
     this.#raced = true;
-    survey.leaveMemoryAlone();
-    this.#attempt(survey, lease, true).catch((error) => this.stage.round.end(error));
+    placement.leaveMemoryAlone();
+    this.#attempt(placement, lease, true).catch((error) => this.#stage.jobAttempt.end(error));
   }
 
   async #tryUntilSettled(): Promise<void> {
-    const { round, work } = this.stage;
+    const { jobAttempt, taskSet } = this.#stage;
     const { pool, claims } = this.#services;
     let lease: Lease | undefined;
     for (;;) {
-      const survey = this.#settled || round.ended || work.isDone?.(this.partition) ? undefined : this.#survey();
+      const placement =
+        this.#settled || jobAttempt.ended || taskSet.isDone?.(this.#partition) ? undefined : this.#placement();
       // While it waited for the lease, its input may have moved or gone.
-      if (lease && (!survey || survey.needs.length > 0 || (survey.slot ?? lease.slot) !== lease.slot)) {
+      if (lease && (!placement || placement.missing.length > 0 || (placement.slot ?? lease.slot) !== lease.slot)) {
         pool.release(lease);
         lease = undefined;
       }
-      round.throwIfEnded();
-      if (!survey) return;
-      if (survey.needs.length > 0) {
-        await this.stage.meet(survey.needs);
+      jobAttempt.throwIfEnded();
+      if (!placement) return;
+      if (placement.missing.length > 0) {
+        await this.#stage.meet(placement.missing);
         continue;
       }
-      lease ??= pool.tryAcquire(survey.slot);
+      lease ??= pool.tryAcquire(placement.slot);
       if (!lease) {
-        lease = await pool.wait(survey.slot, round);
+        lease = await pool.wait(placement.slot, jobAttempt);
         continue;
       }
-      this.#claims = survey.claims;
-      for (const key of survey.claims) claims.take(key, this);
-      if (!(await this.#attempt(survey, lease, false))) lease = undefined;
+      this.#claims = placement.claims;
+      for (const key of placement.claims) claims.take(key, this);
+      if (!(await this.#attempt(placement, lease, false))) lease = undefined;
     }
   }
 
-  #survey(): Survey {
-    return new Survey(this.stage.work, this.partition, this, this.#services);
+  #placement(): Placement {
+    return new Placement(this.#stage.taskSet, this.#partition, this, this.#services);
   }
 
   #overBudget(): boolean {
@@ -107,8 +109,8 @@ export class Task {
    * Says whether the task still has the lease. One that failed keeps it for its next try: were new tasks to take its
    * place, a job that is bound to fail would launch them all first.
    */
-  async #attempt(survey: Survey, lease: Lease, speculative: boolean): Promise<boolean> {
-    const { pool, janitor, settings } = this.#services;
+  async #attempt(placement: Placement, lease: Lease, speculative: boolean): Promise<boolean> {
+    const { pool, cleaner, settings } = this.#services;
     let attempt: Attempt | undefined;
     let answer: Awaited<ReturnType<Attempt['send']>>;
     let keepsLease = false;
@@ -116,8 +118,8 @@ export class Task {
       if (this.#overBudget()) {
         throw new LimitError(`The estimated bill has reached maxCostUsd ($${settings.maxCostUsd}). Raise it to go on.`);
       }
-      attempt = new Attempt(this.stage, survey, lease.slot, {
-        partition: this.partition,
+      attempt = new Attempt(this.#stage, placement, lease.slot, {
+        partition: this.#partition,
         attempt: this.#attempts++,
         speculative,
       });
@@ -138,17 +140,17 @@ export class Task {
     const setback = 'rows' in outcome ? await this.#win(attempt, outcome) : outcome;
     if (!setback) return false;
     // A task that fails or is not waited for may still have written some of these.
-    if (attempt.plan.onKept.size > 0 || 'rows' in outcome) void janitor.delete(attempt.plan.written);
+    if (attempt.plan.onKept.size > 0 || 'rows' in outcome) void cleaner.delete(attempt.plan.written);
     if (this.#settled || setback === 'late') attempt.report('discarded');
     else await this.#recover(attempt, setback, speculative);
     return keepsLease;
   }
 
   async #win(attempt: Attempt, success: TaskSuccess): Promise<Setback | 'late' | undefined> {
-    const { work, round } = this.stage;
+    const { taskSet, jobAttempt } = this.#stage;
     let { value } = success;
     try {
-      const loading = this.#settled ? undefined : work.load?.(value, success);
+      const loading = this.#settled ? undefined : taskSet.load?.(value, success);
       if (loading) value = await loading;
     } catch (error) {
       if (error instanceof ObjectMissingError || error instanceof CorruptDataError) {
@@ -161,23 +163,23 @@ export class Task {
     attempt.report('done');
     // Whoever waits on a claim wakes only after this function has recorded what was made.
     this.#settle();
-    round.job.countOnce(work.key, this.partition, success);
+    jobAttempt.job.countOnce(taskSet.key, this.#partition, success);
     for (const kept of success.kept) attempt.plan.onKept.get(kept.node)?.(kept);
-    work.accept?.(value, this.partition, attempt.output, success);
-    this.stage.noteDuration(attempt.elapsedMs);
+    taskSet.accept?.(value, this.#partition, attempt.output, success);
+    this.#stage.noteDuration(attempt.elapsedMs);
     this.#resolve();
     return undefined;
   }
 
   async #recover(attempt: Attempt, setback: Setback, speculative: boolean): Promise<void> {
-    const { round, work } = this.stage;
+    const { jobAttempt, taskSet } = this.#stage;
     if ('objects' in setback) {
       attempt.report('lost');
       if (speculative) return;
       this.#attempts--;
       this.#releaseClaims();
-      if (++this.#losses > MAX_LOSSES) throw keepsLosingInput(setback, this.partition);
-      return forgetInput(setback, attempt.plan, round);
+      if (++this.#losses > MAX_LOSSES) throw keepsLosingInput(setback, this.#partition);
+      return forgetInput(setback, attempt.plan, jobAttempt);
     }
     attempt.report('failed', messageOf(setback));
     if (speculative) return;
@@ -186,9 +188,9 @@ export class Task {
     const retryable = setback instanceof InvokeError ? fault !== 'fatal' : setback.retryable;
     if (++this.#failures >= this.#services.settings.maxAttempts || !retryable) {
       // At once, so that the task waiting for this one's place is not launched.
-      return round.end(finalError(setback, work, this.partition, this.#attempts, round));
+      return jobAttempt.end(finalError(setback, taskSet, this.#partition, this.#attempts, jobAttempt));
     }
-    await round.sleep(backoffMs(this.#failures, fault, Math.random()));
+    await jobAttempt.sleep(backoffMs(this.#failures, fault, Math.random()));
   }
 
   /** The task never ran, so no attempt is spent. */
@@ -205,7 +207,7 @@ export class Task {
         { cause: error },
       );
     }
-    await this.stage.round.sleep(
+    await this.#stage.jobAttempt.sleep(
       error.details.retryAfterMs ?? backoffMs(pool.stalled?.count ?? 1, 'throttled', Math.random()),
     );
   }

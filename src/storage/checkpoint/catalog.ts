@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { rmdirSync } from 'node:fs';
-import { CheckpointError } from '../../protocol/errors.js';
+import { CheckpointError } from '../../errors.js';
 import { isS3Uri, ObjectMissingError, type ObjectStore, VersionConflictError } from '../object-store.js';
 import { type Holdings, takeInventory } from './inventory.js';
 import { checkCheckpointName, MANIFEST_FILE, REPLACED_MARK, within } from './layout.js';

@@ -1,4 +1,4 @@
-import { StorageError } from '../../protocol/errors.js';
+import { StorageError } from '../../errors.js';
 import { namesIn, statPath } from '../folder-store-reading.js';
 import { isS3Uri, type ObjectStore } from '../object-store.js';
 import { faultOfName, MANIFEST_FILE, within } from './layout.js';

@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { UsageError } from '../../protocol/errors.js';
+import { UsageError } from '../../errors.js';
 import { isS3Uri } from '../object-store.js';
 
 /** Named so that no other program's file is taken for it. */

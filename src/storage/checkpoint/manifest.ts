@@ -1,5 +1,5 @@
 import { crc32 } from 'node:zlib';
-import { CheckpointError } from '../../protocol/errors.js';
+import { CheckpointError } from '../../errors.js';
 
 /** Covers the manifest, the layout and the encoding of parts. docs/checkpoint-format.md describes all three. */
 export const FORMAT_VERSION = 1;

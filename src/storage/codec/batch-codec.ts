@@ -1,5 +1,5 @@
-import { CorruptDataError } from '../../protocol/errors.js';
-import { bytesOf } from '../../protocol/value-kinds.js';
+import { CorruptDataError } from '../../errors.js';
+import { bytesOf } from '../../values/value-kinds.js';
 import { Batch, isLatin1, type Leaf } from './batch.js';
 import { FRAME_HEADER_BYTES, finishFrame } from './frame.js';
 import { parseShape, type Shape } from './shape.js';
@@ -92,12 +92,15 @@ export function decodeBatch(frame: Buffer): Batch {
 class SectionReader {
   #at = FRAME_HEADER_BYTES + 4;
   #encoding = 0;
+  readonly #frame: Buffer;
 
-  constructor(private readonly frame: Buffer) {}
+  constructor(frame: Buffer) {
+    this.#frame = frame;
+  }
 
   readLeaves(shape: Shape, count: number, leaves: Leaf[]): void {
     const { kind } = shape;
-    const most = kind === 'none' ? 0 : Math.max(MAX_CONSTANT_VALUES, this.frame.length);
+    const most = kind === 'none' ? 0 : Math.max(MAX_CONSTANT_VALUES, this.#frame.length);
     if (count > most) throw new RangeError('A column has more values than its frame can hold.');
     if (kind === 'int' || kind === 'boolean') leaves.push(this.#ints(new Int32Array(count)));
     else if (kind === 'float' || kind === 'date') leaves.push(fill(new Float64Array(count), this.#next()));
@@ -131,10 +134,10 @@ class SectionReader {
 
   #next(): Buffer {
     const start = this.#at + SECTION_HEADER_BYTES;
-    this.#encoding = this.frame[this.#at];
-    this.#at = start + this.frame.readUInt32LE(this.#at + 1);
-    if (this.#at > this.frame.length) throw new RangeError('A section runs past its frame.');
-    return this.frame.subarray(start, this.#at);
+    this.#encoding = this.#frame[this.#at];
+    this.#at = start + this.#frame.readUInt32LE(this.#at + 1);
+    if (this.#at > this.#frame.length) throw new RangeError('A section runs past its frame.');
+    return this.#frame.subarray(start, this.#at);
   }
 }
 

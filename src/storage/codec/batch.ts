@@ -1,7 +1,7 @@
 import { Packr } from 'msgpackr/pack';
+import { CorruptDataError, LambdaRddError } from '../../errors.js';
 import type { ClassResolver } from '../../protocol/class-resolver.js';
-import { CorruptDataError, LambdaRddError } from '../../protocol/errors.js';
-import { bytesOf } from '../../protocol/value-kinds.js';
+import { bytesOf } from '../../values/value-kinds.js';
 import { thaw } from './portable.js';
 import { nested, type Shape } from './shape.js';
 

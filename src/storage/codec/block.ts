@@ -1,5 +1,5 @@
 import type { ClassResolver } from '../../protocol/class-resolver.js';
-import { bytesOf } from '../../protocol/value-kinds.js';
+import { bytesOf } from '../../values/value-kinds.js';
 import { decodeBatch, encodeBatch } from './batch-codec.js';
 import { FrameSplitter, framesOf } from './frame.js';
 import { RowBuffer } from './row-buffer.js';
@@ -12,24 +12,24 @@ export const BATCH_BYTES = 512 * 1024;
 /** Turns rows into frames. */
 export class BlockEncoder {
   readonly #rows: RowBuffer;
+  readonly #onFrame: (frame: Buffer) => void;
+  readonly #frameBytes: number;
 
-  constructor(
-    classes: ClassResolver,
-    private readonly onFrame: (frame: Buffer) => void,
-    private readonly frameBytes = BATCH_BYTES,
-  ) {
+  constructor(classes: ClassResolver, onFrame: (frame: Buffer) => void, frameBytes = BATCH_BYTES) {
+    this.#onFrame = onFrame;
+    this.#frameBytes = frameBytes;
     this.#rows = new RowBuffer(classes);
   }
 
   push(row: unknown): void {
     const rows = this.#rows;
     rows.append(row);
-    if (rows.length === BATCH_ROWS || rows.bytes >= this.frameBytes) this.flush();
+    if (rows.length === BATCH_ROWS || rows.bytes >= this.#frameBytes) this.flush();
   }
 
   flush(): void {
     if (this.#rows.length === 0) return;
-    this.onFrame(encodeBatch(this.#rows.seal()));
+    this.#onFrame(encodeBatch(this.#rows.seal()));
     this.#rows.clear();
   }
 }

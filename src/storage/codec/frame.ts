@@ -1,5 +1,5 @@
 import { crc32 } from 'node:zlib';
-import { CorruptDataError } from '../../protocol/errors.js';
+import { CorruptDataError } from '../../errors.js';
 
 // A frame is three little-endian 32-bit words and a body: its whole length, the CRC-32 of all after that checksum,
 // and a tag, which in a shuffle is the reducer's number.

@@ -1,8 +1,8 @@
+import { CorruptDataError, SerializationError } from '../../errors.js';
 import type { ClassResolver } from '../../protocol/class-resolver.js';
-import { CorruptDataError, SerializationError } from '../../protocol/errors.js';
-import { packageClasses } from '../../protocol/shipped-classes.js';
-import { isReadOnlyGuard } from '../../protocol/shipped-read-only.js';
-import { bytesOf, kindOf, MAX_RECORD_DEPTH, tooDeep } from '../../protocol/value-kinds.js';
+import { isReadOnlyGuard } from '../../shipping/read-only.js';
+import { packageClasses } from '../../shipping/standard-classes.js';
+import { bytesOf, kindOf, MAX_RECORD_DEPTH, tooDeep } from '../../values/value-kinds.js';
 
 // The portable form of a value is a deep copy made only of what msgpackr carries without loss. Anything else
 // becomes a tagged array: `[undefined, tag, ...content]`. The tags are part of the stored format.
@@ -52,8 +52,11 @@ export class Freezer {
   /** Roughly the memory that the copies take. */
   bytes = 0;
   readonly #path: (string | number)[] = [];
+  readonly #classes: ClassResolver;
 
-  constructor(private readonly classes: ClassResolver) {}
+  constructor(classes: ClassResolver) {
+    this.#classes = classes;
+  }
 
   freeze(value: unknown, depth = 0): unknown {
     this.bytes += 16;
@@ -136,7 +139,7 @@ export class Freezer {
   #classOf(value: object, depth: number): string {
     if (value instanceof Promise) throw this.#refuse('a Promise', depth, 'Use mapAsync, which awaits it.');
     try {
-      return this.classes.idOf(Object.getPrototypeOf(value));
+      return this.#classes.idOf(Object.getPrototypeOf(value));
     } catch (error) {
       if (!(error instanceof SerializationError) || depth === 0) throw error;
       throw new SerializationError(`${error.message} It is at ${this.#where(depth)}.`);

@@ -1,5 +1,5 @@
+import { CorruptDataError, SerializationError } from '../../errors.js';
 import type { ClassResolver } from '../../protocol/class-resolver.js';
-import { CorruptDataError, SerializationError } from '../../protocol/errors.js';
 
 /** `none` is the shape of no values at all, and `any` of values that fit no column. */
 type LeafKind = 'none' | 'int' | 'float' | 'boolean' | 'string' | 'date' | 'any';

@@ -11,14 +11,17 @@ const MAX_UNREACHABLE = 3;
 export class Backoff {
   #failures = 0;
   #unreachable = 0;
+  readonly #closed: AbortSignal;
 
-  constructor(private readonly closed: AbortSignal) {}
+  constructor(closed: AbortSignal) {
+    this.#closed = closed;
+  }
 
   /** Waits before the next try, or throws the failure if there should be none. */
   async after(failure: SdkFailure): Promise<void> {
     if (!isPassing(failure) || ++this.#failures >= MAX_FAILURES) throw failure;
     if (isUnreachable(failure) && ++this.#unreachable >= MAX_UNREACHABLE) throw failure;
-    await sleep(Math.random() * Math.min(10_000, 20 * 2 ** this.#failures), undefined, { signal: this.closed });
+    await sleep(Math.random() * Math.min(10_000, 20 * 2 ** this.#failures), undefined, { signal: this.#closed });
   }
 
   /** Progress was made, so earlier failures no longer count. */

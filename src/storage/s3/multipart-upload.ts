@@ -39,11 +39,13 @@ export class MultipartUpload {
   readonly #inFlight = new Set<Promise<void>>();
   #target: Promise<Target> | undefined;
   #failure: unknown;
+  readonly #session: S3Session;
+  readonly #address: S3Address;
 
-  constructor(
-    private readonly session: S3Session,
-    private readonly address: S3Address,
-  ) {}
+  constructor(session: S3Session, address: S3Address) {
+    this.#session = session;
+    this.#address = address;
+  }
 
   addPart(Body: Uint8Array): void {
     this.#add((s3, part) => s3.send(new UploadPartCommand({ ...part, ...CHECKSUM, Body })));
@@ -67,7 +69,7 @@ export class MultipartUpload {
     } catch (error) {
       // An earlier try, whose answer was lost, may have completed it.
       const gone = causeName(error) === 'NoSuchUpload';
-      if (!gone || !(await isWriteOf(this.session, this.address, this.#writeId))) throw error;
+      if (!gone || !(await isWriteOf(this.#session, this.#address, this.#writeId))) throw error;
     }
   }
 
@@ -81,9 +83,9 @@ export class MultipartUpload {
   }
 
   #start(): Promise<Target> {
-    const input = { ...this.address, ...CHECKSUM, Metadata: { [WRITE_ID]: this.#writeId } };
+    const input = { ...this.#address, ...CHECKSUM, Metadata: { [WRITE_ID]: this.#writeId } };
     this.#target ??= this.#write((s3) => s3.send(new CreateMultipartUploadCommand(input))).then(({ UploadId }) => ({
-      ...this.address,
+      ...this.#address,
       UploadId,
     }));
     return this.#target;
@@ -104,6 +106,6 @@ export class MultipartUpload {
   }
 
   #write<Result>(send: Send<Result>): Promise<Result> {
-    return this.session.call('write', this.address, send);
+    return this.#session.call('write', this.#address, send);
   }
 }

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
+import { CorruptDataError } from '../../errors.js';
 import { contentHash } from '../../protocol/asset.js';
-import { CorruptDataError } from '../../protocol/errors.js';
 import type { Parcel } from '../../protocol/lambda-envelope.js';
 import { decodeMessage, encodeMessage } from '../../protocol/message.js';
 import type { ObjectStore } from '../object-store.js';

@@ -1,6 +1,6 @@
 import type { Readable } from 'node:stream';
 import { GetObjectCommand, type GetObjectCommandInput, HeadObjectCommand } from '@aws-sdk/client-s3';
-import { StorageError } from '../../protocol/errors.js';
+import { StorageError } from '../../errors.js';
 import { ObjectMissingError, type ReadOptions, VersionConflictError } from '../object-store.js';
 import { type S3Address, uriOf } from './s3-address.js';
 import { failureNamed, toStorageError } from './s3-errors.js';

@@ -1,4 +1,4 @@
-import { StorageError } from '../../protocol/errors.js';
+import { StorageError } from '../../errors.js';
 
 /** An object or prefix, under the SDK's own field names. */
 export interface S3Address {

@@ -1,4 +1,4 @@
-import { LambdaRddError, StorageError } from '../../protocol/errors.js';
+import { LambdaRddError, StorageError } from '../../errors.js';
 import { ObjectMissingError, VersionConflictError } from '../object-store.js';
 import { type S3Address, uriOf } from './s3-address.js';
 import {

@@ -82,17 +82,19 @@ export class S3Writer implements ObjectWriter {
   #chunks: Uint8Array[] = [];
   #buffered = 0;
   #upload: MultipartUpload | undefined;
+  readonly #session: S3Session;
+  readonly #address: S3Address;
 
-  constructor(
-    private readonly session: S3Session,
-    private readonly address: S3Address,
-  ) {}
+  constructor(session: S3Session, address: S3Address) {
+    this.#session = session;
+    this.#address = address;
+  }
 
   async write(bytes: Uint8Array): Promise<void> {
     this.#chunks.push(bytes);
     this.#buffered += bytes.length;
     while (this.#buffered >= this.#partBytes()) {
-      this.#upload ??= new MultipartUpload(this.session, this.address);
+      this.#upload ??= new MultipartUpload(this.#session, this.#address);
       this.#upload.addPart(this.#take(this.#partBytes()));
       await this.#upload.untilInFlight(PARTS_IN_FLIGHT - 1);
     }
@@ -100,7 +102,7 @@ export class S3Writer implements ObjectWriter {
 
   async commit(): Promise<void> {
     const rest = this.#take(this.#buffered);
-    if (!this.#upload) return putObject(this.session, this.address, rest, {});
+    if (!this.#upload) return putObject(this.#session, this.#address, rest, {});
     if (rest.length > 0) this.#upload.addPart(rest);
     await this.#upload.complete();
   }

@@ -35,26 +35,29 @@ export class CacheSession {
   readonly evicted: string[] = [];
   readonly #pinned = new Set<Entry>();
   #reserved = 0;
+  readonly #cache: BlockCache;
+  readonly #contextId: string;
+  readonly #budget: number;
 
-  constructor(
-    private readonly cache: BlockCache,
-    private readonly contextId: string,
-    private readonly budget: number,
-  ) {}
+  constructor(cache: BlockCache, contextId: string, budget: number) {
+    this.#cache = cache;
+    this.#contextId = contextId;
+    this.#budget = budget;
+  }
 
   get(key: string): BlockContent | undefined {
     const id = this.#idOf(key);
-    const entry = this.cache.entries.get(id);
+    const entry = this.#cache.entries.get(id);
     if (!entry) return undefined;
-    this.cache.entries.delete(id);
-    this.cache.entries.set(id, entry);
+    this.#cache.entries.delete(id);
+    this.#cache.entries.set(id, entry);
     this.#pinned.add(entry);
     return entry.content;
   }
 
   /** Drops what an attempt that the driver never heard from left under this key. */
   discard(key: string): void {
-    this.cache.remove(this.#idOf(key));
+    this.#cache.remove(this.#idOf(key));
   }
 
   /**
@@ -62,12 +65,12 @@ export class CacheSession {
    * of the same RDD never go: a repeated scan would evict each one just before needing it.
    */
   reserve(group: string, bytes: number): boolean {
-    let excess = this.cache.bytes + this.#reserved + bytes - this.budget;
+    let excess = this.#cache.bytes + this.#reserved + bytes - this.#budget;
     const victims: [string, Entry][] = [];
     for (const own of [false, true]) {
-      for (const [id, entry] of this.cache.entries) {
+      for (const [id, entry] of this.#cache.entries) {
         if (excess <= 0) break;
-        if ((entry.contextId === this.contextId) !== own || this.#pinned.has(entry)) continue;
+        if ((entry.contextId === this.#contextId) !== own || this.#pinned.has(entry)) continue;
         if (own && entry.group === group) continue;
         victims.push([id, entry]);
         excess -= entry.bytes;
@@ -75,8 +78,8 @@ export class CacheSession {
     }
     if (excess > 0) return false;
     for (const [id, entry] of victims) {
-      this.cache.remove(id);
-      if (entry.contextId === this.contextId) this.evicted.push(entry.key);
+      this.#cache.remove(id);
+      if (entry.contextId === this.#contextId) this.evicted.push(entry.key);
     }
     this.#reserved += bytes;
     return true;
@@ -88,14 +91,14 @@ export class CacheSession {
 
   /** Turns reserved room into a block. */
   put(group: string, key: string, content: BlockContent, bytes: number): void {
-    const entry = { contextId: this.contextId, group, key, content, bytes };
+    const entry = { contextId: this.#contextId, group, key, content, bytes };
     this.unreserve(bytes);
-    this.cache.entries.set(this.#idOf(key), entry);
-    this.cache.bytes += bytes;
+    this.#cache.entries.set(this.#idOf(key), entry);
+    this.#cache.bytes += bytes;
     this.#pinned.add(entry);
   }
 
   #idOf(key: string): string {
-    return `${this.contextId}/${key}`;
+    return `${this.#contextId}/${key}`;
   }
 }

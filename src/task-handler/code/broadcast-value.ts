@@ -1,6 +1,6 @@
 import { types } from 'node:util';
-import { readOnlyGuard } from '../../protocol/shipped-read-only.js';
-import { bytesOf } from '../../protocol/value-kinds.js';
+import { readOnlyGuard } from '../../shipping/read-only.js';
+import { bytesOf } from '../../values/value-kinds.js';
 
 /** A broadcast's value as all tasks of a container share it. */
 export interface SharedValue {

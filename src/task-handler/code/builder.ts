@@ -1,26 +1,26 @@
 import { promisify } from 'node:util';
-import { perContainer } from '../../protocol/running-task.js';
 import {
-  FIRST_SLOT,
+  FIRST_VALUE,
+  type GraphValue,
   isReference,
   type NodeOf,
   PROPERTY,
   type Reference,
   type ShippedNode,
-  type Slot,
 } from '../../protocol/shipped-graph.js';
-import { TASK_LIBRARY } from '../../protocol/shipped-library.js';
+import { perContainer } from '../../shipping/running-task.js';
+import { TASK_LIBRARY } from '../../shipping/task-library.js';
+import { type Additions, type Merge, TaskAccumulator } from './additions.js';
 import { type Callable, evaluate } from './compile.js';
 import type { ContextCode } from './context-code.js';
-import type { LoadedShipment } from './loaded-shipment.js';
+import type { LoadedClosure } from './loaded-closure.js';
 import { builtinValue, exportedValue, moduleLoader } from './modules.js';
 import { overlay } from './overlay.js';
 import type { RunningTask } from './running-code.js';
-import { type Merge, type Tally, TaskAccumulator } from './tally.js';
 
 const ODDITIES = { undefined, hole: undefined, NaN: Number.NaN, Infinity: 1 / 0, '-Infinity': -1 / 0, '-0': -0 };
 
-const slotsOf = (node: ShippedNode, from = 0): Slot[] => node.slice(FIRST_SLOT + from) as Slot[];
+const slotsOf = (node: ShippedNode, from = 0): GraphValue[] => node.slice(FIRST_VALUE + from) as GraphValue[];
 
 function numbersOf(bytes: Uint8Array): number[] {
   const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
@@ -34,7 +34,7 @@ function numbersOf(bytes: Uint8Array): number[] {
 }
 
 /**
- * Builds one copy of a shipment's values. An object is made empty when it is first referred to and filled from a
+ * Builds one copy of a serialized closure's values. An object is made empty when it is first referred to and filled from a
  * queue, which allows cycles and chains of any length.
  */
 export class Builder {
@@ -44,47 +44,54 @@ export class Builder {
   readonly buffers: [ArrayBuffer, Uint8Array][] = [];
   readonly #unfilled: number[] = [];
   readonly #deferred: (() => void)[] = [];
+  readonly #context: ContextCode;
+  readonly #task: RunningTask;
+  readonly #owner: RunningTask | undefined;
 
   /** Without an `owner`, the values outlive the task that builds them and serve whichever is running. */
   constructor(
-    readonly shipment: LoadedShipment,
-    private readonly context: ContextCode,
-    private readonly task: RunningTask,
-    private readonly owner: RunningTask | undefined,
+    readonly closure: LoadedClosure,
+    context: ContextCode,
+    task: RunningTask,
+    owner: RunningTask | undefined,
   ) {
-    this.values = new Array(shipment.graph.length);
+    this.#context = context;
+    this.#task = task;
+    this.#owner = owner;
+    this.values = new Array(closure.graph.length);
   }
 
   get isLasting(): boolean {
-    return this.owner === undefined;
+    return this.#owner === undefined;
   }
 
-  /** The value of a slot, complete. */
-  build(slot: Slot): unknown {
-    this.task.classes.share(this);
-    const value = this.valueOf(slot);
+  /** The value of a graph value, complete. */
+  build(graphValue: GraphValue): unknown {
+    this.#task.classes.share(this);
+    const value = this.valueOf(graphValue);
     while (this.#unfilled.length > 0 || this.#deferred.length > 0) {
-      for (const index of this.#unfilled) this.#fill(this.shipment.graph[index] as ShippedNode, this.values[index]);
+      for (const index of this.#unfilled) this.#fill(this.closure.graph[index] as ShippedNode, this.values[index]);
       this.#unfilled.length = 0;
       for (const finish of this.#deferred.splice(0)) finish();
     }
     return value;
   }
 
-  /** The value of a slot, which may still be empty. */
-  valueOf(slot: Slot): unknown {
-    if (typeof slot !== 'object' || slot === null) return slot;
-    if (!isReference(slot)) return slot[0] === 'bigint' ? BigInt(slot[1] as string) : ODDITIES[slot[0]];
-    const index = slot[0];
+  /** The value of a graph value, which may still be empty. */
+  valueOf(graphValue: GraphValue): unknown {
+    if (typeof graphValue !== 'object' || graphValue === null) return graphValue;
+    if (!isReference(graphValue))
+      return graphValue[0] === 'bigint' ? BigInt(graphValue[1] as string) : ODDITIES[graphValue[0]];
+    const index = graphValue[0];
     if (this.values[index] === undefined) {
-      this.values[index] = this.#make(this.shipment.graph[index] as ShippedNode, index);
+      this.values[index] = this.#make(this.closure.graph[index] as ShippedNode, index);
       this.#unfilled.push(index);
     }
     return this.values[index];
   }
 
-  valuesOf(slots: readonly Slot[]): unknown[] {
-    return slots.map((slot) => this.valueOf(slot));
+  valuesOf(graphValues: readonly GraphValue[]): unknown[] {
+    return graphValues.map((graphValue) => this.valueOf(graphValue));
   }
 
   /** Runs once the objects that are made so far have been filled. */
@@ -93,11 +100,11 @@ export class Builder {
   }
 
   /** Gives their keys. `reopenable` leaves them configurable, for a class that the next task fills anew. */
-  defineProperties(target: object, properties: Slot, reopenable: boolean): PropertyKey[] {
+  defineProperties(target: object, properties: GraphValue, reopenable: boolean): PropertyKey[] {
     const keys: PropertyKey[] = [];
-    const slots = slotsOf(this.#nodeAt(properties));
-    for (let at = 0; at < slots.length; at += 4) {
-      const [key, flags, first, set] = this.valuesOf(slots.slice(at, at + 4)) as [string, number, never, never];
+    const graphValues = slotsOf(this.#nodeAt(properties));
+    for (let at = 0; at < graphValues.length; at += 4) {
+      const [key, flags, first, set] = this.valuesOf(graphValues.slice(at, at + 4)) as [string, number, never, never];
       const fixed = Object.getOwnPropertyDescriptor(target, key)?.configurable === false;
       Object.defineProperty(target, key, {
         enumerable: (flags & PROPERTY.enumerable) !== 0,
@@ -111,12 +118,12 @@ export class Builder {
     return keys;
   }
 
-  #nodeAt(reference: Slot): ShippedNode {
-    return this.shipment.graph[(reference as Reference)[0]] as ShippedNode;
+  #nodeAt(reference: GraphValue): ShippedNode {
+    return this.closure.graph[(reference as Reference)[0]] as ShippedNode;
   }
 
-  #slot<T>(node: ShippedNode, at: number): T {
-    return this.valueOf(node[FIRST_SLOT + at] as Slot) as T;
+  #graphValue<T>(node: ShippedNode, at: number): T {
+    return this.valueOf(node[FIRST_VALUE + at] as GraphValue) as T;
   }
 
   #make(node: ShippedNode, index: number): unknown {
@@ -124,9 +131,9 @@ export class Builder {
       case 'array':
         return [];
       case 'numbers':
-        return numbersOf(this.#bytesOf(this.#nodeAt(node[FIRST_SLOT] as Slot) as NodeOf<'bytes'>));
+        return numbersOf(this.#bytesOf(this.#nodeAt(node[FIRST_VALUE] as GraphValue) as NodeOf<'bytes'>));
       case 'record':
-        return node[FIRST_SLOT] === true ? {} : Object.create(this.#slot(node, 0));
+        return node[FIRST_VALUE] === true ? {} : Object.create(this.#graphValue(node, 0));
       case 'map':
         return new Map();
       case 'set':
@@ -134,7 +141,7 @@ export class Builder {
       case 'constructed':
         return this.#construct(node);
       case 'boxed':
-        return Object(this.#slot(node, 0));
+        return Object(this.#graphValue(node, 0));
       case 'error':
         return Object.assign(new Error(), { stack: node[1] ?? undefined });
       case 'bytes':
@@ -148,33 +155,33 @@ export class Builder {
       case 'symbol':
         return this.#symbol(node);
       case 'decorated':
-        return this.#slot(node, 0);
+        return this.#graphValue(node, 0);
       case 'proxy':
-        return new Proxy(this.#slot<object>(node, 0), this.#slot(node, 1));
+        return new Proxy(this.#graphValue<object>(node, 0), this.#graphValue(node, 1));
       case 'member':
-        return Object.getOwnPropertyDescriptor(this.#slot(node, 0), this.#slot(node, 1))?.[node[1]];
+        return Object.getOwnPropertyDescriptor(this.#graphValue(node, 0), this.#graphValue(node, 1))?.[node[1]];
       case 'function':
         return this.#function(node);
       case 'class':
-        return this.task.classes.make(this, node, index);
+        return this.#task.classes.make(this, node, index);
       case 'bound':
-        return Reflect.apply(Function.prototype.bind, this.#slot(node, 0), this.valuesOf(slotsOf(node, 1)));
+        return Reflect.apply(Function.prototype.bind, this.#graphValue(node, 0), this.valuesOf(slotsOf(node, 1)));
       case 'promisified':
-        return promisify(this.#slot<Callable>(node, 0));
+        return promisify(this.#graphValue<Callable>(node, 0));
       case 'builtin':
         return builtinValue(node[1]);
       case 'library':
         return TASK_LIBRARY[node[1]];
       case 'export':
-        return this.task.packageSettings.apply(exportedValue(node), node, this.isLasting);
+        return this.#task.packageSettings.apply(exportedValue(node), node, this.isLasting);
       case 'loader':
         return moduleLoader(node[1]);
       case 'overlay': {
-        const values = new Map(node[1].keys.map((key, at) => [key, this.#slot(node, at + 1)]));
-        return overlay(this.#slot(node, 0), values, node[1].withheld);
+        const values = new Map(node[1].keys.map((key, at) => [key, this.#graphValue(node, at + 1)]));
+        return overlay(this.#graphValue(node, 0), values, node[1].withheld);
       }
       case 'broadcast':
-        return this.task.broadcast(this.shipment.broadcasts.get(node[1]) as LoadedShipment);
+        return this.#task.broadcast(this.closure.broadcasts.get(node[1]) as LoadedClosure);
       case 'accumulator':
         return this.#accumulator(node);
       case 'per-container':
@@ -187,22 +194,23 @@ export class Builder {
   #fill(node: ShippedNode, value: unknown): void {
     if (node[0] === 'array') {
       const array = value as unknown[];
-      for (let at = FIRST_SLOT; at < node.length; at++) {
-        const slot = node[at] as Slot;
-        if (typeof slot === 'object' && slot?.[0] === 'hole') array.length++;
-        else array[at - FIRST_SLOT] = this.valueOf(slot);
+      for (let at = FIRST_VALUE; at < node.length; at++) {
+        const graphValue = node[at] as GraphValue;
+        if (typeof graphValue === 'object' && graphValue?.[0] === 'hole') array.length++;
+        else array[at - FIRST_VALUE] = this.valueOf(graphValue);
       }
     } else if (node[0] === 'record') {
       this.#fillRecord(node, value as Record<string, unknown>);
     } else if (node[0] === 'map') {
       const map = value as Map<unknown, unknown>;
-      for (let at = 0; at < node.length - FIRST_SLOT; at += 2) map.set(this.#slot(node, at), this.#slot(node, at + 1));
+      for (let at = 0; at < node.length - FIRST_VALUE; at += 2)
+        map.set(this.#graphValue(node, at), this.#graphValue(node, at + 1));
     } else if (node[0] === 'set') {
-      for (let at = 0; at < node.length - FIRST_SLOT; at++) (value as Set<unknown>).add(this.#slot(node, at));
-    } else if (node[0] === 'decorated' && node.length > FIRST_SLOT + 1) {
-      const prototype = this.#slot<object | null | undefined>(node, 1);
+      for (let at = 0; at < node.length - FIRST_VALUE; at++) (value as Set<unknown>).add(this.#graphValue(node, at));
+    } else if (node[0] === 'decorated' && node.length > FIRST_VALUE + 1) {
+      const prototype = this.#graphValue<object | null | undefined>(node, 1);
       if (prototype !== undefined) Object.setPrototypeOf(value, prototype);
-      this.defineProperties(value as object, node[FIRST_SLOT + 2] as Slot, false);
+      this.defineProperties(value as object, node[FIRST_VALUE + 2] as GraphValue, false);
       if (node[1]) (Object[node[1]] as (value: unknown) => void)(value);
     }
   }
@@ -211,7 +219,7 @@ export class Builder {
     const keys = node[1];
     for (let at = 0; at < keys.length; at++) {
       const key = keys[at] as string;
-      const value = this.valueOf(node[FIRST_SLOT + 1 + at] as Slot);
+      const value = this.valueOf(node[FIRST_VALUE + 1 + at] as GraphValue);
       // Assigning would run an inherited setter, such as that of `__proto__`.
       if (key in record)
         Object.defineProperty(record, key, { value, writable: true, enumerable: true, configurable: true });
@@ -225,15 +233,15 @@ export class Builder {
     const inputs = this.valuesOf(slotsOf(node, 1));
     while (this.#unfilled.length > waiting) {
       const index = this.#unfilled.pop() as number;
-      this.#fill(this.shipment.graph[index] as ShippedNode, this.values[index]);
+      this.#fill(this.closure.graph[index] as ShippedNode, this.values[index]);
     }
-    return Reflect.construct(this.#slot<Callable>(node, 0), inputs);
+    return Reflect.construct(this.#graphValue<Callable>(node, 0), inputs);
   }
 
   #bytesOf([, detail]: NodeOf<'bytes'>): Uint8Array {
     return typeof detail === 'string'
       ? Buffer.from(detail, 'base64')
-      : (this.shipment.bytes.get(detail.asset) as Uint8Array);
+      : (this.closure.bytes.get(detail.asset) as Uint8Array);
   }
 
   #buffer(node: NodeOf<'bytes'>): ArrayBuffer {
@@ -244,40 +252,42 @@ export class Builder {
   }
 
   #symbol(node: NodeOf<'symbol'>): symbol {
-    if (node[1] === null) return Symbol.for(this.#slot(node, 0));
-    const symbol = this.context.symbols.get(node[1]) ?? Symbol(this.#slot(node, 0));
-    this.context.symbols.set(node[1], symbol);
+    if (node[1] === null) return Symbol.for(this.#graphValue(node, 0));
+    const symbol = this.#context.symbols.get(node[1]) ?? Symbol(this.#graphValue(node, 0));
+    this.#context.symbols.set(node[1], symbol);
     return symbol;
   }
 
   #function(node: NodeOf<'function'>): Callable {
     const code = node[1];
     const { fn, bind } = evaluate(code, this.valuesOf(slotsOf(node).slice(0, code.early)));
-    this.task.noteFunction(fn, code);
-    if (node.length > FIRST_SLOT + code.early) this.defer(() => bind(this.valuesOf(slotsOf(node, code.early))));
+    this.#task.noteFunction(fn, code);
+    if (node.length > FIRST_VALUE + code.early) this.defer(() => bind(this.valuesOf(slotsOf(node, code.early))));
     return fn;
   }
 
   #accumulator(node: NodeOf<'accumulator'>): TaskAccumulator {
-    const { context, owner } = this;
+    const context = this.#context;
+    const owner = this.#owner;
     let merge: Merge | undefined;
     this.defer(() => {
-      merge = this.#slot(node, 0);
+      merge = this.#graphValue(node, 0);
     });
-    return new TaskAccumulator((): Tally | undefined => (owner ?? context.task)?.tallyOf(node[1], merge));
+    return new TaskAccumulator((): Additions | undefined => (owner ?? context.task)?.tallyOf(node[1], merge));
   }
 
   #perContainer(node: NodeOf<'per-container'>): () => unknown {
-    const { context, shipment } = this;
-    const get = context.perContainer.get(node[1]) ?? lastingValue(context, shipment, node[FIRST_SLOT] as Slot);
+    const { closure } = this;
+    const context = this.#context;
+    const get = context.perContainer.get(node[1]) ?? lastingValue(context, closure, node[FIRST_VALUE] as GraphValue);
     context.perContainer.set(node[1], get);
     return get;
   }
 }
 
 /** The maker gets copies of its own, built when it is first called. */
-function lastingValue(context: ContextCode, shipment: LoadedShipment, maker: Slot): () => unknown {
+function lastingValue(context: ContextCode, closure: LoadedClosure, maker: GraphValue): () => unknown {
   return perContainer(() =>
-    (new Builder(shipment, context, context.task as RunningTask, undefined).build(maker) as Callable)(),
+    (new Builder(closure, context, context.task as RunningTask, undefined).build(maker) as Callable)(),
   );
 }

@@ -1,8 +1,8 @@
 import { inspect, types } from 'node:util';
-import { classIdentities } from '../../protocol/class-identities.js';
 import { type RemoteError, SHIPPED_ORIGIN, SHIPPED_SCRIPT } from '../../protocol/remote-error.js';
 import type { ShippedCode } from '../../protocol/shipped-graph.js';
-import { READ_ONLY_ADVICE } from '../../protocol/shipped-read-only.js';
+import { READ_ONLY_ADVICE } from '../../shipping/read-only.js';
+import { classIdentities } from '../../values/class-identities.js';
 import { requireHere } from './packages.js';
 
 const MAX_FIELD_BYTES = 64 * 1024;

@@ -2,13 +2,13 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { isBuiltin } from 'node:module';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { ClosureError } from '../../errors.js';
 import { contentHash } from '../../protocol/asset.js';
-import { classIdentities } from '../../protocol/class-identities.js';
-import { ClosureError } from '../../protocol/errors.js';
-import { packageClasses } from '../../protocol/shipped-classes.js';
 import { type NodeDetails, type NodeOf, packagesOf } from '../../protocol/shipped-graph.js';
-import { TASK_LIBRARY } from '../../protocol/shipped-library.js';
 import type { BundledModule, ShippedModule } from '../../protocol/shipped-modules.js';
+import { packageClasses } from '../../shipping/standard-classes.js';
+import { TASK_LIBRARY } from '../../shipping/task-library.js';
+import { classIdentities } from '../../values/class-identities.js';
 import { type Installer, installedPackage, installPackage, linkPackage, requireHere } from './packages.js';
 
 export type { Installer } from './packages.js';

@@ -1,4 +1,4 @@
-import { ClosureError } from '../../protocol/errors.js';
+import { ClosureError } from '../../errors.js';
 
 /** The container's `process`, `process.env` or global object, with the driver's values laid over it. */
 export function overlay(own: object, values: Map<PropertyKey, unknown>, withheld: readonly string[] = []): object {

@@ -1,13 +1,16 @@
-import { classNameOf } from '../../protocol/shipped-classes.js';
 import type { NodeOf } from '../../protocol/shipped-graph.js';
 import type { TaskWarning } from '../../protocol/task.js';
+import { classNameOf } from '../../shipping/standard-classes.js';
 
 /** Gives packages' classes the statics that they had on the driver. A container has one copy of each, for all captures. */
 export class PackageSettings {
   /** The classes that this task's own functions have set up. */
   readonly #settled = new Set<unknown>();
+  readonly #warn: (warning: TaskWarning) => void;
 
-  constructor(private readonly warn: (warning: TaskWarning) => void) {}
+  constructor(warn: (warning: TaskWarning) => void) {
+    this.#warn = warn;
+  }
 
   apply(value: unknown, [, { class: identity }, ...settings]: NodeOf<'export'>, isLasting: boolean): unknown {
     if (!identity) return value;
@@ -23,7 +26,7 @@ export class PackageSettings {
   }
 
   #warnOfClash(name: string): void {
-    this.warn({
+    this.#warn({
       key: `setting ${name}`,
       text:
         `${name} changed between two functions that run in one task, and both saw one value, since a container has one copy of a package. ` +

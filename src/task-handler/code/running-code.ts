@@ -1,23 +1,23 @@
+import { UsageError } from '../../errors.js';
 import { contentHash } from '../../protocol/asset.js';
-import { UsageError } from '../../protocol/errors.js';
 import type { CodeRef } from '../../protocol/plan.js';
-import { setRunningTask, type TaskContext } from '../../protocol/running-task.js';
 import {
-  FIRST_SLOT,
+  FIRST_VALUE,
   isReference,
   type NodeDetails,
   type ShippedCode,
   type ShippedNode,
 } from '../../protocol/shipped-graph.js';
-import { READ_ONLY_ADVICE } from '../../protocol/shipped-read-only.js';
 import type { TaskWarning } from '../../protocol/task.js';
+import { READ_ONLY_ADVICE } from '../../shipping/read-only.js';
+import { setRunningTask, type TaskContext } from '../../shipping/running-task.js';
+import { Additions, type Merge } from './additions.js';
 import { makeReadOnly, wasWrittenTo } from './broadcast-value.js';
 import { Builder } from './builder.js';
 import type { ContextCode } from './context-code.js';
 import { noteBroadcast, noteNewTask, noteOrigin } from './describe-error.js';
-import type { LoadedShipment } from './loaded-shipment.js';
+import type { LoadedClosure } from './loaded-closure.js';
 import { PackageSettings } from './package-settings.js';
-import { type Merge, Tally } from './tally.js';
 import { TaskClasses } from './task-classes.js';
 import type { TaskCode } from './task-code.js';
 
@@ -34,7 +34,7 @@ const DATA_KINDS = new Set<string>([
   'error',
 ]);
 
-function freezeData({ shipment: { graph }, values }: Builder): void {
+function freezeData({ closure: { graph }, values }: Builder): void {
   const queue = [0];
   const queued = new Uint8Array(graph.length);
   for (const index of queue) {
@@ -44,11 +44,11 @@ function freezeData({ shipment: { graph }, values }: Builder): void {
     // What a constructor of Node's made, such as a URL, may need to write to itself.
     const rebuilt = node[0] === 'constructed' && !(value instanceof Date);
     if (typeof value === 'object' && node[0] !== 'decorated' && !rebuilt) makeReadOnly(value as object);
-    for (let at = FIRST_SLOT; at < node.length; at++) {
-      const slot = node[at];
-      if (!isReference(slot) || queued[slot[0]]) continue;
-      queued[slot[0]] = 1;
-      queue.push(slot[0]);
+    for (let at = FIRST_VALUE; at < node.length; at++) {
+      const graphValue = node[at];
+      if (!isReference(graphValue) || queued[graphValue[0]]) continue;
+      queued[graphValue[0]] = 1;
+      queue.push(graphValue[0]);
     }
   }
 }
@@ -57,21 +57,25 @@ function freezeData({ shipment: { graph }, values }: Builder): void {
 export class RunningTask implements TaskCode {
   readonly classes: TaskClasses;
   readonly packageSettings: PackageSettings;
-  readonly #builders = new Map<LoadedShipment, Builder>();
+  readonly #builders = new Map<LoadedClosure, Builder>();
   readonly #copies = new Map<CodeRef, Builder>();
   readonly #textIds = new Map<unknown, string>();
-  readonly #tallies = new Map<number, Tally>();
-  readonly #broadcasts = new Set<LoadedShipment>();
+  readonly #additionsById = new Map<number, Additions>();
+  readonly #broadcasts = new Set<LoadedClosure>();
   #succeeded = false;
+  readonly #context: ContextCode;
+  readonly #closures: ReadonlyMap<string, LoadedClosure>;
 
   constructor(
-    private readonly context: ContextCode,
-    private readonly shipments: ReadonlyMap<string, LoadedShipment>,
+    context: ContextCode,
+    closures: ReadonlyMap<string, LoadedClosure>,
     task: TaskContext,
     warn: (warning: TaskWarning) => void,
   ) {
+    this.#context = context;
+    this.#closures = closures;
     this.packageSettings = new PackageSettings(warn);
-    this.classes = new TaskClasses(this, context, [...shipments.values()]);
+    this.classes = new TaskClasses(this, context, [...closures.values()]);
     context.task = this;
     noteNewTask();
     setRunningTask(Object.freeze({ partition: task.partition, attempt: task.attempt, containerId: task.containerId }));
@@ -79,10 +83,10 @@ export class RunningTask implements TaskCode {
 
   values(ref: CodeRef): unknown[] {
     const [hash, copy] = ref.split('/');
-    const shipment = this.shipments.get(hash);
-    if (!shipment) throw new Error(`The task was not given the shipment ${hash}.`);
-    if (copy === undefined) return this.builderOf(shipment).build([0]) as unknown[];
-    const builder = this.#copies.get(ref) ?? new Builder(shipment, this.context, this, this);
+    const closure = this.#closures.get(hash);
+    if (!closure) throw new Error(`The task was not given the closure ${hash}.`);
+    if (copy === undefined) return this.builderOf(closure).build([0]) as unknown[];
+    const builder = this.#copies.get(ref) ?? new Builder(closure, this.#context, this, this);
     this.#copies.set(ref, builder);
     return builder.build([0]) as unknown[];
   }
@@ -95,19 +99,19 @@ export class RunningTask implements TaskCode {
     if (this.#dropChangedBroadcasts())
       throw new UsageError(`The task wrote to the bytes of a broadcast. ${READ_ONLY_ADVICE}`);
     this.#succeeded = true;
-    return [...this.#tallies].flatMap(([id, { additions }]) => additions.map((addition) => [id, addition]));
+    return [...this.#additionsById].flatMap(([id, { additions }]) => additions.map((addition) => [id, addition]));
   }
 
   close(): void {
     this.#dropChangedBroadcasts();
-    if (this.context.task !== this) return;
-    this.context.task = undefined;
+    if (this.#context.task !== this) return;
+    this.#context.task = undefined;
     setRunningTask(undefined);
   }
 
-  builderOf(shipment: LoadedShipment): Builder {
-    const builder = this.#builders.get(shipment) ?? new Builder(shipment, this.context, this, this);
-    this.#builders.set(shipment, builder);
+  builderOf(closure: LoadedClosure): Builder {
+    const builder = this.#builders.get(closure) ?? new Builder(closure, this.#context, this, this);
+    this.#builders.set(closure, builder);
     return builder;
   }
 
@@ -116,37 +120,37 @@ export class RunningTask implements TaskCode {
     noteOrigin(code);
   }
 
-  tallyOf(accumulator: NodeDetails['accumulator'], merge: Merge | undefined): Tally | undefined {
+  tallyOf(accumulator: NodeDetails['accumulator'], merge: Merge | undefined): Additions | undefined {
     // A class outlives its task in a broadcast or a `perContainer` value. What a failed task left running counts nowhere.
-    if (this.#succeeded && this.context.task !== this) return this.context.task?.tallyOf(accumulator, merge);
+    if (this.#succeeded && this.#context.task !== this) return this.#context.task?.tallyOf(accumulator, merge);
     const { id, kind } = accumulator;
-    let tally = this.#tallies.get(id);
-    if (!tally) {
-      tally = new Tally(kind, merge, this.classes);
-      this.#tallies.set(id, tally);
+    let additions = this.#additionsById.get(id);
+    if (!additions) {
+      additions = new Additions(kind, merge, this.classes);
+      this.#additionsById.set(id, additions);
     }
-    return tally;
+    return additions;
   }
 
   /** Built by the first task of the container that needs it. */
-  broadcast(shipment: LoadedShipment): object {
-    this.#broadcasts.add(shipment);
+  broadcast(closure: LoadedClosure): object {
+    this.#broadcasts.add(closure);
     noteBroadcast();
-    if (!shipment.shared) {
-      const builder = new Builder(shipment, this.context, this, undefined);
+    if (!closure.shared) {
+      const builder = new Builder(closure, this.#context, this, undefined);
       const [value] = builder.build([0]) as unknown[];
       freezeData(builder);
-      shipment.shared = { handle: Object.freeze({ value }), buffers: builder.buffers };
+      closure.shared = { handle: Object.freeze({ value }), buffers: builder.buffers };
       // Plain data is never built again, and its graph takes more memory than it does.
-      if (shipment.graph.every(([kind]) => DATA_KINDS.has(kind) || kind === 'builtin')) shipment.graph = [];
+      if (closure.graph.every(([kind]) => DATA_KINDS.has(kind) || kind === 'builtin')) closure.graph = [];
     }
-    return shipment.shared.handle;
+    return closure.shared.handle;
   }
 
   /** So that the next task gets the value as it was sent. */
   #dropChangedBroadcasts(): boolean {
     const changed = [...this.#broadcasts].filter(({ shared }) => shared && wasWrittenTo(shared));
-    for (const shipment of changed) shipment.shared = undefined;
+    for (const closure of changed) closure.shared = undefined;
     this.#broadcasts.clear();
     return changed.length > 0;
   }

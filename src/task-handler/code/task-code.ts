@@ -1,9 +1,9 @@
 import type { ClassResolver } from '../../protocol/class-resolver.js';
 import type { CodeRef } from '../../protocol/plan.js';
-import type { TaskContext } from '../../protocol/running-task.js';
 import type { TaskWarning } from '../../protocol/task.js';
+import type { TaskContext } from '../../shipping/running-task.js';
 import { contextCodeOf, forgetContext } from './context-code.js';
-import { forgetShipments, loadShipment, trimShipments } from './loaded-shipment.js';
+import { forgetClosures, loadClosure, trimClosures } from './loaded-closure.js';
 import { RunningTask } from './running-code.js';
 
 /** The user's code and captured values for one task. */
@@ -19,8 +19,8 @@ export interface TaskCode {
 }
 
 export interface TaskCodeOptions {
-  readonly shipments: readonly string[];
-  /** The shipments of classes, each built only if the task meets an instance. */
+  readonly closures: readonly string[];
+  /** The serialized closures of classes, each built only if the task meets an instance. */
   readonly classes: readonly string[];
   readonly asset: (hash: string) => Promise<Uint8Array>;
   readonly task: TaskContext;
@@ -30,14 +30,14 @@ export interface TaskCodeOptions {
 }
 
 export async function openTaskCode(options: TaskCodeOptions): Promise<TaskCode> {
-  const hashes = [...new Set([...options.shipments, ...options.classes])];
-  const loaded = await Promise.all(hashes.map(async (hash) => [hash, await loadShipment(hash, options)] as const));
-  trimShipments(loaded.map(([, shipment]) => shipment));
+  const hashes = [...new Set([...options.closures, ...options.classes])];
+  const loaded = await Promise.all(hashes.map(async (hash) => [hash, await loadClosure(hash, options)] as const));
+  trimClosures(loaded.map(([, closure]) => closure));
   return new RunningTask(contextCodeOf(options.contextId), new Map(loaded), options.task, options.warn);
 }
 
-/** Forgets a stopped context's shipments, broadcasts and `perContainer` values. */
+/** Forgets a stopped context's serialized closures, broadcasts and `perContainer` values. */
 export function releaseContextCode(contextId: string): void {
   forgetContext(contextId);
-  forgetShipments(contextId);
+  forgetClosures(contextId);
 }

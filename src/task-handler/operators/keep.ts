@@ -32,19 +32,21 @@ class Keeper {
   #heldBytes = 0;
   #fits: boolean;
   #enough = false;
+  readonly #node: KeepNode;
+  readonly #pipeline: Pipeline;
+  readonly #task: TaskScope;
 
-  constructor(
-    private readonly node: KeepNode,
-    private readonly pipeline: Pipeline,
-    private readonly task: TaskScope,
-  ) {
+  constructor(node: KeepNode, pipeline: Pipeline, task: TaskScope) {
+    this.#node = node;
+    this.#pipeline = pipeline;
+    this.#task = task;
     this.#upload = node.object && new BlockUpload(node.object, task);
     this.#fits = node.memory !== undefined;
     if (node.memory) task.cache.discard(node.memory.key);
   }
 
   take(batch: Batch): void {
-    const { memory } = this.node;
+    const { memory } = this.#node;
     const frame = this.#upload || (this.#fits && memory?.encoded) ? encodeBatch(batch) : undefined;
     if (frame) this.#upload?.add(frame);
     if (!this.#held) {
@@ -53,13 +55,13 @@ class Keeper {
     }
     const part = frame && memory?.encoded ? frame : memory ? withVectors(batch) : batch;
     const bytes = part instanceof Batch ? part.bytes : part.length;
-    if (memory && this.#fits && !this.task.cache.reserve(memory.group, bytes)) {
+    if (memory && this.#fits && !this.#task.cache.reserve(memory.group, bytes)) {
       this.#fits = false;
-      this.task.cache.unreserve(this.#heldBytes);
+      this.#task.cache.unreserve(this.#heldBytes);
     }
     this.#held.push(part);
     this.#heldBytes += bytes;
-    if (!this.#fits && this.#heldBytes > this.task.workspace.bufferBytes) {
+    if (!this.#fits && this.#heldBytes > this.#task.workspace.bufferBytes) {
       const held = this.#held;
       this.#held = undefined;
       this.#stream(held);
@@ -68,11 +70,12 @@ class Keeper {
 
   async drain(): Promise<void> {
     await this.#upload?.drain();
-    if (!this.#held) await this.pipeline.drain();
+    if (!this.#held) await this.#pipeline.drain();
   }
 
   async finish(rows: number): Promise<void> {
-    const { node, task } = this;
+    const node = this.#node;
+    const task = this.#task;
     const held = this.#held ?? [];
     if (node.memory && this.#fits) task.cache.put(node.memory.group, node.memory.key, held, this.#heldBytes);
     const stored = await this.#upload?.finish();
@@ -83,12 +86,12 @@ class Keeper {
       object: stored && { bytes: stored.bytes, checksum: stored.checksum },
     });
     if (this.#enough) throw ENOUGH;
-    await this.pipeline.feedAll(batchesOf(held));
+    await this.#pipeline.feedAll(batchesOf(held));
   }
 
   #stream(parts: readonly (Batch | Buffer)[]): void {
     try {
-      if (!this.#enough) for (const batch of batchesOf(parts)) this.pipeline.feed(batch);
+      if (!this.#enough) for (const batch of batchesOf(parts)) this.#pipeline.feed(batch);
     } catch (error) {
       if (error !== ENOUGH || !this.#upload) throw error;
       this.#enough = true;

@@ -1,4 +1,4 @@
-import { UsageError } from '../../protocol/errors.js';
+import { UsageError } from '../../errors.js';
 import { type Fragment, through } from '../pipeline/fragment.js';
 import { numbering } from '../pipeline/steps.js';
 import type { Operator } from '../task-scope.js';

@@ -1,8 +1,8 @@
-import { compareKeys } from '../../protocol/key-order.js';
-import { sortOrder } from '../../protocol/sort-order.js';
 import type { Batch } from '../../storage/codec/batch.js';
 import { BlockEncoder } from '../../storage/codec/block.js';
 import { appendRows, pairReader } from '../../storage/codec/row-source.js';
+import { compareKeys } from '../../values/key-order.js';
+import { sortOrder } from '../../values/sort-order.js';
 import { BatchSink, type BatchTarget } from '../pipeline/batch-sink.js';
 import { CHUNK_ROWS, type Chunk, PairRange, pairRanges } from '../pipeline/chunk.js';
 import { into, through } from '../pipeline/fragment.js';
@@ -40,18 +40,19 @@ class Sorter implements BatchTarget {
   /** The pairs stay in their batches, out of the garbage collector's sight. Only keys are taken out. */
   #batches: Batch[] = [];
   #bytes = 0;
+  readonly #ascending: boolean;
+  readonly #workspace: Workspace;
 
-  constructor(
-    private readonly ascending: boolean,
-    private readonly workspace: Workspace,
-  ) {
+  constructor(ascending: boolean, workspace: Workspace) {
+    this.#ascending = ascending;
+    this.#workspace = workspace;
     this.#runs = new FrameBuckets(workspace, RUN_FRAME_BYTES * 16);
   }
 
   take(batch: Batch): void {
     this.#batches.push(batch);
     this.#bytes += batch.openedBytes + batch.length * SORT_BYTES_PER_ROW;
-    if (this.#bytes > this.workspace.tableBytes) this.#spill();
+    if (this.#bytes > this.#workspace.tableBytes) this.#spill();
   }
 
   drain(): undefined {}
@@ -63,14 +64,14 @@ class Sorter implements BatchTarget {
     }
     this.#spill();
     const runs = Array.from({ length: this.#runCount }, (_, run) => this.#readRun(run));
-    yield* mergeRuns(runs, this.ascending ? 1 : -1);
+    yield* mergeRuns(runs, this.#ascending ? 1 : -1);
     this.#runs.clear();
   }
 
   #spill(): void {
     const { to, keyAt, valueAt } = this.#takeInOrder();
     const run = this.#runCount++;
-    const encoder = new BlockEncoder(this.workspace.classes, (frame) => this.#runs.add(run, frame), RUN_FRAME_BYTES);
+    const encoder = new BlockEncoder(this.#workspace.classes, (frame) => this.#runs.add(run, frame), RUN_FRAME_BYTES);
     for (let at = 0; at < to; at++) encoder.push([keyAt(at), valueAt(at)]);
     encoder.flush();
     this.#runs.spill();
@@ -82,7 +83,7 @@ class Sorter implements BatchTarget {
     const batchOf = new Int32Array(count);
     let first = 0;
     const batches = this.#batches.map((batch, index) => {
-      const { keyAt, valueAt } = pairReader(batch, this.workspace.classes);
+      const { keyAt, valueAt } = pairReader(batch, this.#workspace.classes);
       for (let row = 0; row < batch.length; row++) keys[first + row] = keyAt(row);
       batchOf.fill(index, first, first + batch.length);
       first += batch.length;
@@ -90,7 +91,7 @@ class Sorter implements BatchTarget {
     });
     this.#batches = [];
     this.#bytes = 0;
-    const order = sortOrder(keys, this.ascending);
+    const order = sortOrder(keys, this.#ascending);
     return new PairRange(
       0,
       count,
@@ -103,7 +104,7 @@ class Sorter implements BatchTarget {
   }
 
   *#readRun(run: number): Generator<Pair> {
-    for (const batch of this.#runs.batches(run)) yield* appendRows(batch, this.workspace.classes, []) as Pair[];
+    for (const batch of this.#runs.batches(run)) yield* appendRows(batch, this.#workspace.classes, []) as Pair[];
   }
 }
 

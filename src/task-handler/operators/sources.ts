@@ -1,11 +1,11 @@
+import { readSplit } from '../../formats/read-split.js';
 import type { PlanNode } from '../../protocol/plan.js';
-import { bytesOf } from '../../protocol/value-kinds.js';
 import { Batch } from '../../storage/codec/batch.js';
 import { decodeBatch } from '../../storage/codec/batch-codec.js';
 import { BATCH_ROWS } from '../../storage/codec/block.js';
 import { framesOf } from '../../storage/codec/frame.js';
 import { FLOAT, INT } from '../../storage/codec/shape.js';
-import { readSplit } from '../../storage/formats/read-split.js';
+import { bytesOf } from '../../values/value-kinds.js';
 import type { BlockContent } from '../cache/block-cache.js';
 import { ENOUGH } from '../pipeline/fragment.js';
 import { Pipeline } from '../pipeline/pipeline.js';

@@ -1,11 +1,11 @@
+import { UsageError } from '../../errors.js';
 import type { ClassResolver } from '../../protocol/class-resolver.js';
-import { UsageError } from '../../protocol/errors.js';
-import { compareKeys } from '../../protocol/key-order.js';
-import { addToMoments, noMoments } from '../../protocol/moments.js';
 import type { Summary } from '../../protocol/plan.js';
-import { seededRandom } from '../../protocol/random.js';
-import { kindOf } from '../../protocol/value-kinds.js';
 import { copyValue } from '../../storage/codec/copy.js';
+import { compareKeys } from '../../values/key-order.js';
+import { addToMoments, noMoments } from '../../values/moments.js';
+import { seededRandom } from '../../values/random.js';
+import { kindOf } from '../../values/value-kinds.js';
 import type { TaskCode } from '../code/task-code.js';
 import { type Fragment, into, type LoopWriter, sinkOf } from '../pipeline/fragment.js';
 import { Pipeline } from '../pipeline/pipeline.js';

@@ -12,11 +12,12 @@ export class BlockUpload {
   readonly #pending: FrameBuckets;
   #writer: ObjectWriter | undefined;
   #checksum = 0;
+  readonly #target: { readonly uri: string; readonly durable: boolean };
+  readonly #task: TaskScope;
 
-  constructor(
-    private readonly target: { readonly uri: string; readonly durable: boolean },
-    private readonly task: TaskScope,
-  ) {
+  constructor(target: { readonly uri: string; readonly durable: boolean }, task: TaskScope) {
+    this.#target = target;
+    this.#task = task;
     this.#pending = new FrameBuckets(task.workspace);
   }
 
@@ -39,13 +40,13 @@ export class BlockUpload {
     await this.#write();
     await this.#writer?.commit();
     this.#writer = undefined;
-    return { uri: this.target.uri, bytes: this.bytes, checksum: this.#checksum };
+    return { uri: this.#target.uri, bytes: this.bytes, checksum: this.#checksum };
   }
 
   async #write(): Promise<void> {
     if (!this.#writer) {
-      this.#writer = this.task.store.create(this.target.uri, { durable: this.target.durable });
-      this.task.onFailure(() => this.#writer?.abort());
+      this.#writer = this.#task.store.create(this.#target.uri, { durable: this.#target.durable });
+      this.#task.onFailure(() => this.#writer?.abort());
     }
     for (const piece of joinPieces(this.#pending.pieces(0), WRITE_BYTES)) await this.#writer.write(piece);
     this.#pending.clear();

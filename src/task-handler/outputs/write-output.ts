@@ -1,9 +1,9 @@
+import { openPartWriter } from '../../formats/part-writer.js';
+import { runProbe } from '../../formats/read-split.js';
 import type { PartSpec } from '../../protocol/files.js';
 import { resultBytes, resultTooLarge } from '../../protocol/limits.js';
 import type { Collected, TaskOutput } from '../../protocol/plan.js';
 import { encodeBatch } from '../../storage/codec/batch-codec.js';
-import { openPartWriter } from '../../storage/formats/part-writer.js';
-import { runProbe } from '../../storage/formats/read-split.js';
 import { BatchSink } from '../pipeline/batch-sink.js';
 import { ENOUGH, type Fragment, into, sinkOf } from '../pipeline/fragment.js';
 import { regroup, writeShuffle } from '../shuffle/write-shuffle.js';

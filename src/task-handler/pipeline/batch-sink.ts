@@ -18,18 +18,18 @@ export class BatchSink implements Sink {
   rows = 0;
   readonly #buffer: RowBuffer;
   #chunks = 0;
+  readonly #target: BatchTarget;
+  readonly #limit: number;
 
-  constructor(
-    classes: ClassResolver,
-    private readonly target: BatchTarget,
-    private readonly limit = Number.POSITIVE_INFINITY,
-  ) {
+  constructor(classes: ClassResolver, target: BatchTarget, limit = Number.POSITIVE_INFINITY) {
+    this.#target = target;
+    this.#limit = limit;
     this.#buffer = new RowBuffer(classes);
   }
 
   /** The length at which the buffer is flushed. */
   get capacity(): number {
-    return Math.min(BATCH_ROWS, this.limit - this.rows);
+    return Math.min(BATCH_ROWS, this.#limit - this.rows);
   }
 
   fragment(): Fragment {
@@ -47,7 +47,7 @@ export class BatchSink implements Sink {
 
   drain(): Promise<void> | undefined {
     if (++this.#chunks % CHUNKS_BETWEEN_DETACHING === 0) this.#buffer.detachStrings();
-    return this.target.drain();
+    return this.#target.drain();
   }
 
   flush(): void {
@@ -55,7 +55,7 @@ export class BatchSink implements Sink {
     const batch = this.#buffer.seal();
     this.#buffer.clear();
     this.rows += batch.length;
-    this.target.take(batch);
-    if (this.rows === this.limit) throw ENOUGH;
+    this.#target.take(batch);
+    if (this.rows === this.#limit) throw ENOUGH;
   }
 }

@@ -1,6 +1,6 @@
-import { UsageError } from '../../protocol/errors.js';
-import { kindOf } from '../../protocol/value-kinds.js';
+import { UsageError } from '../../errors.js';
 import { Source } from '../../storage/codec/generate.js';
+import { kindOf } from '../../values/value-kinds.js';
 
 /** One operator's share of a generated loop. */
 export interface Fragment {

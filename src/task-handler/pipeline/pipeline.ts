@@ -27,11 +27,10 @@ export class Pipeline {
   readonly #stepsId: string;
   readonly #stepConstants: unknown[];
   #current: { kind: unknown; sinkId: string; loop: Loop } | undefined;
+  readonly #classes: ClassResolver;
 
-  constructor(
-    downstream: Downstream,
-    private readonly classes: ClassResolver,
-  ) {
+  constructor(downstream: Downstream, classes: ClassResolver) {
+    this.#classes = classes;
     [this.#steps, this.#sink] = firstLoopOf(downstream);
     this.#stepsId = idOf(this.#steps);
     this.#stepConstants = constantsOf(this.#steps);
@@ -47,7 +46,7 @@ export class Pipeline {
       this.#current = { kind, sinkId: end.id, loop };
     }
     const constants = [...this.#stepConstants, ...end.constants];
-    const result = this.#current.loop(chunk, chunkColumns(chunk, this.classes), constants, notAPair);
+    const result = this.#current.loop(chunk, chunkColumns(chunk, this.#classes), constants, notAPair);
     end.finish?.(result);
   }
 

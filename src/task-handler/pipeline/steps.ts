@@ -1,8 +1,8 @@
-import { UsageError } from '../../protocol/errors.js';
-import { keysEqual } from '../../protocol/key-equality.js';
+import { UsageError } from '../../errors.js';
 import type { Step } from '../../protocol/plan.js';
-import { seededRandom } from '../../protocol/random.js';
-import { kindOf } from '../../protocol/value-kinds.js';
+import { keysEqual } from '../../values/key-equality.js';
+import { seededRandom } from '../../values/random.js';
+import { kindOf } from '../../values/value-kinds.js';
 import type { TaskCode } from '../code/task-code.js';
 import type { Fragment, LoopWriter } from './fragment.js';
 

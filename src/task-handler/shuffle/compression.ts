@@ -1,5 +1,5 @@
 import zlib from 'node:zlib';
-import { UsageError } from '../../protocol/errors.js';
+import { UsageError } from '../../errors.js';
 import { FRAME_HEADER_BYTES, finishFrame, frameTag } from '../../storage/codec/frame.js';
 
 // At Lambda's bandwidth, zstd's first level saves more time than it takes if a frame shrinks by a quarter. Deflate
@@ -18,7 +18,7 @@ const LEVEL_PARAMETER = 100;
 const MARKER = 0xffffffff;
 const PREFIX_BYTES = FRAME_HEADER_BYTES + 8;
 const MIN_FRAME_BYTES = 4096;
-const MOST_SHARE_KEPT = 0.75;
+const MAX_SHARE_KEPT = 0.75;
 /** After a frame that did not shrink enough, this many are not tried. */
 const FRAMES_SKIPPED = 15;
 
@@ -28,7 +28,7 @@ export function frameCompressor(): (frame: Buffer) => Buffer {
   return (frame) => {
     if (!zstdCompressSync || frame.length < MIN_FRAME_BYTES || skipping-- > 0) return frame;
     const content = zstdCompressSync(frame, { params: { [LEVEL_PARAMETER]: 1 } });
-    if (content.length > frame.length * MOST_SHARE_KEPT) {
+    if (content.length > frame.length * MAX_SHARE_KEPT) {
       skipping = FRAMES_SKIPPED;
       return frame;
     }

@@ -1,11 +1,11 @@
 import { crc32 } from 'node:zlib';
-import { CorruptDataError } from '../../protocol/errors.js';
+import { CorruptDataError } from '../../errors.js';
 import type { Segments, StoredBlock } from '../../protocol/plan.js';
-import { bytesOf } from '../../protocol/value-kinds.js';
 import type { Batch } from '../../storage/codec/batch.js';
 import { decodeBatch } from '../../storage/codec/batch-codec.js';
 import { FrameSplitter } from '../../storage/codec/frame.js';
 import { isS3Uri, type ObjectStore } from '../../storage/object-store.js';
+import { bytesOf } from '../../values/value-kinds.js';
 import { InputLost } from '../input-lost.js';
 import { expandFrame } from './compression.js';
 

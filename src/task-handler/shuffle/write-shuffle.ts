@@ -1,11 +1,11 @@
-import { UsageError } from '../../protocol/errors.js';
-import { hashPartition } from '../../protocol/key-hash.js';
-import { rangePartition } from '../../protocol/key-order.js';
+import { UsageError } from '../../errors.js';
 import type { PartitionRule, Segments, ShuffleTarget, ShuffleWritten } from '../../protocol/plan.js';
-import { kindOf } from '../../protocol/value-kinds.js';
 import { decodeRows } from '../../storage/codec/block.js';
 import { frameTag } from '../../storage/codec/frame.js';
 import { isS3Uri, type ObjectStore } from '../../storage/object-store.js';
+import { hashPartition } from '../../values/key-hash.js';
+import { rangePartition } from '../../values/key-order.js';
+import { kindOf } from '../../values/value-kinds.js';
 import { into } from '../pipeline/fragment.js';
 import { FrameBuckets, joinPieces } from '../spill/frame-buckets.js';
 import { type BucketRule, PairPartitioner } from '../spill/pair-partitioner.js';

@@ -1,7 +1,7 @@
-import { scramble } from '../../protocol/key-hash.js';
 import type { Batch } from '../../storage/codec/batch.js';
 import { decodeBatch } from '../../storage/codec/batch-codec.js';
 import { frameChecksum, framesOf } from '../../storage/codec/frame.js';
+import { scramble } from '../../values/key-hash.js';
 import type { Extent, SpillFile } from './spill-file.js';
 import type { Workspace } from './workspace.js';
 
@@ -18,11 +18,13 @@ export class FrameBuckets {
   #heldBytes = 0;
   #extents: Extent[][] = [];
   #file: SpillFile | undefined;
+  readonly #workspace: Workspace;
+  readonly #budget: number;
 
-  constructor(
-    private readonly workspace: Workspace,
-    private readonly budget = workspace.bufferBytes,
-  ) {}
+  constructor(workspace: Workspace, budget = workspace.bufferBytes) {
+    this.#workspace = workspace;
+    this.#budget = budget;
+  }
 
   add(bucket: number, frame: Buffer): void {
     this.#held[bucket] ??= [];
@@ -30,7 +32,7 @@ export class FrameBuckets {
     this.bytes += frame.length;
     this.digest = scramble(this.digest ^ frameChecksum(frame));
     this.#heldBytes += frame.length + FRAME_OVERHEAD;
-    if (this.#heldBytes > this.budget) this.spill();
+    if (this.#heldBytes > this.#budget) this.spill();
   }
 
   /** Runs of whole frames. */
@@ -44,7 +46,7 @@ export class FrameBuckets {
   }
 
   spill(): void {
-    const file = this.#file ?? this.workspace.newFile();
+    const file = this.#file ?? this.#workspace.newFile();
     this.#file = file;
     this.#held.forEach((frames, bucket) => {
       this.#extents[bucket] ??= [];

@@ -1,7 +1,7 @@
-import { hashKey, scramble } from '../../protocol/key-hash.js';
 import { Batch } from '../../storage/codec/batch.js';
 import { encodeBatch } from '../../storage/codec/batch-codec.js';
 import { RowBuffer } from '../../storage/codec/row-buffer.js';
+import { hashKey, scramble } from '../../values/key-hash.js';
 import { CHUNKS_BETWEEN_DETACHING } from '../pipeline/batch-sink.js';
 import type { Fragment, Sink } from '../pipeline/fragment.js';
 import { doubled, orderByBucket } from '../tables/bucket-order.js';
@@ -33,12 +33,14 @@ export class PairPartitioner implements Sink {
   targets = new Int32Array(16);
   rows = 0;
   #chunks = 0;
+  readonly #compress: (frame: Buffer) => Buffer;
 
   constructor(
     readonly rule: BucketRule,
     workspace: Workspace,
-    private readonly compress = (frame: Buffer) => frame,
+    compress = (frame: Buffer) => frame,
   ) {
+    this.#compress = compress;
     this.frames = new FrameBuckets(workspace);
     this.keys = new RowBuffer(workspace.classes);
     this.values = new RowBuffer(workspace.classes);
@@ -84,7 +86,7 @@ export class PairPartitioner implements Sink {
       if (starts[bucket] === starts[bucket + 1]) continue;
       const rows = order.subarray(starts[bucket], starts[bucket + 1]);
       const frame = encodeBatch(Batch.ofPairs(this.keys.seal(rows), this.values.seal(rows)), bucket);
-      this.frames.add(bucket, this.compress(frame));
+      this.frames.add(bucket, this.#compress(frame));
     }
     this.rows += this.keys.length;
     this.keys.clear();

@@ -1,4 +1,4 @@
-import { SerializationError } from '../../protocol/errors.js';
+import { SerializationError } from '../../errors.js';
 import type { Batch } from '../../storage/codec/batch.js';
 import { encodeBatch } from '../../storage/codec/batch-codec.js';
 import { BATCH_BYTES, BATCH_ROWS } from '../../storage/codec/block.js';
@@ -18,8 +18,10 @@ export class RowSpool implements Sink, Iterable<unknown[]> {
   readonly #overflow: FrameBuckets;
   #bytes = 0;
   #unstorable: unknown[] | undefined;
+  readonly #workspace: Workspace;
 
-  constructor(private readonly workspace: Workspace) {
+  constructor(workspace: Workspace) {
+    this.#workspace = workspace;
     this.#buffer = new RowBuffer(workspace.classes);
     this.#overflow = new FrameBuckets(workspace, 0);
   }
@@ -45,8 +47,8 @@ export class RowSpool implements Sink, Iterable<unknown[]> {
   /** Arrays of fresh rows. It may be read again. */
   *[Symbol.iterator](): Iterator<unknown[]> {
     this.#flush();
-    for (const batch of this.#batches) yield appendRows(batch, this.workspace.classes, []);
-    for (const batch of this.#overflow.batches(0)) yield appendRows(batch, this.workspace.classes, []);
+    for (const batch of this.#batches) yield appendRows(batch, this.#workspace.classes, []);
+    for (const batch of this.#overflow.batches(0)) yield appendRows(batch, this.#workspace.classes, []);
     if (this.#unstorable) yield this.#unstorable;
   }
 
@@ -55,7 +57,7 @@ export class RowSpool implements Sink, Iterable<unknown[]> {
     const batch = this.#buffer.seal();
     this.#buffer.clear();
     this.#bytes += batch.bytes;
-    if (this.#bytes <= this.workspace.tableBytes) this.#batches.push(batch);
+    if (this.#bytes <= this.#workspace.tableBytes) this.#batches.push(batch);
     else this.#overflow.add(0, encodeBatch(batch));
   }
 }

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { closeSync, openSync, readSync, rmSync, writeSync } from 'node:fs';
 import { join } from 'node:path';
-import { StorageError } from '../../protocol/errors.js';
+import { StorageError } from '../../errors.js';
 
 export interface Extent {
   readonly position: number;
@@ -13,8 +13,10 @@ export class SpillFile {
   size = 0;
   readonly #path: string;
   #descriptor: number | undefined;
+  readonly #folder: string;
 
-  constructor(private readonly folder: string) {
+  constructor(folder: string) {
+    this.#folder = folder;
     this.#path = join(folder, `spill-${randomUUID()}`);
   }
 
@@ -27,7 +29,7 @@ export class SpillFile {
     } catch (cause) {
       const full = ['ENOSPC', 'EDQUOT'].includes((cause as NodeJS.ErrnoException).code ?? '');
       throw new StorageError(
-        `A task outgrew its memory and could not spill to ${this.folder}: ${full ? 'the disk is full' : (cause as Error).message}. ` +
+        `A task outgrew its memory and could not spill to ${this.#folder}: ${full ? 'the disk is full' : (cause as Error).message}. ` +
           'Use more partitions or more memory, or give it more temporary storage (locally, scratchDir).',
         { cause },
       );

@@ -10,12 +10,14 @@ export class Workspace {
   /** For encoded bytes on their way in or out. */
   readonly bufferBytes: number;
   readonly #files: SpillFile[] = [];
+  readonly #tempDir: string;
 
   constructor(
     memoryMb: number,
-    private readonly tempDir: string,
+    tempDir: string,
     readonly classes: ClassResolver,
   ) {
+    this.#tempDir = tempDir;
     this.tableBytes = Math.min(memoryMb * (memoryMb > 512 ? 0.15 : 0.1), 768) * MB;
     this.bufferBytes = Math.min(memoryMb * 0.04, 96) * MB;
   }
@@ -25,7 +27,7 @@ export class Workspace {
   }
 
   newFile(): SpillFile {
-    const file = new SpillFile(this.tempDir);
+    const file = new SpillFile(this.#tempDir);
     this.#files.push(file);
     return file;
   }

@@ -40,12 +40,12 @@ export class CombineTable {
   #untilCheck = 0;
   readonly #gauge: TableGauge;
   readonly #mergeAll: MergeAll;
+  readonly #functions: CombineFunctions;
+  readonly #onFull: (table: CombineTable) => void;
 
-  constructor(
-    private readonly functions: CombineFunctions,
-    workspace: Workspace,
-    private readonly onFull: (table: CombineTable) => void,
-  ) {
+  constructor(functions: CombineFunctions, workspace: Workspace, onFull: (table: CombineTable) => void) {
+    this.#functions = functions;
+    this.#onFull = onFull;
     this.keys = new KeyTable(workspace.classes);
     this.#gauge = new TableGauge(workspace.tableBytes, FIRST_CHECK_ROWS);
     this.#mergeAll = generated<MergeAll>(
@@ -57,7 +57,7 @@ export class CombineTable {
   }
 
   sink(): Sink {
-    const { id, create, merge } = this.functions;
+    const { id, create, merge } = this.#functions;
     const write: Fragment['write'] = (loop, [table, keys, values, start, add]) => {
       const [key, value] = loop.pair();
       loop.line(`if (typeof ${value} === 'number' && ${isPlainKey(key)}) {`);
@@ -75,7 +75,7 @@ export class CombineTable {
     const count = this.waiting;
     this.waiting = 0;
     this.keys.idsOf(this.waitingKeys, count, waitingIds, 0);
-    this.#mergeAll(this, count, this.functions, waitingIds);
+    this.#mergeAll(this, count, this.#functions, waitingIds);
   }
 
   endRound(): void {
@@ -83,7 +83,7 @@ export class CombineTable {
     // Storing young strings in an old array would cost a write barrier for each.
     this.waitingKeys = new Array(KEYS_AT_ONCE);
     if (this.#untilCheck === 0) {
-      if (this.#gauge.isFull(this.keys.bytes, this.values) && this.keys.size > 1) this.onFull(this);
+      if (this.#gauge.isFull(this.keys.bytes, this.values) && this.keys.size > 1) this.#onFull(this);
       this.#untilCheck = this.#gauge.rowsBetweenChecks;
     }
     this.untilRoundEnds = Math.min(KEYS_AT_ONCE, this.#untilCheck);

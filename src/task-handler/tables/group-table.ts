@@ -11,17 +11,16 @@ export class GroupSide {
   /** The keys of the last rows, whose ids are not yet known. */
   waitingKeys: unknown[] = new Array(KEYS_AT_ONCE);
   waiting = 0;
+  readonly #keys: KeyTable;
 
-  constructor(
-    private readonly keys: KeyTable,
-    classes: ClassResolver,
-  ) {
+  constructor(keys: KeyTable, classes: ClassResolver) {
+    this.#keys = keys;
     this.values = new RowBuffer(classes);
   }
 
   settle(): void {
     if (this.waiting === 0) return;
-    this.keys.idsOf(this.waitingKeys, this.waiting, this.ids, this.values.length - this.waiting);
+    this.#keys.idsOf(this.waitingKeys, this.waiting, this.ids, this.values.length - this.waiting);
     // Storing young strings in an old array would cost a write barrier for each.
     if (this.waiting === KEYS_AT_ONCE) this.waitingKeys = new Array(KEYS_AT_ONCE);
     this.waiting = 0;

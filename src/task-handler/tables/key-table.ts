@@ -1,7 +1,7 @@
 import type { ClassResolver } from '../../protocol/class-resolver.js';
-import { keysEqual } from '../../protocol/key-equality.js';
 import { copyValue } from '../../storage/codec/copy.js';
-import { HASHED, hashSketch, sketchKey } from './key-sketch.js';
+import { keysEqual } from '../../values/key-equality.js';
+import { HASHED, hashInlineKey, inlineKey } from './inline-key.js';
 import { isPairKey, PairKeys } from './pair-keys.js';
 import { estimateSize } from './size-estimate.js';
 
@@ -11,13 +11,13 @@ export const KEYS_AT_ONCE = 256;
 /** Source that tells whether a key may wait for `idsOf`: an object could be changed meanwhile. */
 export const isPlainKey = (key: string): string => `(typeof ${key} === 'string' || typeof ${key} === 'number')`;
 
-/** A slot is a key's sketch and its id + 1. */
-const SLOT_WORDS = 4;
+/** An entry is an inline key and its id + 1. */
+const ENTRY_WORDS = 4;
 /** Small enough for V8 to keep on its own heap, which makes a tiny task cheap. */
 const FIRST_SLOT_BITS = 2;
 
-/** The keys being looked up: each one's sketch and its hash. */
-const sought = new Int32Array(KEYS_AT_ONCE * SLOT_WORDS);
+/** The keys being looked up: each one's inline key and its hash. */
+const sought = new Int32Array(KEYS_AT_ONCE * ENTRY_WORDS);
 const fetched = new Int32Array(1);
 
 const IN_PAIRS = Symbol('kept in PairKeys');
@@ -27,18 +27,21 @@ export class KeyTable {
   /** By id. Copies, so that the caller may reuse or change what it looked up. */
   #keys: unknown[] = [];
   #pairs: PairKeys | undefined;
-  #slots = new Int32Array(SLOT_WORDS << FIRST_SLOT_BITS);
+  #entries = new Int32Array(ENTRY_WORDS << FIRST_SLOT_BITS);
   #shift = 32 - FIRST_SLOT_BITS;
   #keyBytes = 0;
+  readonly #classes: ClassResolver;
 
-  constructor(private readonly classes: ClassResolver) {}
+  constructor(classes: ClassResolver) {
+    this.#classes = classes;
+  }
 
   get size(): number {
     return this.#keys.length;
   }
 
   get bytes(): number {
-    return this.#slots.byteLength + this.#keyBytes + (this.#pairs?.bytes ?? 0);
+    return this.#entries.byteLength + this.#keyBytes + (this.#pairs?.bytes ?? 0);
   }
 
   keyAt(id: number): unknown {
@@ -59,77 +62,77 @@ export class KeyTable {
     return id >= 0 ? id : this.#insert(key, 0, ~id);
   }
 
-  /** `idOf` for many plain keys. Their slots are fetched together, so the waits for memory overlap. */
+  /** `idOf` for many plain keys. Their entries are fetched together, so the waits for memory overlap. */
   idsOf(keys: readonly unknown[], count: number, ids: Int32Array, firstIndex: number): void {
     for (let i = 0; i < count; i++) {
-      sketchKey(keys[i], sought, i * SLOT_WORDS);
-      sought[i * SLOT_WORDS + 3] = hashSketch(sought, i * SLOT_WORDS);
+      inlineKey(keys[i], sought, i * ENTRY_WORDS);
+      sought[i * ENTRY_WORDS + 3] = hashInlineKey(sought, i * ENTRY_WORDS);
     }
-    const [slots, shift] = [this.#slots, this.#shift];
+    const [entries, shift] = [this.#entries, this.#shift];
     let unused = 0;
-    for (let i = 0; i < count; i++) unused |= slots[(sought[i * SLOT_WORDS + 3] >>> shift) * SLOT_WORDS];
+    for (let i = 0; i < count; i++) unused |= entries[(sought[i * ENTRY_WORDS + 3] >>> shift) * ENTRY_WORDS];
     fetched[0] = unused;
     for (let i = 0; i < count; i++) {
-      const id = this.#probe(keys[i], i * SLOT_WORDS);
-      ids[firstIndex + i] = id >= 0 ? id : this.#insert(keys[i], i * SLOT_WORDS, ~id);
+      const id = this.#probe(keys[i], i * ENTRY_WORDS);
+      ids[firstIndex + i] = id >= 0 ? id : this.#insert(keys[i], i * ENTRY_WORDS, ~id);
     }
   }
 
   clear(): void {
     this.#keys = [];
     this.#pairs = undefined;
-    this.#slots = new Int32Array(SLOT_WORDS << FIRST_SLOT_BITS);
+    this.#entries = new Int32Array(ENTRY_WORDS << FIRST_SLOT_BITS);
     this.#shift = 32 - FIRST_SLOT_BITS;
     this.#keyBytes = 0;
   }
 
   #seek(key: unknown, adding: boolean): void {
     if (isPairKey(key)) {
-      this.#pairs ??= new PairKeys(new KeyTable(this.classes));
-      this.#pairs.sketch(key, sought, adding);
-    } else sketchKey(key, sought, 0);
-    sought[3] = hashSketch(sought, 0);
+      this.#pairs ??= new PairKeys(new KeyTable(this.#classes));
+      this.#pairs.inline(key, sought, adding);
+    } else inlineKey(key, sought, 0);
+    sought[3] = hashInlineKey(sought, 0);
   }
 
-  /** The id of the key that is sought at `from`, or the complement of the empty slot where it belongs. */
+  /** The id of the key that is sought at `from`, or the complement of the empty entry where it belongs. */
   #probe(key: unknown, from: number): number {
-    const slots = this.#slots;
-    const mask = slots.length - 1;
+    const entries = this.#entries;
+    const mask = entries.length - 1;
     const low = sought[from];
     const middle = sought[from + 1];
     const high = sought[from + 2];
-    for (let at = (sought[from + 3] >>> this.#shift) * SLOT_WORDS; ; at = (at + SLOT_WORDS) & mask) {
-      const id = slots[at + 3] - 1;
+    for (let at = (sought[from + 3] >>> this.#shift) * ENTRY_WORDS; ; at = (at + ENTRY_WORDS) & mask) {
+      const id = entries[at + 3] - 1;
       if (id < 0) return ~at;
-      const same = ((slots[at] ^ low) | (slots[at + 1] ^ middle) | (slots[at + 2] ^ high)) === 0;
+      const same = ((entries[at] ^ low) | (entries[at + 1] ^ middle) | (entries[at + 2] ^ high)) === 0;
       if (same && (high !== HASHED || keysEqual(this.#keys[id], key))) return id;
     }
   }
 
   #insert(key: unknown, from: number, at: number): number {
-    const slots = this.#slots;
+    const entries = this.#entries;
     const inPairs = isPairKey(key) && this.#pairs?.store(this.size, key, sought);
-    const size = this.#keys.push(inPairs ? IN_PAIRS : copyValue(key, this.classes));
-    for (let word = 0; word < 3; word++) slots[at + word] = sought[from + word];
-    slots[at + 3] = size;
+    const size = this.#keys.push(inPairs ? IN_PAIRS : copyValue(key, this.#classes));
+    for (let word = 0; word < 3; word++) entries[at + word] = sought[from + word];
+    entries[at + 3] = size;
     this.#keyBytes += inPairs || typeof key === 'number' ? 12 : 12 + estimateSize(key);
-    if (size * 2 * SLOT_WORDS > slots.length) this.#grow();
+    if (size * 2 * ENTRY_WORDS > entries.length) this.#grow();
     return size - 1;
   }
 
   #grow(): void {
-    const old = this.#slots;
+    const old = this.#entries;
     const growthBits = old.length < 1 << 18 ? 2 : 1;
-    const slots = new Int32Array(old.length << growthBits);
-    const mask = slots.length - 1;
+    const entries = new Int32Array(old.length << growthBits);
+    const mask = entries.length - 1;
     const shift = this.#shift - growthBits;
-    for (let from = 0; from < old.length; from += SLOT_WORDS) {
+    for (let from = 0; from < old.length; from += ENTRY_WORDS) {
       if (old[from + 3] === 0) continue;
-      let at = (hashSketch(old, from) >>> shift) * SLOT_WORDS;
-      while (slots[at + 3] !== 0) at = (at + SLOT_WORDS) & mask;
-      for (let word = 0; word < SLOT_WORDS; word++) slots[at + word] = old[from + word];
+      let at = (hashInlineKey(old, from) >>> shift) * ENTRY_WORDS;
+      while (entries[at + 3] !== 0) at = (at + ENTRY_WORDS) & mask;
+      for (let word = 0; word < ENTRY_WORDS; word++) entries[at + word] = old[from + word];
     }
-    this.#slots = slots;
+    this.#entries = entries;
     this.#shift = shift;
   }
 }

@@ -1,5 +1,5 @@
 import { doubled } from './bucket-order.js';
-import { isInteger, PAIR } from './key-sketch.js';
+import { isInteger, PAIR } from './inline-key.js';
 
 type Member = string | number;
 export type PairKey = readonly [Member, Member];
@@ -22,17 +22,20 @@ interface Members {
  * compared with no look at a stored array, and leave the garbage collector nothing to trace.
  */
 export class PairKeys {
-  /** By key id, the three words of its sketch. */
-  #sketches = new Int32Array(15);
+  /** By key id, the three words of its inline key. */
+  #inlineKeys = new Int32Array(15);
+  readonly #members: Members;
 
-  constructor(private readonly members: Members) {}
-
-  get bytes(): number {
-    return this.members.bytes + this.#sketches.byteLength;
+  constructor(members: Members) {
+    this.#members = members;
   }
 
-  /** Unless `adding`, a member that was never seen gives a sketch that no key has. */
-  sketch(key: PairKey, words: Int32Array, adding: boolean): void {
+  get bytes(): number {
+    return this.#members.bytes + this.#inlineKeys.byteLength;
+  }
+
+  /** Unless `adding`, a member that was never seen gives an inline key that no key has. */
+  inline(key: PairKey, words: Int32Array, adding: boolean): void {
     const first = key[0];
     const second = key[1];
     const low = this.#wordOf(first, adding);
@@ -45,20 +48,20 @@ export class PairKeys {
   /** False if `keyAt` would not give the key back as it is. */
   store(id: number, key: PairKey, words: Int32Array): boolean {
     if (key.constructor !== Array || 'index' in key || Object.is(key[0], -0) || Object.is(key[1], -0)) return false;
-    while (3 * id + 3 > this.#sketches.length) this.#sketches = doubled(this.#sketches);
-    for (let word = 0; word < 3; word++) this.#sketches[3 * id + word] = words[word];
+    while (3 * id + 3 > this.#inlineKeys.length) this.#inlineKeys = doubled(this.#inlineKeys);
+    for (let word = 0; word < 3; word++) this.#inlineKeys[3 * id + word] = words[word];
     return true;
   }
 
   keyAt(id: number): unknown[] {
-    const low = this.#sketches[3 * id];
-    const middle = this.#sketches[3 * id + 1];
-    const numbered = PAIR - this.#sketches[3 * id + 2];
-    return [numbered & 1 ? this.members.keyAt(low) : low, numbered & 2 ? this.members.keyAt(middle) : middle];
+    const low = this.#inlineKeys[3 * id];
+    const middle = this.#inlineKeys[3 * id + 1];
+    const numbered = PAIR - this.#inlineKeys[3 * id + 2];
+    return [numbered & 1 ? this.#members.keyAt(low) : low, numbered & 2 ? this.#members.keyAt(middle) : middle];
   }
 
   #wordOf(member: Member, adding: boolean): number {
     if (isInteger(member)) return member;
-    return adding ? this.members.idOf(member) : this.members.find(member);
+    return adding ? this.#members.idOf(member) : this.#members.find(member);
   }
 }

@@ -1,6 +1,6 @@
 import { estimateElements } from './size-estimate.js';
 
-const MOST_ROWS_BETWEEN_CHECKS = 1024;
+const MAX_ROWS_BETWEEN_CHECKS = 1024;
 const WHOLE_SAMPLES = 16;
 const NEW_SAMPLES = 3;
 
@@ -10,20 +10,23 @@ export class TableGauge {
   #valueCount = 0;
   /** Of values when they were new. A sample of the whole would miss a recent run of large ones. */
   #addedBytes = 0;
+  readonly #budget: number;
 
   constructor(
-    private readonly budget: number,
+    budget: number,
     public rowsBetweenChecks: number,
-  ) {}
+  ) {
+    this.#budget = budget;
+  }
 
   isFull(keyBytes: number, values: readonly unknown[]): boolean {
     const added = estimateElements(values.slice(this.#valueCount), NEW_SAMPLES);
     const growthPerRow = (added + keyBytes - this.#keyBytes) / this.rowsBetweenChecks;
-    this.rowsBetweenChecks = Math.min(MOST_ROWS_BETWEEN_CHECKS, Math.ceil(this.budget / 4 / Math.max(1, growthPerRow)));
+    this.rowsBetweenChecks = Math.min(MAX_ROWS_BETWEEN_CHECKS, Math.ceil(this.#budget / 4 / Math.max(1, growthPerRow)));
     this.#keyBytes = keyBytes;
     this.#valueCount = values.length;
     this.#addedBytes += added;
-    return keyBytes + Math.max(this.#addedBytes, estimateElements(values, WHOLE_SAMPLES)) > this.budget;
+    return keyBytes + Math.max(this.#addedBytes, estimateElements(values, WHOLE_SAMPLES)) > this.#budget;
   }
 
   noteEmptied(): void {

@@ -1,4 +1,4 @@
-import { BackendError } from '../../../protocol/errors.js';
+import { BackendError } from '../../../errors.js';
 import { ObjectMissingError, type ObjectStore } from '../../../storage/object-store.js';
 import { createStore } from '../../../storage/routing-store.js';
 import { causeName } from '../../../storage/s3/s3-errors.js';

@@ -24,11 +24,12 @@ export class LambdaInvoker implements Invoker {
   readonly #timeoutMs: number | undefined;
   readonly #running = new Set<Promise<unknown>>();
   #closed = false;
+  readonly #context: FaultContext;
+  readonly #store: ObjectStore;
 
-  constructor(
-    private readonly context: FaultContext,
-    private readonly store: ObjectStore,
-  ) {
+  constructor(context: FaultContext, store: ObjectStore) {
+    this.#context = context;
+    this.#store = store;
     const { stack, target, taskTimeoutMs = Number.POSITIVE_INFINITY } = context;
     const functionMs = stack.timeoutSeconds * 1000;
     this.slots = stack.slots;
@@ -64,7 +65,7 @@ export class LambdaInvoker implements Invoker {
   }
 
   async #run(request: TaskRequest, { slot, signal }: InvokeOptions): Promise<TaskReply> {
-    const parcels: Parcel[] = [await wrapParcel(request, this.store, request.context.root)];
+    const parcels: Parcel[] = [await wrapParcel(request, this.#store, request.context.root)];
     try {
       if (signal.aborted || this.#closed) throw new InvokeError('unavailable', 'The task was no longer needed.');
       const result = await this.#send(slot, {
@@ -73,28 +74,28 @@ export class LambdaInvoker implements Invoker {
         timeoutMs: this.#timeoutMs,
       });
       if (result?.protocol !== PROTOCOL_VERSION) {
-        throw new InvokeError('fatal', versionMessage(result?.protocol, this.context.target));
+        throw new InvokeError('fatal', versionMessage(result?.protocol, this.#context.target));
       }
       if (!result.reply) throw new Error(result.undelivered);
       parcels.push(result.reply);
-      const reply = await openParcel<TaskReply>(result.reply, this.store);
+      const reply = await openParcel<TaskReply>(result.reply, this.#store);
       return { ...reply, requests: result.requests ?? reply.requests };
     } finally {
       const stored = parcels.flatMap((parcel) => ('uri' in parcel ? [parcel.uri] : []));
       // Whatever this leaves goes with the context's prefix.
-      if (stored.length > 0) await this.store.delete(stored).catch(() => {});
+      if (stored.length > 0) await this.#store.delete(stored).catch(() => {});
     }
   }
 
   async #send(slot: number | undefined, event: LambdaEvent): Promise<LambdaResult | null> {
-    const FunctionName = functionName(this.context.stack.name, slot);
+    const FunctionName = functionName(this.#context.stack.name, slot);
     const response = await this.#lambda
       .send(new InvokeCommand({ FunctionName, Payload: Buffer.from(JSON.stringify(event)) }))
       .catch((failure: SdkFailure) => {
-        throw refusalFault(failure, this.context);
+        throw refusalFault(failure, this.#context);
       });
     const payload = response.Payload?.transformToString() || 'null';
-    if (response.FunctionError !== undefined) throw functionFault(payload, this.context);
+    if (response.FunctionError !== undefined) throw functionFault(payload, this.#context);
     return JSON.parse(payload);
   }
 }

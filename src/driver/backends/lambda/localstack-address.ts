@@ -1,7 +1,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
-import { UsageError } from '../../../protocol/errors.js';
+import { UsageError } from '../../../errors.js';
 import type { S3Settings } from '../../../storage/s3/settings.js';
 
 export const LOCALSTACK_PORT = 4566;

@@ -1,4 +1,4 @@
-import { BackendError } from '../../../protocol/errors.js';
+import { BackendError } from '../../../errors.js';
 import { PROTOCOL_VERSION } from '../../../protocol/task.js';
 import {
   CREDENTIALS_ADVICE,

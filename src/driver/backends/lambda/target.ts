@@ -1,5 +1,5 @@
 import { LambdaClient } from '@aws-sdk/client-lambda';
-import { UsageError } from '../../../protocol/errors.js';
+import { UsageError } from '../../../errors.js';
 import { DEFAULT_STACK, STACK_NAME, STACK_NAME_RULE } from '../../../protocol/lambda-stack.js';
 import { clientConfig, withoutNodeWarning } from '../../../storage/s3/sdk-client.js';
 import type { S3Settings } from '../../../storage/s3/settings.js';

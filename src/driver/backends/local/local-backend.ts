@@ -1,6 +1,6 @@
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
-import { UsageError } from '../../../protocol/errors.js';
+import { UsageError } from '../../../errors.js';
 import { removeFolder } from '../../../storage/folder-store.js';
 import { isS3Uri } from '../../../storage/object-store.js';
 import { createStore } from '../../../storage/routing-store.js';

@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { packageRoot } from '../../package-root.js';
+import { packageRoot } from '../../../package-root.js';
 
 /** How to start a container. */
 export interface NodeCommand {

@@ -34,7 +34,7 @@ function holdsOnlyNumbers(array: unknown[]): array is number[] {
 
 function constructed(capture: Capture, visit: Visit, path: string[], ...inputs: unknown[]): ShippedNode {
   const type = capture.add(['builtin', { module: null, path }]);
-  return ['constructed', null, type, ...inputs.map((input) => capture.slot(input, visit, undefined))];
+  return ['constructed', null, type, ...inputs.map((input) => capture.graphValue(input, visit, undefined))];
 }
 
 /** For the classes of Node's whose whole state is what their constructor takes. */
@@ -51,7 +51,9 @@ export function rebuiltNode(capture: Capture, visit: Visit): ShippedNode | undef
     return constructed(capture, visit, [name], encoding, { fatal, ignoreBOM });
   }
   if (type === Number || type === String || type === Boolean || type === BigInt) {
-    return types.isBoxedPrimitive(value) ? ['boxed', null, capture.slot(value.valueOf(), visit, undefined)] : undefined;
+    return types.isBoxedPrimitive(value)
+      ? ['boxed', null, capture.graphValue(value.valueOf(), visit, undefined)]
+      : undefined;
   }
   if (typeof name !== 'string' || Reflect.get(Intl, name) !== type) return undefined;
   if (type === Intl.Locale) return constructed(capture, visit, ['Intl', name], String(value));
@@ -69,7 +71,7 @@ function arrayContent(capture: Capture, visit: Visit): Content {
   for (let index = 0; index < array.length; index++) {
     const item = array[index];
     const hole = item === undefined && !(index in array);
-    node.push(hole ? ['hole'] : capture.slot(item, visit, index));
+    node.push(hole ? ['hole'] : capture.graphValue(item, visit, index));
   }
   return { node, prototype: Array.prototype, keys: namedKeys(array) };
 }
@@ -91,7 +93,7 @@ function viewContent(capture: Capture, visit: Visit): Content {
     type === 'Buffer' && view.byteLength < view.buffer.byteLength && !types.isSharedArrayBuffer(view.buffer);
   const node: ShippedNode = slice
     ? ['view', type, capture.add(bytesNode(capture, view)), 0, length]
-    : ['view', type, capture.slot(view.buffer, visit, 'buffer'), view.byteOffset, length];
+    : ['view', type, capture.graphValue(view.buffer, visit, 'buffer'), view.byteOffset, length];
   const { prototype } = Reflect.get(globalThis, type);
   return { node, prototype, keys: namedKeys(view) };
 }
@@ -100,7 +102,7 @@ function mapNode(capture: Capture, visit: Visit): ShippedNode {
   const node: NodeOf<'map'> = ['map', null];
   for (const [key, member] of Map.prototype.entries.call(visit.value)) {
     const step = typeof key === 'string' || typeof key === 'number' ? key : '…';
-    node.push(capture.slot(key, visit, '…'), capture.slot(member, visit, step));
+    node.push(capture.graphValue(key, visit, '…'), capture.graphValue(member, visit, step));
   }
   return node;
 }
@@ -108,7 +110,7 @@ function mapNode(capture: Capture, visit: Visit): ShippedNode {
 function setNode(capture: Capture, visit: Visit): ShippedNode {
   const node: NodeOf<'set'> = ['set', null];
   let index = 0;
-  for (const member of Set.prototype.values.call(visit.value)) node.push(capture.slot(member, visit, index++));
+  for (const member of Set.prototype.values.call(visit.value)) node.push(capture.graphValue(member, visit, index++));
   return node;
 }
 

@@ -1,10 +1,10 @@
-import type { NodeOf, Reference, ShippedNode, Slot } from '../../../protocol/shipped-graph.js';
+import type { GraphValue, NodeOf, Reference, ShippedNode } from '../../../protocol/shipped-graph.js';
 import { indexBuiltins } from '../builtins.js';
 import type { CallSite } from '../call-site.js';
 import type { ClassRegistry, Constructor } from '../class-registry.js';
 import { indexCommonJs } from '../packages/package-exports.js';
 import type { RequestedModules } from '../packages/requested-modules.js';
-import type { Attachments } from '../shipment.js';
+import type { Attachments } from '../serialized-closure.js';
 import { type Usage, WHOLE } from '../text/usage.js';
 import { captureFunction } from './function.js';
 import { knownNode } from './known.js';
@@ -19,11 +19,11 @@ export interface CaptureContext {
   readonly modules: RequestedModules;
   /** Its own broadcasts and accumulators. */
   readonly shared: WeakSet<object>;
-  /** Numbers that keep a symbol the same in all shipments. */
+  /** Numbers that keep a symbol the same in all serialized closures. */
   readonly symbols: Map<symbol, number>;
 }
 
-export const UNDEFINED: Slot = ['undefined'];
+export const UNDEFINED: GraphValue = ['undefined'];
 const UNWRITTEN: ShippedNode = ['array', null];
 
 const objectIds = new WeakMap<object, number>();
@@ -57,7 +57,7 @@ export class Capture {
   run(values: readonly unknown[]): void {
     const root: ShippedNode = ['array', null];
     this.add(root);
-    for (const value of values) root.push(this.slot(value, undefined, undefined));
+    for (const value of values) root.push(this.graphValue(value, undefined, undefined));
     for (const visit of this.#queue) {
       if (visit.usage === WHOLE) this.nodes[visit.index] = this.#nodeOf(visit);
       else if (this.#whole.get(visit.value)?.[0] !== visit.index) this.#members?.fill(visit);
@@ -65,8 +65,8 @@ export class Capture {
     closeEnvironments(this);
   }
 
-  /** The slot that stands for a value. Its node, if it needs one, is written later. */
-  slot(value: unknown, from: Visit | undefined, step: Step, usage: Usage = WHOLE): Slot {
+  /** The graph value that stands for a value. Its node, if it needs one, is written later. */
+  graphValue(value: unknown, from: Visit | undefined, step: Step, usage: Usage = WHOLE): GraphValue {
     switch (typeof value) {
       case 'string':
       case 'boolean':
@@ -79,13 +79,13 @@ export class Capture {
       case 'bigint':
         return ['bigint', String(value)];
       case 'object':
-        return value === null ? null : this.#objectSlot(value, from, step, usage);
+        return value === null ? null : this.#objectGraphValue(value, from, step, usage);
       default:
-        return this.wholeSlot(value, from, step);
+        return this.wholeGraphValue(value, from, step);
     }
   }
 
-  wholeSlot(value: unknown, from: Visit | undefined, step: Step): Reference {
+  wholeGraphValue(value: unknown, from: Visit | undefined, step: Step): Reference {
     let reference = this.#whole.get(value);
     if (!reference) {
       // An object that was wanted in part is now written whole, in the same place, so that it stays one object.
@@ -116,15 +116,15 @@ export class Capture {
     return refusal(this.site, visit, step, problem, advice);
   }
 
-  #objectSlot(value: object, from: Visit | undefined, step: Step, usage: Usage): Slot {
+  #objectGraphValue(value: object, from: Visit | undefined, step: Step, usage: Usage): GraphValue {
     if (value === process || value === process.env || value === globalThis) {
       return this.add(overlayNode(this, { value, index: -1, usage, from, step }));
     }
     if (typeof from?.value === 'function') this.heldObjects.push(idOf(value));
     const isModule = (usage !== WHOLE || typeof step === 'object') && isModuleView(value, step);
-    if (!isModule && (usage.whole || this.#whole.has(value))) return this.wholeSlot(value, from, step);
+    if (!isModule && (usage.whole || this.#whole.has(value))) return this.wholeGraphValue(value, from, step);
     this.#members ??= new Members(this);
-    return this.#members.slot({ value, usage, from, step }, isModule);
+    return this.#members.graphValue({ value, usage, from, step }, isModule);
   }
 
   #nodeOf(visit: Visit): ShippedNode {

@@ -1,10 +1,10 @@
-import type { ShippedNode, Slot } from '../../../protocol/shipped-graph.js';
+import type { GraphValue, ShippedNode } from '../../../protocol/shipped-graph.js';
 import type { Constructor } from '../class-registry.js';
 import { NOT_IN_SCOPE, Scopes } from '../scopes.js';
 import type { DeclaredMethod, EarlyInput } from '../text/class-text.js';
 import { sourceOf, textOf } from '../text/function-text.js';
+import { ownClassOf, whyInstancesStay } from './ancestry.js';
 import { type Capture, UNDEFINED } from './capture.js';
-import { ownClassOf, whyInstancesStay } from './lineage.js';
 import { type Key, propertiesOf } from './properties.js';
 import type { Visit } from './refusal.js';
 import { captureVariables, type Inspected } from './variables.js';
@@ -28,24 +28,24 @@ function keysBeyondText(owner: object, methods: readonly DeclaredMethod[]): Key[
   return Reflect.ownKeys(owner).filter((key) => !functionsAt(owner, key).every(isDeclared(key)));
 }
 
-function earlySlot(capture: Capture, visit: Visit, { internals }: Inspected, input: EarlyInput): Slot {
+function earlyGraphValue(capture: Capture, visit: Visit, { internals }: Inspected, input: EarlyInput): GraphValue {
   const type = visit.value as Constructor;
   if (input.kind === 'parent') {
     const parent = Object.getPrototypeOf(type);
-    return parent === Function.prototype ? null : capture.slot(parent, visit, undefined);
+    return parent === Function.prototype ? null : capture.graphValue(parent, visit, undefined);
   }
   if (input.kind === 'method-key') {
     const owner = input.method.static ? type : type.prototype;
     const key = Reflect.ownKeys(owner).find((each) =>
       functionsAt(owner, each).some((fn) => isWrittenAs(fn, input.method)),
     );
-    return capture.slot(key ?? Symbol.for('lambda-rdd.replaced-method'), visit, undefined);
+    return capture.graphValue(key ?? Symbol.for('lambda-rdd.replaced-method'), visit, undefined);
   }
   const [name, ...path] = input.expression.split('.') as [string, ...string[]];
   const root = name === 'Symbol' ? Symbol : new Scopes(type, internals).read(name);
   const key = path.reduce((owner, step) => Object(owner)[step], root);
   if (root !== NOT_IN_SCOPE && ['string', 'symbol', 'number'].includes(typeof key))
-    return capture.slot(key, visit, undefined);
+    return capture.graphValue(key, visit, undefined);
   const problem = `declares a field under the computed key [${input.expression}]`;
   throw capture.refuse(visit, problem, 'Assign that field in the constructor.');
 }
@@ -70,7 +70,7 @@ export function classNode(capture: Capture, visit: Visit, inspected: Inspected):
   const parent = Object.getPrototypeOf(type.prototype);
   const inherits = text.form !== 'class' && ownsPrototype && parent !== Object.prototype;
 
-  const { code, slots } = captureVariables(capture, visit, inspected, early.length);
+  const { code, graphValues } = captureVariables(capture, visit, inspected, early.length);
   const id = capture.context.classes.idFor(type, () => text.meaning);
   capture.classes.set(type, visit.index);
   return [
@@ -78,12 +78,12 @@ export function classNode(capture: Capture, visit: Visit, inspected: Inspected):
     { ...code, id, refusal: whyInstancesStay(type.prototype) },
     propertiesOf(capture, visit, statics),
     propertiesOf(capture, { ...visit, value: type.prototype, from: visit, step: 'prototype' }, shared),
-    inherits ? capture.slot(parent, visit, undefined) : UNDEFINED,
+    inherits ? capture.graphValue(parent, visit, undefined) : UNDEFINED,
     text.form === 'class' || Object.getPrototypeOf(type) === Function.prototype
       ? UNDEFINED
-      : capture.slot(Object.getPrototypeOf(type), visit, undefined),
-    ...early.map((input) => earlySlot(capture, visit, inspected, input)),
-    ...slots,
-    ...staticPrivates.map((name) => capture.slot(internals.read(name), visit, name)),
+      : capture.graphValue(Object.getPrototypeOf(type), visit, undefined),
+    ...early.map((input) => earlyGraphValue(capture, visit, inspected, input)),
+    ...graphValues,
+    ...staticPrivates.map((name) => capture.graphValue(internals.read(name), visit, name)),
   ];
 }

@@ -1,19 +1,19 @@
 import { promisify, types } from 'node:util';
-import { perContainerRecipes } from '../../../protocol/running-task.js';
-import type { ShippedNode, Slot } from '../../../protocol/shipped-graph.js';
-import { accumulatorOfAdd } from '../../shared/accumulator.js';
+import type { GraphValue, ShippedNode } from '../../../protocol/shipped-graph.js';
+import { perContainerRecipes } from '../../../shipping/running-task.js';
 import { searchBuiltins } from '../builtins.js';
 import { isLibraryFile } from '../call-site.js';
 import { Internals } from '../inspector.js';
 import { originNear } from '../origins.js';
 import { indexEsModules } from '../packages/package-exports.js';
 import { Scopes } from '../scopes.js';
+import { accumulatorOfAdd } from '../shared/accumulator.js';
 import { codeBodyOf } from '../text/code-body.js';
 import { type FunctionText, sourceOf, textOf } from '../text/function-text.js';
+import { fileOfFunction, isClass, ownClassOf } from './ancestry.js';
 import type { Capture } from './capture.js';
 import { classNode, declaresMethod } from './class.js';
 import { foreignPackageOf, knownNode, libraryNode } from './known.js';
-import { fileOfFunction, isClass, ownClassOf } from './lineage.js';
 import { proxyNode } from './object.js';
 import { decorate, type Key } from './properties.js';
 import { ADVICE, type Visit } from './refusal.js';
@@ -34,16 +34,22 @@ function nativeNode(capture: Capture, visit: Visit, internals: Internals): Shipp
   if (internals.has('[[TargetFunction]]')) {
     const receiver = internals.read('[[BoundThis]]');
     // The target is reached by way of its receiver, where it can find its class.
-    const target = capture.slot(internals.read('[[TargetFunction]]'), { ...visit, holder: receiver }, undefined);
+    const target = capture.graphValue(internals.read('[[TargetFunction]]'), { ...visit, holder: receiver }, undefined);
     const inputs = Array.from(internals.read('[[BoundArgs]]') as unknown[], (input, at) =>
-      capture.slot(input, visit, at),
+      capture.graphValue(input, visit, at),
     );
-    const bound: ShippedNode = ['bound', null, target, capture.slot(receiver, visit, { variable: 'this' }), ...inputs];
+    const bound: ShippedNode = [
+      'bound',
+      null,
+      target,
+      capture.graphValue(receiver, visit, { variable: 'this' }),
+      ...inputs,
+    ];
     return decorate(capture, visit, bound, addedKeys(fn));
   }
   if (Reflect.get(fn, promisify.custom) === fn && textOf(fn)) {
     const original = new Scopes(fn, internals).read('original');
-    if (typeof original === 'function') return ['promisified', null, capture.slot(original, visit, undefined)];
+    if (typeof original === 'function') return ['promisified', null, capture.graphValue(original, visit, undefined)];
   }
   const parsed = textOf(fn) || sourceOf(fn).includes('[native code]');
   if (!parsed) throw capture.refuse(visit, 'uses syntax that cannot stand alone, such as new.target', ADVICE.wrap);
@@ -84,19 +90,26 @@ function homeboundNode(capture: Capture, visit: Visit, inspected: Inspected): Sh
   const home = text.form === 'method' ? homeOf(visit, inspected) : undefined;
   const type = home && (typeof home.owner === 'function' ? home.owner : ownClassOf(home.owner));
   if (home && type && declaresMethod(type, visit.value as object)) {
-    return ['member', home.part, capture.slot(home.owner, visit, undefined), capture.slot(home.key, visit, undefined)];
+    return [
+      'member',
+      home.part,
+      capture.graphValue(home.owner, visit, undefined),
+      capture.graphValue(home.key, visit, undefined),
+    ];
   }
   if (home && !text.foreignPrivate) {
-    return functionNode(capture, visit, inspected, [capture.slot(Object.getPrototypeOf(home.owner), visit, undefined)]);
+    return functionNode(capture, visit, inspected, [
+      capture.graphValue(Object.getPrototypeOf(home.owner), visit, undefined),
+    ]);
   }
   const problem = `uses ${text.foreignPrivate ?? 'super'}, which works only inside its class`;
   const copyFirst = 'Copy what it needs into a local constant first, and use that.';
   throw capture.refuse(visit, problem, text.form === 'method' ? ADVICE.wrap : copyFirst);
 }
 
-function functionNode(capture: Capture, visit: Visit, inspected: Inspected, early: Slot[]): ShippedNode {
-  const { code, slots } = captureVariables(capture, visit, inspected, early.length);
-  return decorate(capture, visit, ['function', code, ...early, ...slots], addedKeys(visit.value as object));
+function functionNode(capture: Capture, visit: Visit, inspected: Inspected, early: GraphValue[]): ShippedNode {
+  const { code, graphValues } = captureVariables(capture, visit, inspected, early.length);
+  return decorate(capture, visit, ['function', code, ...early, ...graphValues], addedKeys(visit.value as object));
 }
 
 /** Whether the library itself chose to ship this function of its own, as part of an operator. */
@@ -118,9 +131,9 @@ export function captureFunction(capture: Capture, visit: Visit): ShippedNode {
   const ours = libraryNode(fn);
   if (ours) return ours;
   const recipe = perContainerRecipes.get(fn);
-  if (recipe) return ['per-container', recipe.id, capture.slot(recipe.make, visit, undefined)];
+  if (recipe) return ['per-container', recipe.id, capture.graphValue(recipe.make, visit, undefined)];
   const accumulator = accumulatorOfAdd.get(fn);
-  if (accumulator) return ['member', 'value', capture.slot(accumulator, visit, undefined), 'add'];
+  if (accumulator) return ['member', 'value', capture.graphValue(accumulator, visit, undefined), 'add'];
   if (types.isProxy(fn)) return knownNode(capture, visit) ?? proxyNode(capture, visit);
   const text = textOf(fn);
   if (text && standsAlone(fn, text)) {

@@ -1,6 +1,6 @@
 import type { ShippedNode } from '../../../protocol/shipped-graph.js';
-import { DriverAccumulator } from '../../shared/accumulator.js';
-import { DriverBroadcast } from '../../shared/broadcast.js';
+import { DriverAccumulator } from '../shared/accumulator.js';
+import { DriverBroadcast } from '../shared/broadcast.js';
 import type { Capture } from './capture.js';
 import { ADVICE, type Visit } from './refusal.js';
 
@@ -18,9 +18,9 @@ export function handleNode(capture: Capture, visit: Visit): ShippedNode {
     throw capture.refuse(visit, 'belongs to another context', 'Create it with the context that runs this job.');
   }
   if (value instanceof DriverAccumulator) {
-    return ['accumulator', { id: value.id, kind: value.kind }, capture.slot(value.merge, visit, 'merge')];
+    return ['accumulator', { id: value.id, kind: value.kind }, capture.graphValue(value.merge, visit, 'merge')];
   }
-  const shipment = DriverBroadcast.shipmentOf(value as DriverBroadcast<unknown>);
-  capture.attachments.broadcasts.set(shipment.hash, shipment);
-  return ['broadcast', shipment.hash];
+  const closure = DriverBroadcast.closureOf(value as DriverBroadcast<unknown>);
+  capture.attachments.broadcasts.set(closure.hash, closure);
+  return ['broadcast', closure.hash];
 }

@@ -1,13 +1,13 @@
 import { contentHash } from '../../../protocol/asset.js';
-import { packageClasses } from '../../../protocol/shipped-classes.js';
-import type { NodeDetails, ShippedNode, Slot } from '../../../protocol/shipped-graph.js';
-import { TASK_LIBRARY } from '../../../protocol/shipped-library.js';
+import type { GraphValue, NodeDetails, ShippedNode } from '../../../protocol/shipped-graph.js';
+import { packageClasses } from '../../../shipping/standard-classes.js';
+import { TASK_LIBRARY } from '../../../shipping/task-library.js';
 import { builtinOf } from '../builtins.js';
 import type { Constructor } from '../class-registry.js';
 import { type PackageExport, packageExportOf } from '../packages/package-exports.js';
 import { packageFolderOf } from '../packages/package-folder.js';
+import { isClass, whyInstancesStay } from './ancestry.js';
 import type { Capture } from './capture.js';
-import { isClass, whyInstancesStay } from './lineage.js';
 import type { Visit } from './refusal.js';
 
 const libraryNames = new Map<unknown, string>(Object.entries(TASK_LIBRARY).map(([name, value]) => [value, name]));
@@ -35,7 +35,7 @@ export function isKnown(capture: Capture, value: unknown): boolean {
 }
 
 /** Keys and values of the statics that a program may have set, such as `Decimal.precision`. */
-function settingsOf(type: object): Slot[] {
+function settingsOf(type: object): GraphValue[] {
   return Object.entries(Object.getOwnPropertyDescriptors(type)).flatMap(([key, { value, writable, enumerable }]) => {
     const plain = typeof value === 'string' || typeof value === 'boolean' || Number.isFinite(value);
     return writable && enumerable && plain ? [key, value] : [];

@@ -1,13 +1,13 @@
 import Module from 'node:module';
 import { types } from 'node:util';
-import { FIRST_SLOT, type NodeOf, type Reference, type Slot } from '../../../protocol/shipped-graph.js';
+import { FIRST_VALUE, type GraphValue, type NodeOf, type Reference } from '../../../protocol/shipped-graph.js';
 import { builtinOf } from '../builtins.js';
 import { textOf } from '../text/function-text.js';
 import { mergeUsages, type Usage, WHOLE } from '../text/usage.js';
+import { isPlatformClass, ownClassOf } from './ancestry.js';
 import type { Capture } from './capture.js';
 import { isDriverHandle } from './handles.js';
 import { isKnown } from './known.js';
-import { isPlatformClass, ownClassOf } from './lineage.js';
 import { IMPORT_ALIAS, type Step, type Visit } from './refusal.js';
 
 /** A module's exports, as Node or a transpiler presents them: getters that can be read now. */
@@ -64,18 +64,21 @@ export class Members {
   /** An object has one excerpt, which all its users add to. A module has one for each use: nothing can change it. */
   readonly #ofObjects = new Map<unknown, Excerpt>();
   readonly #byIndex = new Map<number, Excerpt>();
+  readonly #capture: Capture;
 
-  constructor(private readonly capture: Capture) {}
+  constructor(capture: Capture) {
+    this.#capture = capture;
+  }
 
   referenceOf(value: unknown): Reference | undefined {
     return this.#ofObjects.get(value)?.reference;
   }
 
-  slot(use: Omit<Visit, 'index'>, isModule: boolean): Slot {
-    const { capture } = this;
+  graphValue(use: Omit<Visit, 'index'>, isModule: boolean): GraphValue {
+    const capture = this.#capture;
     const value = use.value as object;
     if (use.usage.whole || travelsByName(capture, value, use.usage) || !(isModule || canTravelInPart(value))) {
-      return capture.wholeSlot(value, use.from, use.step);
+      return capture.wholeGraphValue(value, use.from, use.step);
     }
     let excerpt = this.#ofObjects.get(value);
     if (!excerpt) {
@@ -89,7 +92,7 @@ export class Members {
   }
 
   fill(visit: Visit): void {
-    const { capture } = this;
+    const capture = this.#capture;
     const { node, isModule, served, uses } = this.#byIndex.get(visit.index) as Excerpt;
     const value = visit.value as object;
     if (served.has(visit.usage)) return;
@@ -98,7 +101,7 @@ export class Members {
       const descriptor = isModule ? { value: readExport(capture, visit, key) } : descriptorOf(value, key);
       const receiver = usage.called ? receiverUsage(descriptor?.value, isModule) : undefined;
       if (descriptor?.get || descriptor?.set || receiver?.whole) {
-        const whole = capture.wholeSlot(value, visit.from, visit.step);
+        const whole = capture.wholeGraphValue(value, visit.from, visit.step);
         // Wrapped in nothing, the excerpt of a module becomes another name for the whole.
         if (isModule) capture.nodes[visit.index] = ['decorated', null, whole];
         return;
@@ -109,7 +112,7 @@ export class Members {
       uses.set(key, earlier ? mergeUsages(earlier, usage) : usage);
       const keys = node[1] as string[];
       if (!earlier) keys.push(key);
-      node[FIRST_SLOT + 1 + keys.indexOf(key)] = capture.slot(descriptor?.value, visit, key, uses.get(key));
+      node[FIRST_VALUE + 1 + keys.indexOf(key)] = capture.graphValue(descriptor?.value, visit, key, uses.get(key));
     }
   }
 }

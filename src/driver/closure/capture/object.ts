@@ -1,12 +1,8 @@
 import { types } from 'node:util';
-import { FIRST_SLOT, type NodeOf, type ShippedNode, type Slot } from '../../../protocol/shipped-graph.js';
-import { kindOf } from '../../../protocol/value-kinds.js';
+import { FIRST_VALUE, type GraphValue, type NodeOf, type ShippedNode } from '../../../protocol/shipped-graph.js';
+import { kindOf } from '../../../values/value-kinds.js';
 import { Internals } from '../inspector.js';
 import { packageFolderOf } from '../packages/package-folder.js';
-import { builtinContent, rebuiltNode } from './built-in-objects.js';
-import { type Capture, UNDEFINED } from './capture.js';
-import { handleNode, isDriverHandle } from './handles.js';
-import { isKnown } from './known.js';
 import {
   classOfPrototype,
   fileOfFunction,
@@ -14,7 +10,11 @@ import {
   markAsClass,
   ownClassOf,
   whyInstancesStay,
-} from './lineage.js';
+} from './ancestry.js';
+import { builtinContent, rebuiltNode } from './built-in-objects.js';
+import { type Capture, UNDEFINED } from './capture.js';
+import { handleNode, isDriverHandle } from './handles.js';
+import { isKnown } from './known.js';
 import { isModuleView, readExport } from './members.js';
 import { decorate, type Key } from './properties.js';
 import { ADVICE, type Visit } from './refusal.js';
@@ -23,12 +23,17 @@ export function proxyNode(capture: Capture, visit: Visit): ShippedNode {
   const internals = new Internals(visit.value as object);
   const parts = ['[[Target]]', '[[Handler]]'].map((name) => internals.read(name));
   if (parts.includes(null)) throw capture.refuse(visit, 'is a revoked Proxy', 'Capture the data behind it.');
-  return ['proxy', null, ...parts.map((part) => capture.slot(part, visit, undefined))];
+  return ['proxy', null, ...parts.map((part) => capture.graphValue(part, visit, undefined))];
 }
 
 function moduleNode(capture: Capture, visit: Visit): ShippedNode {
   const names = Object.keys(visit.value as object);
-  return ['record', names, true, ...names.map((name) => capture.slot(readExport(capture, visit, name), visit, name))];
+  return [
+    'record',
+    names,
+    true,
+    ...names.map((name) => capture.graphValue(readExport(capture, visit, name), visit, name)),
+  ];
 }
 
 const MAX_SHARED_KEYS = 256;
@@ -36,20 +41,20 @@ const MAX_SHARED_KEYS = 256;
 let lastKeys: readonly Key[] = [];
 
 /** The usual case, if every property is ordinary data under a string. */
-function recordNode(capture: Capture, visit: Visit, prototype: Slot): ShippedNode | undefined {
+function recordNode(capture: Capture, visit: Visit, prototype: GraphValue): ShippedNode | undefined {
   const record = visit.value as object;
   const own: Key[] = Object.getOwnPropertyNames(record);
   if (!Object.isExtensible(record) || Object.getOwnPropertySymbols(record).length > 0) return undefined;
   const keys = own.length === lastKeys.length && own.every((key, at) => key === lastKeys[at]) ? lastKeys : own;
   if (keys.length <= MAX_SHARED_KEYS) lastKeys = keys;
-  const node = new Array(FIRST_SLOT + 1 + keys.length) as NodeOf<'record'>;
+  const node = new Array(FIRST_VALUE + 1 + keys.length) as NodeOf<'record'>;
   node[0] = 'record';
   node[1] = keys as string[];
-  node[FIRST_SLOT] = prototype;
+  node[FIRST_VALUE] = prototype;
   for (let at = 0; at < keys.length; at++) {
     const descriptor = Object.getOwnPropertyDescriptor(record, keys[at] as Key) as PropertyDescriptor;
     if (!descriptor.writable || !descriptor.enumerable || !descriptor.configurable) return undefined;
-    node[FIRST_SLOT + 1 + at] = capture.slot(descriptor.value, visit, keys[at]);
+    node[FIRST_VALUE + 1 + at] = capture.graphValue(descriptor.value, visit, keys[at]);
   }
   return node;
 }
@@ -81,7 +86,7 @@ export function captureObject(capture: Capture, visit: Visit): ShippedNode {
   const owner = classOfPrototype(value);
   if (owner) {
     markAsClass(owner);
-    return ['member', 'value', capture.slot(owner, visit, undefined), 'prototype'];
+    return ['member', 'value', capture.graphValue(owner, visit, undefined), 'prototype'];
   }
   const prototype = Object.getPrototypeOf(value);
   const ordinary = prototype === Object.prototype && !types.isArgumentsObject(value);
@@ -92,7 +97,7 @@ export function captureObject(capture: Capture, visit: Visit): ShippedNode {
     if (reason) throw refuseInstance(capture, visit, prototype, reason);
     checkPackageInstance(capture, visit, prototype);
   }
-  const prototypeSlot = (): Slot => capture.slot(prototype, visit, undefined);
+  const prototypeGraphValue = (): GraphValue => capture.graphValue(prototype, visit, undefined);
   const content = ordinary ? undefined : builtinContent(capture, visit);
   if (content) {
     return decorate(
@@ -100,9 +105,9 @@ export function captureObject(capture: Capture, visit: Visit): ShippedNode {
       visit,
       content.node,
       content.keys,
-      prototype === content.prototype ? UNDEFINED : prototypeSlot(),
+      prototype === content.prototype ? UNDEFINED : prototypeGraphValue(),
     );
   }
-  const parent = ordinary || prototypeSlot();
+  const parent = ordinary || prototypeGraphValue();
   return recordNode(capture, visit, parent) ?? decorate(capture, visit, ['record', [], parent], Reflect.ownKeys(value));
 }

@@ -1,4 +1,4 @@
-import { FIRST_SLOT, type NodeOf, type ShippedNode } from '../../../protocol/shipped-graph.js';
+import { FIRST_VALUE, type NodeOf, type ShippedNode } from '../../../protocol/shipped-graph.js';
 import { isStandardGlobal } from '../builtins.js';
 import type { Usage } from '../text/usage.js';
 import type { Capture } from './capture.js';
@@ -25,7 +25,9 @@ export function overlayNode(capture: Capture, visit: Visit): ShippedNode {
   const keys = overlaidKeys(owner, usage);
   const computed = owner === process.env && usage.whole;
   if (keys.length === 0 && !computed) return own;
-  const values = keys.map((key) => capture.slot(Reflect.get(owner as object, key), visit, key, usage.members.get(key)));
+  const values = keys.map((key) =>
+    capture.graphValue(Reflect.get(owner as object, key), visit, key, usage.members.get(key)),
+  );
   const node: NodeOf<'overlay'> = ['overlay', { keys }, capture.add(own), ...values];
   if (computed) capture.openEnvironments.push(node);
   return node;
@@ -50,7 +52,7 @@ function mentioned(names: ReadonlySet<string>, nodes: readonly ShippedNode[]): s
   const found = new Set<unknown>();
   for (const node of nodes) {
     const words = node[0] === 'function' || node[0] === 'class' ? (node[1].body.match(/\w{2,}/g) ?? []) : [];
-    for (const word of [...words, ...node.slice(FIRST_SLOT)]) if (pieces.has(word)) found.add(word);
+    for (const word of [...words, ...node.slice(FIRST_VALUE)]) if (pieces.has(word)) found.add(word);
   }
   return [...names]
     .filter((name) => spellingsOf(name).some((spelling) => spelling.every((piece) => found.has(piece))))
@@ -58,7 +60,7 @@ function mentioned(names: ReadonlySet<string>, nodes: readonly ShippedNode[]): s
 }
 
 /**
- * For code such as `setting('HOST')`, which reads `process.env[name]`: the variables that the shipment mentions
+ * For code such as `setting('HOST')`, which reads `process.env[name]`: the variables that the serialized closure mentions
  * travel. The others are listed, so that a task does not take one that stayed behind for one that is not set.
  */
 export function closeEnvironments({ openEnvironments, nodes }: Capture): void {

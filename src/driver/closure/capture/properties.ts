@@ -1,10 +1,10 @@
 import {
+  type GraphValue,
   type NodeDetails,
   type NodeOf,
   PROPERTY,
   type Reference,
   type ShippedNode,
-  type Slot,
 } from '../../../protocol/shipped-graph.js';
 import { type Capture, UNDEFINED } from './capture.js';
 import type { Visit } from './refusal.js';
@@ -21,8 +21,8 @@ export function propertiesOf(capture: Capture, visit: Visit, keys: readonly Key[
       (descriptor.configurable ? PROPERTY.configurable : 0) |
       (descriptor.writable ? PROPERTY.writable : 0) |
       ('value' in descriptor ? 0 : PROPERTY.accessor);
-    const first = capture.slot('value' in descriptor ? descriptor.value : descriptor.get, visit, key);
-    node.push(capture.slot(key, visit, key), flags, first, capture.slot(descriptor.set, visit, key));
+    const first = capture.graphValue('value' in descriptor ? descriptor.value : descriptor.get, visit, key);
+    node.push(capture.graphValue(key, visit, key), flags, first, capture.graphValue(descriptor.set, visit, key));
   }
   return capture.add(node);
 }
@@ -38,7 +38,7 @@ export function decorate(
   visit: Visit,
   bare: ShippedNode,
   keys: readonly Key[],
-  prototype: Slot = UNDEFINED,
+  prototype: GraphValue = UNDEFINED,
 ): ShippedNode {
   const lock = lockOf(visit.value);
   if (keys.length === 0 && prototype === UNDEFINED && !lock) return bare;

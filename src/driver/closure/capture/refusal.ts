@@ -1,4 +1,4 @@
-import { ClosureError } from '../../../protocol/errors.js';
+import { ClosureError } from '../../../errors.js';
 import type { CallSite } from '../call-site.js';
 import type { Usage } from '../text/usage.js';
 

@@ -1,6 +1,6 @@
 import { dirname, isAbsolute, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import type { ShippedCode, Slot } from '../../../protocol/shipped-graph.js';
+import type { GraphValue, ShippedCode } from '../../../protocol/shipped-graph.js';
 import type { ShippedModule } from '../../../protocol/shipped-modules.js';
 import { isStandardGlobal } from '../builtins.js';
 import type { Internals } from '../inspector.js';
@@ -52,7 +52,7 @@ export function shippedCode(fn: object, { body, key, text }: CodeBody, origin: n
 const isRequire = (value: unknown): boolean =>
   typeof value === 'function' && 'resolve' in value && 'extensions' in value;
 
-function loaderSlot(capture: Capture, visit: Visit, file: string, usage: Usage, esm: boolean): Slot {
+function loaderGraphValue(capture: Capture, visit: Visit, file: string, usage: Usage, esm: boolean): GraphValue {
   const importer = isAbsolute(file) ? file : resolve('script.js');
   const modules = usage.specifiers.flatMap((specifier): [string, ShippedModule][] => {
     try {
@@ -96,13 +96,13 @@ function isSentinel(capture: Capture, value: unknown): boolean {
   return (empty || (typeof value === 'symbol' && !Symbol.keyFor(value))) && !isKnown(capture, value);
 }
 
-/** Reads what a function takes from its surroundings, and gives its code with a slot for each variable. */
+/** Reads what a function takes from its surroundings, and gives its code with a graph value for each variable. */
 export function captureVariables(
   capture: Capture,
   visit: Visit,
   inspected: Inspected,
   early: number,
-): { code: ShippedCode; slots: Slot[] } {
+): { code: ShippedCode; graphValues: GraphValue[] } {
   const fn = visit.value as object;
   const { text, internals, file } = inspected;
   const scopes = new Scopes(fn, internals);
@@ -113,7 +113,7 @@ export function captureVariables(
     return value === NOT_IN_SCOPE ? outerValue(fn, inspected, name, usage) : value;
   };
   const bound: string[] = [];
-  const slots: Slot[] = [];
+  const graphValues: GraphValue[] = [];
   for (const [name, usage] of text.variables) {
     const variable = SHOWN_AS.get(name) ?? name;
     if (text.assigned.has(name)) throw refuseAssignment(capture, visit, inspected, variable);
@@ -131,11 +131,13 @@ export function captureVariables(
     }
     bound.push(name);
     const loads = imports || isRequire(value);
-    slots.push(
-      loads ? loaderSlot(capture, visit, file, usage, imports) : capture.slot(value, visit, { variable }, usage),
+    graphValues.push(
+      loads
+        ? loaderGraphValue(capture, visit, file, usage, imports)
+        : capture.graphValue(value, visit, { variable }, usage),
     );
   }
   const code = codeBodyOf(text, bound, isStrict(fn, text));
   const { lineNumber: line = 0, columnNumber: column = 0 } = internals.position ?? {};
-  return { code: shippedCode(fn, code, originAt(code, { file, line, column }), early), slots };
+  return { code: shippedCode(fn, code, originAt(code, { file, line, column }), early), graphValues };
 }

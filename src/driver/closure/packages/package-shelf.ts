@@ -20,19 +20,22 @@ export class PackageShelf {
   readonly #archives = new Map<string, { asset: Asset; native: boolean }>();
   readonly #assets = new Map<string, readonly Asset[]>();
   readonly #fingerprints = new Map<string, string>();
+  readonly #options: { readonly remote: boolean; readonly externals: readonly string[] };
 
-  constructor(private readonly options: { readonly remote: boolean; readonly externals: readonly string[] }) {}
+  constructor(options: { readonly remote: boolean; readonly externals: readonly string[] }) {
+    this.#options = options;
+  }
 
   placeOf(folder: string): PackagePlace {
     return remember(this.#places, folder, () => {
       const name = packageNameAt(folder);
-      return this.options.remote ? { name, folder, layout: this.#layOut(folder) } : { name, folder };
+      return this.#options.remote ? { name, folder, layout: this.#layOut(folder) } : { name, folder };
     });
   }
 
   /** One of `externals` that the driver itself lacks. */
   placeOfExternal(name: string): PackagePlace | undefined {
-    return this.options.externals.includes(name) ? this.placeOf(join(sep, 'node_modules', name)) : undefined;
+    return this.#options.externals.includes(name) ? this.placeOf(join(sep, 'node_modules', name)) : undefined;
   }
 
   assetsOf({ layout }: PackagePlace): readonly Asset[] {
@@ -43,11 +46,11 @@ export class PackageShelf {
   fingerprintOf({ folder }: PackagePlace): string {
     const identify = (each: string): string =>
       packageFolderOf(each) ? `${packageNameAt(each)}@${manifestOf(each).version}` : this.#archiveOf(each).asset.hash;
-    return remember(this.#fingerprints, folder, () => contentHash(this.#closure(folder).map(identify).join()));
+    return remember(this.#fingerprints, folder, () => contentHash(this.#withDependencies(folder).map(identify).join()));
   }
 
   #isExternal(folder: string): boolean {
-    return this.options.remote && this.options.externals.includes(packageNameAt(folder));
+    return this.#options.remote && this.#options.externals.includes(packageNameAt(folder));
   }
 
   /** The folders of a package's installed dependencies, by name. */
@@ -68,7 +71,7 @@ export class PackageShelf {
     });
   }
 
-  #closure(root: string): string[] {
+  #withDependencies(root: string): string[] {
     const folders = new Set([root]);
     for (const folder of folders) for (const linked of Object.values(this.#linksOf(folder))) folders.add(linked);
     return [...folders];
@@ -86,8 +89,8 @@ export class PackageShelf {
     const keys = new Map<string, string>();
     const contentOf = (folder: string): string => `${folder} ${archiveOf(folder)?.asset.hash}`;
     const keyOf = (folder: string): string =>
-      remember(keys, folder, () => contentHash(this.#closure(folder).map(contentOf).join()).slice(0, 16));
-    const folders = this.#closure(root);
+      remember(keys, folder, () => contentHash(this.#withDependencies(folder).map(contentOf).join()).slice(0, 16));
+    const folders = this.#withDependencies(root);
     const entries = folders.map((folder): PackageEntry => {
       const links = Object.entries(this.#linksOf(folder)).map(([name, linked]) => [name, keyOf(linked)]);
       const { asset, native } = archiveOf(folder) ?? {};

@@ -7,13 +7,17 @@ import { applyEdits } from './syntax.js';
 export class CodeBody {
   readonly body: string;
   readonly key: string;
+  readonly #bound: readonly string[];
+  readonly #strict: boolean;
 
   /** `bound` are the variables that travel with it. The others are the container's globals. */
   constructor(
     readonly text: FunctionText,
-    private readonly bound: readonly string[],
-    private readonly strict: boolean,
+    bound: readonly string[],
+    strict: boolean,
   ) {
+    this.#bound = bound;
+    this.#strict = strict;
     const early = text.classParts?.early.length ?? Number(text.usesSuper);
     const declared = Array.from({ length: early }, (_, index) => `${earlyName(index)}=_$early[${index}]`);
     const assignments = bound.map((name, index) => `${name}=_$values[${index}]`);
@@ -34,8 +38,8 @@ export class CodeBody {
 
   /** For fingerprints. The names of globals count, as nothing else stands for them. */
   get meaning(): string {
-    const names = Array.from(this.text.variables.keys(), (name) => (this.bound.includes(name) ? '' : name));
-    return `${this.text.meaning} ${this.strict} ${names.join()}`;
+    const names = Array.from(this.text.variables.keys(), (name) => (this.#bound.includes(name) ? '' : name));
+    return `${this.text.meaning} ${this.#strict} ${names.join()}`;
   }
 }
 

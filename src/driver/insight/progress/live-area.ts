@@ -14,68 +14,68 @@ export interface Painter {
  * standard error, so that it can step aside for anything that a task or the program prints.
  */
 class LiveArea {
-  private readonly painters = new Set<Painter>();
-  private restoreStreams: (() => void)[] = [];
-  private update?: ReturnType<typeof createLogUpdate>;
-  private timer?: NodeJS.Timeout;
-  private visible = false;
-  private drawing = false;
-  private midLine = false;
+  readonly #painters = new Set<Painter>();
+  #restoreStreams: (() => void)[] = [];
+  #update?: ReturnType<typeof createLogUpdate>;
+  #timer?: NodeJS.Timeout;
+  #visible = false;
+  #drawing = false;
+  #midLine = false;
 
   add(painter: Painter): void {
-    if (this.painters.size === 0) this.restoreStreams = [this.watch(process.stdout), this.watch(process.stderr)];
-    this.painters.add(painter);
+    if (this.#painters.size === 0) this.#restoreStreams = [this.#watch(process.stdout), this.#watch(process.stderr)];
+    this.#painters.add(painter);
   }
 
   remove(painter: Painter): void {
-    if (!this.painters.delete(painter) || this.painters.size > 0) return;
+    if (!this.#painters.delete(painter) || this.#painters.size > 0) return;
     this.erase();
-    for (const restore of this.restoreStreams) restore();
+    for (const restore of this.#restoreStreams) restore();
   }
 
   /** Redraws for as long as any painter is busy. */
   animate(): void {
-    this.timer ??= setTimeout(async () => {
-      await this.draw();
-      this.timer = undefined;
-      if ([...this.painters].some((painter) => painter.busy)) this.animate();
+    this.#timer ??= setTimeout(async () => {
+      await this.#draw();
+      this.#timer = undefined;
+      if ([...this.#painters].some((painter) => painter.busy)) this.animate();
     }, FRAME_MS).unref();
   }
 
   erase(): void {
-    if (this.visible) this.own(() => this.update?.clear());
-    this.visible = false;
+    if (this.#visible) this.#own(() => this.#update?.clear());
+    this.#visible = false;
   }
 
-  private async draw(): Promise<void> {
-    const paint = () => [...this.painters].flatMap((painter) => painter.paint(process.stderr.columns || 80));
-    if (!this.update && paint().length > 0) {
-      this.update = (await import('log-update')).createLogUpdate(process.stderr, { showCursor: true });
+  async #draw(): Promise<void> {
+    const paint = () => [...this.#painters].flatMap((painter) => painter.paint(process.stderr.columns || 80));
+    if (!this.#update && paint().length > 0) {
+      this.#update = (await import('log-update')).createLogUpdate(process.stderr, { showCursor: true });
     }
     const lines = paint();
     if (lines.length === 0) this.erase();
     // Drawing after an unfinished line would wipe it.
-    else if (!this.midLine) {
-      this.own(() => this.update?.(lines.join('\n')));
-      this.visible = true;
+    else if (!this.#midLine) {
+      this.#own(() => this.#update?.(lines.join('\n')));
+      this.#visible = true;
     }
   }
 
-  private own(write: () => void): void {
-    this.drawing = true;
+  #own(write: () => void): void {
+    this.#drawing = true;
     try {
       write();
     } finally {
-      this.drawing = false;
+      this.#drawing = false;
     }
   }
 
-  private watch(stream: NodeJS.WriteStream): () => void {
+  #watch(stream: NodeJS.WriteStream): () => void {
     const original = stream.write;
     const watched = (chunk: string | Uint8Array, ...rest: unknown[]): boolean => {
-      if (!this.drawing) {
+      if (!this.#drawing) {
         this.erase();
-        if (stream.isTTY) this.follow(chunk);
+        if (stream.isTTY) this.#follow(chunk);
       }
       return Reflect.apply(original, stream, [chunk, ...rest]);
     };
@@ -85,10 +85,10 @@ class LiveArea {
     };
   }
 
-  private follow(chunk: string | Uint8Array): void {
+  #follow(chunk: string | Uint8Array): void {
     const tail = typeof chunk === 'string' ? chunk.slice(-200) : Buffer.from(chunk.subarray(-200)).toString();
     const text = stripVTControlCharacters(tail);
-    if (text) this.midLine = !text.endsWith('\n');
+    if (text) this.#midLine = !text.endsWith('\n');
   }
 }
 

@@ -1,0 +1,130 @@
+import { inspect } from 'node:util';
+import { UsageError } from '../../errors.js';
+import type { BackendName, Credentials } from '../backends/backend.js';
+import type { Prices } from '../insight/index.js';
+
+/** Options for `createContext`. */
+export interface ContextOptions {
+  /** Where tasks run. Default: `LAMBDA_RDD_BACKEND`, else `'local'`. */
+  backend?: BackendName;
+  /** The name of the deployed stack. Default: `LAMBDA_RDD_STACK`, else `'LambdaRdd'`. */
+  stack?: string;
+  /** As in the AWS SDK, whose variables and profiles apply. */
+  region?: string;
+  /** As in the AWS SDK. For `'localstack'` the default is on loopback. */
+  endpoint?: string;
+  /** As in the AWS SDK. For `'localstack'` the default is dummy keys. */
+  credentials?: Credentials;
+  /** Tasks in flight, and the default partition count of a source. Default: the cores; on AWS, the stack's. */
+  parallelism?: number;
+  /** The memory of each local container. Past its share of this, an operator spills to disk. Default: the machine's, shared out. */
+  memoryMb?: number;
+  /** The cache budget of each container. Default: 30% of its memory. */
+  cacheMb?: number;
+  /** Where the local backend keeps shuffles, disk levels and spills. Default: the system's temporary folder. */
+  scratchDir?: string;
+  /** The folder or `s3://` prefix for checkpoints. Default: the durable bucket on AWS, and none locally. */
+  checkpointDir?: string;
+  /** Tries for each task before its job fails. Default: 4. */
+  maxAttempts?: number;
+  /** An attempt that runs longer is ended and counts as failed. Default: the function's timeout, and none locally. */
+  taskTimeoutMs?: number;
+  /** Packages that containers already have, as from a layer, and that are therefore not shipped. */
+  externals?: readonly string[];
+  /** The largest result that an action may bring to the driver. Default: 1,024. */
+  maxResultMb?: number;
+  /** No task is launched once the estimated bill reaches this. Running tasks still finish. Default: no limit. */
+  maxCostUsd?: number;
+  /** Prices to use for the bill in place of AWS's list prices. */
+  prices?: Partial<Prices>;
+  /** Whether a straggler is raced by one more attempt. Never in a stage with `foreach`, `foreachPartition` or `mapAsync`. Default: `true`. */
+  speculation?: boolean;
+  /** Whether to draw progress bars on standard error. Default: when it is a terminal. */
+  progress?: boolean;
+  /** Cancels running jobs, and refuses later ones. */
+  signal?: AbortSignal;
+}
+
+type Rule = readonly [expected: string, accepts: (value: unknown) => boolean];
+
+const isText = (value: unknown): boolean => typeof value === 'string' && value !== '';
+const isObject = (value: unknown): value is object => typeof value === 'object' && value !== null;
+const atLeast = (least: number): Rule => [
+  `a number of at least ${least}`,
+  (value) => Number.isFinite(value) && (value as number) >= least,
+];
+const TEXT: Rule = ['a string that is not empty', isText];
+const SWITCH: Rule = ['true or false', (value) => typeof value === 'boolean'];
+const COUNT: Rule = ['a positive integer', (value) => Number.isSafeInteger(value) && (value as number) > 0];
+const POSITIVE: Rule = ['a positive number', (value) => typeof value === 'number' && value > 0];
+
+const RULES: Record<keyof ContextOptions, Rule> = {
+  backend: ["'local', 'aws' or 'localstack'", (value) => ['local', 'aws', 'localstack'].includes(value as string)],
+  stack: TEXT,
+  region: TEXT,
+  endpoint: ['an http:// or https:// address', (value) => isText(value) && /^https?:\/\/./.test(value as string)],
+  credentials: [
+    'an object with accessKeyId and secretAccessKey, or a function that gives one',
+    (value) => typeof value === 'function' || (isObject(value) && 'accessKeyId' in value && 'secretAccessKey' in value),
+  ],
+  parallelism: COUNT,
+  memoryMb: atLeast(128),
+  cacheMb: atLeast(0),
+  scratchDir: TEXT,
+  checkpointDir: TEXT,
+  maxAttempts: COUNT,
+  taskTimeoutMs: [
+    'a number of milliseconds from 1 to 2147483647',
+    (value) => typeof value === 'number' && value >= 1 && value < 2 ** 31,
+  ],
+  externals: ['an array of package names', (value) => Array.isArray(value) && value.every(isText)],
+  maxResultMb: POSITIVE,
+  maxCostUsd: atLeast(0),
+  prices: ['an object of prices', isObject],
+  speculation: SWITCH,
+  progress: SWITCH,
+  signal: ['an AbortSignal', (value) => isObject(value) && 'aborted' in value && 'addEventListener' in value],
+};
+
+function check(name: keyof ContextOptions, value: unknown, label: string): void {
+  const [expected, accepts] = RULES[name];
+  if (value === undefined || accepts(value)) return;
+  const given = name === 'credentials' ? '' : `, not ${inspect(value, { depth: 0 })}`;
+  throw new UsageError(`${label} must be ${expected}${given}.`);
+}
+
+/** Whether `typed` is part of `option`, or is it but for one slip: a letter wrong, missing or extra, or two swapped. */
+function isAlike(typed: string, option: string): boolean {
+  if (typed.length >= 4 && option.includes(typed)) return true;
+  let start = 0;
+  while (start < typed.length && typed[start] === option[start]) start++;
+  const slips = [
+    [1, 1],
+    [0, 1],
+    [1, 0],
+    [2, 2],
+  ];
+  return slips.some(([inTyped, inOption]) => typed.slice(start + inTyped) === option.slice(start + inOption));
+}
+
+function unknownOption(name: string): UsageError {
+  const known = Object.keys(RULES);
+  const alike = known.filter((option) => isAlike(name.toLowerCase(), option.toLowerCase()));
+  const hint = alike.length > 0 ? `Did you mean ${alike.join(' or ')}?` : `The options are ${known.join(', ')}.`;
+  return new UsageError(`createContext has no option '${name}'. ${hint}`);
+}
+
+/** @internal */
+export type CheckedOptions = ContextOptions & Required<Pick<ContextOptions, 'backend' | 'stack'>>;
+
+/** @internal */
+export function checkOptions(options: ContextOptions): CheckedOptions {
+  if (!isObject(options)) throw new UsageError("createContext takes an object of options, such as { backend: 'aws' }.");
+  for (const [name, value] of Object.entries(options)) {
+    if (!Object.hasOwn(RULES, name)) throw unknownOption(name);
+    check(name as keyof ContextOptions, value, `The option ${name}`);
+  }
+  const backend = options.backend ?? ((process.env.LAMBDA_RDD_BACKEND || 'local') as BackendName);
+  check('backend', backend, 'LAMBDA_RDD_BACKEND');
+  return { ...options, backend, stack: options.stack ?? (process.env.LAMBDA_RDD_STACK || 'LambdaRdd') };
+}

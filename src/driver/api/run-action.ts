@@ -1,0 +1,43 @@
+import { EmptyRddError } from '../../errors.js';
+import type { Summary } from '../../protocol/plan.js';
+import type { CallSite } from '../closure/call-site.js';
+import type { PlanBuilder } from '../plan/plan-builder.js';
+import type { Wrap } from '../plan/rdd-node.js';
+import { collectPartitions, type ResultOptions } from '../scheduler/results.js';
+import type { RddBase } from './rdd-base.js';
+
+export const summarising =
+  (summaryOf: (plan: PlanBuilder) => Summary): Wrap =>
+  (plan, input) =>
+    plan.add({ kind: 'summary', input, summary: summaryOf(plan) });
+
+/** One job of one result stage: all its rows, in order. */
+export async function collectRows<R>({ handle }: RddBase, site: CallSite, options?: ResultOptions): Promise<R[]> {
+  return concat(
+    await handle.engine.run(handle, {
+      site,
+      body: (jobAttempt) => collectPartitions(jobAttempt, handle.node, options),
+    }),
+  ) as R[];
+}
+
+export function collectSummaries<R>(
+  rdd: RddBase,
+  site: CallSite,
+  summaryOf: (plan: PlanBuilder) => Summary,
+): Promise<R[]> {
+  return collectRows(rdd, site, { wrap: summarising(summaryOf) });
+}
+
+/** Several times quicker than `flat()`. */
+export function concat<R>(parts: readonly R[][]): R[] {
+  const all = parts[0] ?? [];
+  for (let i = 1; i < parts.length; i++) for (const row of parts[i]) all.push(row);
+  return all;
+}
+
+export function emptyError({ operator }: CallSite): EmptyRddError {
+  return new EmptyRddError(
+    `${operator} needs at least one record, but the RDD is empty. Check it with isEmpty() first.`,
+  );
+}

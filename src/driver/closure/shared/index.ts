@@ -1,0 +1,3 @@
+export { perContainer, type TaskContext, taskContext } from '../../../shipping/running-task.js';
+export type { Accumulator } from './accumulator.js';
+export type { Broadcast } from './broadcast.js';

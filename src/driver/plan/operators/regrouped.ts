@@ -1,0 +1,54 @@
+import { samePartitioner } from '../partitioner.js';
+import type { LogicalOperator, PhysicalOperator } from '../rdd-node.js';
+import { sliceStart } from './sources.js';
+
+// Operators that need no shuffle, but whose partitions do not line up with their parents'.
+
+const concat: PhysicalOperator['plan'] = (plan, inputs) =>
+  inputs.length === 1 ? inputs[0] : plan.add({ kind: 'concat', inputs });
+
+/** As in Spark, parents that share a partitioner are merged partition by partition, and keep it. */
+export const UNION: LogicalOperator = {
+  type: 'UnionRDD',
+  identity: () => null,
+  physical(all) {
+    const parents = all.filter((parent) => parent.partitions > 0);
+    const partitioner = parents[0]?.partitioner;
+    if (partitioner && parents.every((parent) => samePartitioner(parent.partitioner, partitioner))) {
+      const inputs: PhysicalOperator['inputs'] = (partition) => parents.map((node) => ({ node, partition }));
+      return { partitions: partitioner.partitions, partitioner, inputs, plan: concat };
+    }
+    const sources = parents.flatMap((node) =>
+      Array.from({ length: node.partitions }, (_, partition) => ({ node, partition })),
+    );
+    return { partitions: sources.length, inputs: (partition) => [sources[partition]], plan: concat };
+  },
+};
+
+export function coalesced(wanted: number): LogicalOperator {
+  return {
+    type: 'CoalescedRDD',
+    identity: () => wanted,
+    physical([node]) {
+      const partitions = Math.min(wanted, node.partitions);
+      const inputs: PhysicalOperator['inputs'] = (partition) => {
+        const [from, to] = [partition, partition + 1].map((index) => sliceStart(index, node.partitions, partitions));
+        return Array.from({ length: to - from }, (_, i) => ({ node, partition: from + i }));
+      };
+      return { partitions, inputs, plan: concat };
+    },
+  };
+}
+
+export const CARTESIAN: LogicalOperator = {
+  type: 'CartesianRDD',
+  identity: () => null,
+  physical: ([first, second]) => ({
+    partitions: first.partitions * second.partitions,
+    inputs: (partition) => [
+      { node: first, partition: Math.floor(partition / second.partitions) },
+      { node: second, partition: partition % second.partitions },
+    ],
+    plan: (plan, [left, right]) => plan.add({ kind: 'cartesian', left, right }),
+  }),
+};

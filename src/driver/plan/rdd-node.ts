@@ -1,0 +1,107 @@
+import type { NodeRef } from '../../protocol/plan.js';
+import type { CallSite } from '../closure/call-site.js';
+import type { FileEnvironment } from '../files/environment.js';
+import type { BlockSet } from '../scheduler/cache/block-set.js';
+import type { Checkpoint } from '../scheduler/checkpoint/checkpoint.js';
+import type { Shuffle } from '../scheduler/shuffle/shuffle.js';
+import type { Partitioner } from './partitioner.js';
+import type { PlanBuilder } from './plan-builder.js';
+
+/** What an RDD's children need to know of it. */
+export interface OutputPartitioning {
+  readonly partitions: number;
+  readonly partitioner?: Partitioner;
+}
+
+export type Input =
+  { readonly node: RddNode; readonly partition: number } | { readonly shuffle: Shuffle; readonly partition: number };
+
+/** How to compute each partition. */
+export interface PhysicalOperator extends OutputPartitioning {
+  /** By parent: the shuffle that it is read through, if any. */
+  readonly shuffles?: readonly (Shuffle | undefined)[];
+  inputs(partition: number): readonly Input[];
+  plan(plan: PlanBuilder, inputs: readonly NodeRef[], partition: number): NodeRef;
+}
+
+/** Adds nodes on top of a partition's own. */
+export type Wrap = (plan: PlanBuilder, input: NodeRef, partition: number) => NodeRef;
+
+/** What working out a physical operator may call on. */
+export interface Planning {
+  readonly files: FileEnvironment;
+  /** The rows of each partition of a parent, after `wrap`. */
+  measure(parent: RddNode, wrap: Wrap): Promise<unknown[][]>;
+}
+
+/** What one operator call means, apart from its parents. */
+export interface LogicalOperator {
+  /** Spark's name for the class. */
+  readonly type: string;
+  /** Whether it shuffles, unless its input turns out to be partitioned as it needs. */
+  readonly wide?: boolean;
+  /** Whether running it twice at once would be noticed. */
+  readonly hasEffects?: boolean;
+  /** Whether its physical operator holds facts about its parent's rows. */
+  readonly measured?: boolean;
+  /** JSON's values, equal in any run that would give the same rows from the same parents. */
+  identity(planning: Planning): unknown;
+  /** The parents are laid out by now. */
+  physical(parents: readonly RddNode[], planning: Planning): PhysicalOperator | Promise<PhysicalOperator>;
+}
+
+/** One RDD in the graph, with what the driver has learnt and kept of it. */
+export class RddNode {
+  name: string | undefined;
+  addsToAccumulators = false;
+  /** From its physical operator, or from the checkpoint that it resumed. */
+  partitioning: OutputPartitioning | undefined;
+  physical: PhysicalOperator | undefined;
+  blocks: BlockSet | undefined;
+  checkpoint: Checkpoint | undefined;
+  /** The scheduler's epoch at which what is kept of it was last known to agree with its ancestors. */
+  validAt = 0;
+  /** The epoch at which its checkpoint was last found to differ from its lineage. */
+  changedAt = 0;
+  /** Stands in for the ancestors that a local checkpoint dropped. */
+  frozenFingerprint: string | undefined;
+
+  constructor(
+    readonly id: number,
+    readonly site: CallSite,
+    readonly logical: LogicalOperator,
+    public parents: readonly RddNode[],
+  ) {}
+
+  /** A durable checkpoint hides its parents, but keeps them in case a part is damaged. */
+  get liveParents(): readonly RddNode[] {
+    return this.checkpoint?.saved ? [] : this.parents;
+  }
+
+  get partitions(): number {
+    return (this.partitioning as OutputPartitioning).partitions;
+  }
+
+  get partitioner(): Partitioner | undefined {
+    return this.partitioning?.partitioner;
+  }
+}
+
+/** A node and its ancestors, parents first. A loop, because lineages get thousands deep. */
+export function lineageOf(root: RddNode, parentsOf = (node: RddNode) => node.liveParents): RddNode[] {
+  const ordered: RddNode[] = [];
+  const seen = new Set([root]);
+  const stack = [{ node: root, next: 0 }];
+  while (stack.length > 0) {
+    const top = stack[stack.length - 1];
+    const parent = parentsOf(top.node)[top.next++];
+    if (!parent) ordered.push((stack.pop() as typeof top).node);
+    else if (!seen.has(parent)) {
+      seen.add(parent);
+      stack.push({ node: parent, next: 0 });
+    }
+  }
+  return ordered;
+}
+
+export const wholeLineageOf = (root: RddNode): RddNode[] => lineageOf(root, (node) => node.parents);

@@ -1,0 +1,141 @@
+import type { StoredBlock } from '../../protocol/plan.js';
+import type { ObjectOwner } from '../plan/object-owner.js';
+import type { Input, RddNode } from '../plan/rdd-node.js';
+import type { Block, BlockSet } from './cache/block-set.js';
+import type { Checkpoint } from './checkpoint/checkpoint.js';
+import type { Services } from './services.js';
+import type { Shuffle, ShuffleLevel } from './shuffle/shuffle.js';
+import type { MissingInput, TaskSet } from './task-set.js';
+
+/** How a task gets one partition of one RDD, and what it keeps of it. */
+export interface PartitionRead {
+  readonly node: RddNode;
+  readonly partition: number;
+  source:
+    | { readonly from: 'memory'; readonly blocks: BlockSet }
+    | { readonly from: 'object'; readonly block: StoredBlock; readonly owner: ObjectOwner }
+    | { readonly from: 'inputs'; readonly inputs: (PartitionRead | ShuffleRead)[] };
+  keep?: { readonly blocks: BlockSet; memory: boolean; readonly object: boolean };
+  checkpoint?: Checkpoint;
+}
+
+export interface ShuffleRead {
+  readonly shuffle: Shuffle;
+  readonly level: ShuffleLevel;
+  readonly partition: number;
+}
+
+/**
+ * Looks down a task's lineage as far as what already exists, and decides where it runs. A partition comes from the
+ * first of these that has it: a container's memory, an ephemeral object, a checkpoint, its own inputs.
+ */
+export class Placement {
+  /** Inputs come before their users. */
+  readonly reads: PartitionRead[] = [];
+  readonly missing: MissingInput[];
+  /** What the task will make. */
+  readonly claims: string[] = [];
+  slot: number | undefined;
+  /** Whether it can run only in `slot`, rather than just leave its blocks there. */
+  pinned = false;
+  hasEffects: boolean;
+  readonly #owner: object;
+  readonly #services: Services;
+
+  constructor(taskSet: TaskSet, partition: number, owner: object, services: Services) {
+    this.#owner = owner;
+    this.#services = services;
+    this.missing = taskSet.missing?.() ?? [];
+    this.hasEffects = taskSet.hasEffects ?? false;
+    this.slot = taskSet.slot?.(partition);
+    this.pinned = this.slot !== undefined;
+    if (taskSet.claim) this.#claim(taskSet.claim(partition));
+    if (taskSet.computes) this.#walk(taskSet.node, partition);
+    // Equal partitions of different RDDs meet in one container, and each container gets an equal number.
+    const keeper = this.reads.find(({ keep }) => keep?.memory);
+    if (keeper) this.slot ??= keeper.partition % services.backend.invoker.slots;
+  }
+
+  /** For a backup attempt, which runs wherever there is room. */
+  leaveMemoryAlone(): void {
+    this.slot = undefined;
+    for (const { keep } of this.reads) if (keep) keep.memory = false;
+  }
+
+  #walk(root: RddNode, partition: number): void {
+    const seen = new Map<string, PartitionRead>();
+    const stack = [this.#enter(root, partition)];
+    while (stack.length > 0) {
+      const { read, inputs, found } = stack[stack.length - 1];
+      const input = inputs[found.length];
+      if (!input) {
+        stack.pop();
+        this.reads.push(read);
+      } else if ('shuffle' in input) {
+        const level = input.shuffle.last(this.#services.backend.root);
+        if (level.missing > 0) this.missing.push({ kind: 'shuffle', shuffle: input.shuffle, level, reader: read.node });
+        found.push({ shuffle: input.shuffle, level, partition: input.partition });
+      } else {
+        const key = `${input.node.id}:${input.partition}`;
+        if (!seen.has(key)) seen.set(key, stack[stack.push(this.#enter(input.node, input.partition)) - 1].read);
+        found.push(seen.get(key) as PartitionRead);
+      }
+    }
+  }
+
+  #enter(
+    node: RddNode,
+    partition: number,
+  ): { read: PartitionRead; inputs: readonly Input[]; found: (PartitionRead | ShuffleRead)[] } {
+    const { blocks, checkpoint } = node;
+    const found: (PartitionRead | ShuffleRead)[] = [];
+    const read: PartitionRead = { node, partition, source: { from: 'inputs', inputs: found } };
+    const part = checkpoint?.parts.get(partition);
+    if (checkpoint && !part) {
+      read.checkpoint = checkpoint;
+      this.#claim(checkpointClaim(checkpoint, partition));
+    }
+    if (blocks && this.#findBlock(read, blocks, blocks.blocks.get(partition))) return { read, inputs: [], found };
+    if (checkpoint && part) {
+      read.source = { from: 'object', block: part, owner: checkpoint };
+      return { read, inputs: [], found };
+    }
+    if (!node.physical) this.missing.push({ kind: 'physical', node });
+    this.hasEffects ||= node.logical.hasEffects === true;
+    return { read, inputs: node.physical?.inputs(partition) ?? [], found };
+  }
+
+  /** Whether the persisted block serves. If not, the task is to keep what it makes. */
+  #findBlock(read: PartitionRead, blocks: BlockSet, block: Block | undefined): boolean {
+    const { useMemory, useDisk, replication } = blocks.level;
+    const held = block !== undefined && block.holders.length > 0;
+    if (held && (this.slot === undefined || block.holders.includes(this.slot))) {
+      this.slot ??= block.holders[0];
+      this.pinned = true;
+      read.source = { from: 'memory', blocks };
+      return true;
+    }
+    if (block?.object) {
+      read.source = { from: 'object', block: block.object, owner: blocks };
+      if (useMemory && !held && !block.tooLarge) read.keep = { blocks, memory: true, object: false };
+      return true;
+    }
+    if (held) {
+      this.missing.push({ kind: 'export', node: read.node, blocks, partition: read.partition });
+      return true;
+    }
+    const willBeCopied = replication > 1 && this.#services.backend.invoker.slots > 1;
+    read.keep = { blocks, memory: useMemory, object: useDisk || willBeCopied };
+    this.#claim(blocks.keyOf(read.partition));
+    return false;
+  }
+
+  #claim(key: string): void {
+    const released = this.#services.claims.heldByOther(key, this.#owner);
+    if (released) this.missing.push({ kind: 'wait', released });
+    else this.claims.push(key);
+  }
+}
+
+const checkpointClaim = (checkpoint: Checkpoint, partition: number): string =>
+  `checkpoint ${checkpoint.id}:${partition}`;

@@ -1,0 +1,54 @@
+import type { ShuffleTarget, ShuffleWritten } from '../../../protocol/plan.js';
+import { ruleOf } from '../../plan/partitioner.js';
+import { noteChangedShuffle } from '../changed-input.js';
+import type { Services } from '../services.js';
+import { type MissingInput, type TaskSet, upTo } from '../task-set.js';
+
+/** The tasks that make what is missing of one level of a shuffle. */
+export function shuffleTasks(input: MissingInput & { kind: 'shuffle' }, services: Services): TaskSet {
+  const { shuffle, level, reader } = input;
+  const maps = shuffle.maps(services.backend.root);
+  const common = {
+    key: `shuffle ${shuffle.id}`,
+    node: shuffle.parent,
+    site: reader.site,
+    partitions: upTo(level.tasks).filter((task) => !level.has(task)),
+    isDone: (task) => level.has(task),
+    claim: (task) => `shuffle ${level.id}:${task}`,
+    accept(written, task, output) {
+      const same = level.record(task, (output as { target: ShuffleTarget }).target.uri, written as ShuffleWritten);
+      if (!same) noteChangedShuffle(shuffle, services);
+    },
+  } satisfies Partial<TaskSet>;
+
+  if (level === maps) {
+    return {
+      ...common,
+      kind: 'shuffle',
+      computes: true,
+      output(plan, root, task) {
+        shuffle.mapSide?.(plan, root, task);
+        const target = level.target(task, plan.attemptId, {
+          first: 0,
+          count: shuffle.partitioner.partitions,
+          stride: shuffle.stride,
+        });
+        plan.writes(target.uri);
+        return { to: 'shuffle', target, rule: ruleOf(shuffle.partitioner, plan) };
+      },
+    };
+  }
+  return {
+    ...common,
+    kind: 'merge',
+    computes: false,
+    missing: () => (maps.missing > 0 ? [{ ...input, level: maps }] : []),
+    output(plan, _, task) {
+      const { segments, first, count } = shuffle.mergeInput(maps, task);
+      const target = level.target(task, plan.attemptId, { first, count, stride: 1 });
+      plan.owners.add(maps);
+      plan.writes(target.uri);
+      return { to: 'regroup', target, segments };
+    },
+  };
+}

@@ -1,0 +1,160 @@
+import type { Segments, ShuffleTarget, ShuffleWritten } from '../../../protocol/plan.js';
+import type { ObjectOwner } from '../../plan/object-owner.js';
+import type { Partitioner } from '../../plan/partitioner.js';
+import type { RddNode, Wrap } from '../../plan/rdd-node.js';
+
+/** Past this many map and reducer pairs, a merge level pays for itself in requests. */
+const MAX_DIRECT_PAIRS = 50_000;
+/** Outputs that ride in replies stay on the driver, so both each and their sum are capped. */
+const MAX_INLINE_BYTES = 64 * 1024;
+const MAX_INLINE_BYTES_PER_LEVEL = 2 * 1024 * 1024;
+
+interface Output {
+  readonly uri: string;
+  readonly ends: Uint32Array | Float64Array;
+  readonly inline?: Uint8Array;
+}
+
+let nextId = 0;
+
+/** The outputs of one set of tasks: a shuffle's maps, or its merges. */
+export class ShuffleLevel implements ObjectOwner {
+  readonly id = nextId++;
+  readonly folder: string;
+  missing: number;
+  readonly #outputs: (Output | undefined)[];
+  /** Outlive their outputs, to tell whether a rerun gave the same. */
+  readonly #digests: (number | undefined)[];
+
+  constructor(
+    readonly tasks: number,
+    contextRoot: string,
+  ) {
+    this.folder = `${contextRoot}/shuffle/${this.id}`;
+    this.missing = tasks;
+    this.#outputs = new Array(tasks).fill(undefined);
+    this.#digests = new Array(tasks).fill(undefined);
+  }
+
+  has(task: number): boolean {
+    return this.#outputs[task] !== undefined;
+  }
+
+  target(task: number, attemptId: string, reducers: Pick<ShuffleTarget, 'first' | 'count' | 'stride'>): ShuffleTarget {
+    const inlineBytes = Math.min(MAX_INLINE_BYTES, Math.floor(MAX_INLINE_BYTES_PER_LEVEL / this.tasks));
+    return { uri: `${this.folder}/${task}-${attemptId}`, ...reducers, inlineBytes };
+  }
+
+  /** False if the task has run before and gave something else. */
+  record(task: number, uri: string, { ends, digest, inline }: ShuffleWritten): boolean {
+    const same = (this.#digests[task] ?? digest) === digest;
+    if (!this.has(task)) this.missing--;
+    const compact = (ends.at(-1) ?? 0) < 2 ** 32 ? new Uint32Array(ends) : new Float64Array(ends);
+    // Copied, so that it does not keep the whole reply alive.
+    this.#outputs[task] = { uri, ends: compact, inline: inline && new Uint8Array(inline) };
+    this.#digests[task] = digest;
+    return same;
+  }
+
+  /** Range `index` of every `step`th output from `from` up to `to`, leaving out the empty ones. */
+  segments(index: number, from: number, to: number, step: number): Segments {
+    const most = Math.ceil((to - from) / step);
+    const sources: (Uint8Array | string)[] = new Array(most);
+    const ranges: number[] = new Array(2 * most);
+    let count = 0;
+    for (let task = from; task < to; task += step) {
+      const { uri, ends, inline } = this.#outputs[task] as Output;
+      const start = index === 0 ? 0 : ends[index - 1];
+      if (ends[index] === start) continue;
+      ranges[2 * count] = start;
+      ranges[2 * count + 1] = ends[index];
+      sources[count++] = inline ? inline.subarray(start, ends[index]) : uri;
+    }
+    sources.length = count;
+    ranges.length = 2 * count;
+    return { sources, ranges };
+  }
+
+  uris(): string[] {
+    return this.#outputs.flatMap((output) => (output && !output.inline ? [output.uri] : []));
+  }
+
+  forget(uris: ReadonlySet<string> | 'all'): void {
+    for (const [task, output] of this.#outputs.entries()) {
+      if (!output || (uris !== 'all' && !uris.has(output.uri))) continue;
+      this.#outputs[task] = undefined;
+      this.missing++;
+    }
+  }
+}
+
+/**
+ * One parent's rows on their way to their keys' partitions. A wide one has two levels: reducers are taken in groups of
+ * about √R, and each merge task gathers one group's frames from as many maps. The driver then holds, and the tasks
+ * make, P·√P offsets and reads rather than P².
+ */
+export class Shuffle {
+  readonly id = nextId++;
+  /** Reducers to a group; 1 where there is no merge level. */
+  readonly stride: number;
+  readonly groups: number;
+  /** The scheduler's epoch when a map task last gave different output from before. */
+  changedAt = 0;
+  /** The epoch at which its output was last known to agree with its parent. */
+  validAt = 0;
+  #maps: ShuffleLevel | undefined;
+  #merges: ShuffleLevel | undefined;
+
+  constructor(
+    readonly parent: RddNode,
+    readonly partitioner: Partitioner,
+    readonly mapSide?: Wrap,
+  ) {
+    const [maps, reducers] = [parent.partitions, partitioner.partitions];
+    const side = Math.ceil(Math.sqrt(reducers));
+    this.stride = maps * reducers > MAX_DIRECT_PAIRS && maps >= side && side >= 8 ? side : 1;
+    this.groups = Math.ceil(reducers / this.stride);
+  }
+
+  maps(contextRoot: string): ShuffleLevel {
+    this.#maps ??= new ShuffleLevel(this.parent.partitions, contextRoot);
+    return this.#maps;
+  }
+
+  /** The level that reducers read. */
+  last(contextRoot: string): ShuffleLevel {
+    if (this.stride === 1) return this.maps(contextRoot);
+    this.#merges ??= new ShuffleLevel(Math.ceil(this.parent.partitions / this.groups) * this.groups, contextRoot);
+    return this.#merges;
+  }
+
+  reducerInput(level: ShuffleLevel, reducer: number): Segments {
+    if (this.stride === 1) return level.segments(reducer, 0, level.tasks, 1);
+    return level.segments(reducer % this.stride, Math.floor(reducer / this.stride), level.tasks, this.groups);
+  }
+
+  /** Merge task `n` serves group `n % groups`, for the `n / groups`th run of maps. */
+  mergeInput(maps: ShuffleLevel, task: number): { segments: Segments; first: number; count: number } {
+    const group = task % this.groups;
+    const first = group * this.stride;
+    const segments = maps.segments(group, task - group, Math.min(maps.tasks, task - group + this.groups), 1);
+    return { segments, first, count: Math.min(this.stride, this.partitioner.partitions - first) };
+  }
+
+  /** Forgets its outputs, which can be made again. Gives the objects to delete. */
+  release(): string[] {
+    return [this.#maps, this.#merges].flatMap((level) => {
+      const uris = level?.uris() ?? [];
+      level?.forget('all');
+      return uris;
+    });
+  }
+
+  /** Starts over from the given level on, because what it was made from has changed. Gives the objects to delete. */
+  reset(from: 'maps' | 'merges'): string[] {
+    const uris = [...(this.#merges?.uris() ?? []), ...((from === 'maps' && this.#maps?.uris()) || [])];
+    this.#merges = undefined;
+    if (from === 'maps') this.#maps = undefined;
+    return uris;
+  }
+}

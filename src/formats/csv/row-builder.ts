@@ -1,0 +1,124 @@
+import { InputError } from '../../errors.js';
+import type { CsvColumnType } from '../../protocol/file-options.js';
+import type { CsvSettings, InputFile } from '../../protocol/files.js';
+import { recordOfCells } from '../row-maker.js';
+import { quoted } from '../text/bad-records.js';
+import { CellError } from './cell-error.js';
+import { isPlaceholder } from './header-signs.js';
+import { parseDate } from './parse-date.js';
+import { markShownBy, type NumberStyle, numberParser, parseBigInt } from './parse-number.js';
+import type { CsvStructure } from './structure.js';
+import { hasAsciiEnds } from './tokenizer.js';
+
+const BOOLEANS = new Map([
+  ...['true', 't', 'yes', 'y', '1'].map((word) => [word, true] as const),
+  ...['false', 'f', 'no', 'n', '0'].map((word) => [word, false] as const),
+]);
+
+interface TypedColumn {
+  readonly index: number;
+  readonly name: string;
+  readonly keepsSpaces: boolean;
+  readonly parse: (text: string) => unknown;
+}
+
+/** Turns a record's fields into a row: an object or an array, with the typed columns parsed. */
+export class RowBuilder {
+  /** How many fields a record has, if rows are objects. */
+  readonly width: number | undefined;
+  readonly #folderCells: readonly string[];
+  readonly #typed: readonly TypedColumn[];
+  readonly #nulls: ReadonlySet<string> | undefined;
+  readonly #make: ((cells: readonly unknown[]) => unknown) | undefined;
+  readonly #settings: CsvSettings;
+
+  constructor({ path, columns = [] }: InputFile, structure: CsvStructure, settings: CsvSettings) {
+    this.#settings = settings;
+    const inFolders = structure.names ? columns.filter(({ name }) => !structure.names?.includes(name)) : [];
+    const names = structure.names && [...structure.names, ...inFolders.map(({ name }) => name)];
+    this.width = structure.names?.length;
+    this.#folderCells = inFolders.map(({ text }) => text ?? '');
+    this.#make = names && recordOfCells(names);
+    this.#nulls = settings.nullValues && new Set(settings.nullValues);
+    this.#typed = (settings.types ?? []).map(([name, type]) => {
+      const index = names ? names.indexOf(name) : /^\d+$/.test(name) ? Number(name) : -1;
+      if (index < 0) throw unknownColumn(path, name, names);
+      const inFolder = index >= (this.width ?? Number.POSITIVE_INFINITY);
+      const style = () => (inFolder ? { mark: '.' as const } : numberStyle(structure, index, settings));
+      return { index, name, keepsSpaces: type === 'string', parse: parserOf(type, style, settings) };
+    });
+  }
+
+  /** Uses `fields` as its own scratch space. Throws a CellError that names the column. */
+  build(fields: string[], count: number): unknown {
+    const cells: unknown[] = fields;
+    const width = this.width ?? count;
+    for (let index = count; index < width; index++) cells[index] = '';
+    if (this.#settings.trim) for (let index = 0; index < width; index++) cells[index] = fields[index].trim();
+    const folderCells = this.#folderCells;
+    for (let index = 0; index < folderCells.length; index++) cells[width + index] = folderCells[index];
+    for (const column of this.#typed) {
+      if (column.index < width + folderCells.length) cells[column.index] = this.#parse(column, fields[column.index]);
+    }
+    return this.#make ? this.#make(cells) : cells.slice(0, count);
+  }
+
+  #parse({ name, keepsSpaces, parse }: TypedColumn, cell: string): unknown {
+    const text = keepsSpaces || hasAsciiEnds(cell) ? cell : cell.trim();
+    if (text === '' || this.#nulls?.has(text)) return null;
+    try {
+      return parse(text);
+    } catch (error) {
+      if (!(error instanceof CellError)) throw error;
+      const hint = isPlaceholder(text) ? ' If it means no value, list it in nullValues.' : '';
+      throw new CellError(`${quoted(text)} in the column ${quoted(name)} ${error.message}${hint}`, error.isAmbiguous);
+    }
+  }
+}
+
+function parserOf(
+  type: CsvColumnType,
+  style: () => NumberStyle,
+  { dateOrder }: CsvSettings,
+): (text: string) => unknown {
+  if (type === 'string') return (text) => text;
+  if (type === 'date') return (text) => parseDate(text, dateOrder);
+  if (type === 'boolean') return parseBoolean;
+  const known = style();
+  return type === 'number' ? numberParser(known) : (text) => parseBigInt(text, known);
+}
+
+function parseBoolean(text: string): boolean {
+  const value = BOOLEANS.get(text.toLowerCase());
+  if (value === undefined) throw new CellError('is not true or false.');
+  return value;
+}
+
+/** The option decides, then the column's first cells, then those of the other number columns. */
+function numberStyle(
+  { sample, dialect, names }: CsvStructure,
+  index: number,
+  { decimal, types = [] }: CsvSettings,
+): NumberStyle {
+  const cellsOf = (column: number) => sample.map(({ cells }) => cells[column] ?? '');
+  const numberColumns = types
+    .filter(([, type]) => type === 'number')
+    .map(([name]) => names?.indexOf(name) ?? Number(name));
+  const own = decimal ?? markShownBy(cellsOf(index));
+  const mark = own ?? markShownBy(numberColumns.flatMap(cellsOf));
+  // Spreadsheets write semicolons where the comma is the decimal mark.
+  const suggestsComma = dialect.delimiter === ';';
+  if (mark) return { mark, isLikely: !own && mark === '.' && suggestsComma };
+  if (suggestsComma) return {};
+  const columns = Array.from({ length: sample[0]?.cells.length ?? 0 }, (_, column) => cellsOf(column));
+  const hasDecimalCommas = (cells: string[]) => markShownBy(cells.filter((cell) => cell.includes(','))) === ',';
+  return columns.some(hasDecimalCommas) ? {} : { mark: '.', isLikely: true };
+}
+
+function unknownColumn(path: string, name: string, names: readonly string[] | undefined): InputError {
+  const known = names
+    ? `Its columns are ${names.slice(0, 30).map(quoted).join(', ')}${names.length > 30 ? ' and more' : ''}. ` +
+      'If those are not its header, set skipLines or delimiter.'
+    : 'Under { header: false } columns go by position, from 0.';
+  return new InputError(`${path} has no column ${quoted(name)}, which the types option names. ${known}`);
+}

@@ -1,0 +1,132 @@
+import { OutputError } from '../../errors.js';
+import type { Columns, FieldSchema } from '../../protocol/files.js';
+import { detachString } from '../../storage/codec/copy.js';
+import { kindOf } from '../../values/value-kinds.js';
+import { loneSurrogate } from '../output/line-encoder.js';
+import { type Fields, isRecord } from '../records.js';
+import { mixedTypes } from './field-schema.js';
+import { PLACEHOLDER } from './schema-elements.js';
+
+/** Levels are read back as bytes, and each array takes two. */
+const MAX_DEPTH = 100;
+const VALUE_BYTES = 24;
+
+/** What the fields of one table share. */
+export interface Tally {
+  bytes: number;
+  /** The writer's dictionaries take -0 for 0. */
+  hasNegativeZero: boolean;
+}
+
+/** Learns one field's type from its values, and copies each into the form that the writer takes. */
+export class FieldTracker {
+  #type: FieldSchema['type'] = 'unknown';
+  #isDeclared = false;
+  readonly #children = new Map<string, FieldTracker>();
+  readonly #path: string;
+  readonly #tally: Tally;
+  readonly #depth: number;
+
+  constructor(path: string, tally: Tally, depth = 0) {
+    this.#path = path;
+    this.#tally = tally;
+    this.#depth = depth;
+    if (depth > MAX_DEPTH)
+      throw new OutputError(`A row is nested more than ${MAX_DEPTH} levels deep, or holds a cycle.`);
+  }
+
+  declare(schema: FieldSchema): void {
+    this.#type = schema.type;
+    this.#isDeclared = true;
+    if (schema.type === 'list') this.#child('[]').declare(schema.element);
+    if (schema.type === 'struct') for (const [name, field] of schema.fields) this.#child(name).declare(field);
+    if (schema.type !== 'map') return;
+    this.#child('key').declare(schema.key);
+    this.#child('value').declare(schema.value);
+  }
+
+  get schema(): FieldSchema {
+    const type = this.#type;
+    if (type === 'list') return { type, element: this.#child('[]').schema };
+    if (type === 'map') return { type, key: this.#child('key').schema, value: this.#child('value').schema };
+    if (type !== 'struct') return { type };
+    const fields: Columns = [...this.#children].map(([name, child]) => [name, child.schema]);
+    return { type, fields };
+  }
+
+  take(value: unknown): unknown {
+    this.#tally.bytes += VALUE_BYTES;
+    if (value === null || value === undefined) return null;
+    if (typeof value === 'number' || typeof value === 'bigint') return this.#takeNumber(value);
+    if (typeof value === 'boolean') return this.#as('boolean', value);
+    if (typeof value === 'string') {
+      if (!value.isWellFormed()) throw loneSurrogate(value);
+      this.#tally.bytes += 2 * value.length;
+      // A substring would pin the chunk of input that it was cut from.
+      return this.#as('string', detachString(value));
+    }
+    if (value instanceof Date && !Number.isNaN(value.getTime())) return this.#as('timestamp', BigInt(value.getTime()));
+    if (value instanceof Uint8Array) {
+      this.#tally.bytes += value.length + 4 * VALUE_BYTES;
+      return this.#as('bytes', new Uint8Array(value));
+    }
+    if (Array.isArray(value)) return Array.from(this.#as('list', value), (item) => this.#child('[]').take(item));
+    if (value instanceof Map) return Array.from(this.#as('map', value), (entry) => this.#takeEntry(entry));
+    if (isRecord(value)) return this.#takeFields(this.#as('struct', value));
+    throw this.#refusal(
+      value instanceof Date ? 'an invalid Date' : kindOf(value),
+      'Map it to an array, an object or a string',
+    );
+  }
+
+  #takeNumber(value: number | bigint): number | bigint {
+    const type = this.#isDeclared ? this.#type : undefined;
+    if (typeof value === 'number' && type !== 'int32' && type !== 'int64') {
+      if (Object.is(value, -0)) this.#tally.hasNegativeZero = true;
+      return type === 'float' ? Math.fround(value) : this.#as('double', value);
+    }
+    const bits = type === 'int32' ? 32 : 64;
+    const whole = typeof value === 'bigint' || Number.isSafeInteger(value) ? BigInt(value) : undefined;
+    if (whole === undefined || BigInt.asIntN(bits, whole) !== whole) {
+      throw this.#refusal(`${value} as a ${bits}-bit integer`, 'Give the column another type, or map it to a string');
+    }
+    return type === 'int32' ? Number(whole) : this.#as('int64', whole);
+  }
+
+  #takeEntry([key, value]: [unknown, unknown]) {
+    if (key === null || key === undefined)
+      throw this.#refusal(`a Map with the key ${key}`, 'Give the entry another key');
+    return { key: this.#child('key').take(key), value: this.#child('value').take(value) };
+  }
+
+  #takeFields(record: Fields): Fields {
+    const copy: Fields = Object.create(null);
+    this.#tally.bytes += 8 * VALUE_BYTES;
+    for (const name of Object.keys(record)) if (name !== PLACEHOLDER) copy[name] = this.#child(name).take(record[name]);
+    return copy;
+  }
+
+  #as<Value>(type: FieldSchema['type'], value: Value): Value {
+    if (this.#type === type) return value;
+    if (this.#type === 'unknown') this.#type = type;
+    else if (this.#isDeclared)
+      throw this.#refusal(`${type} values in a column of the type '${this.#type}'`, 'Map them to that type');
+    else throw mixedTypes(this.#path, this.#type, type);
+    return value;
+  }
+
+  #child(name: string): FieldTracker {
+    let child = this.#children.get(name);
+    if (!child) {
+      child = new FieldTracker(this.#path + (name === '[]' ? name : `.${name}`), this.#tally, this.#depth + 1);
+      this.#children.set(name, child);
+    }
+    return child;
+  }
+
+  #refusal(what: string, advice: string): OutputError {
+    return new OutputError(
+      `Parquet cannot hold ${what}, found in the column ${JSON.stringify(this.#path)}. ${advice}.`,
+    );
+  }
+}

@@ -1,0 +1,116 @@
+import { isUtf8 } from 'node:buffer';
+import type { SchemaElement } from 'hyparquet';
+import { InputError } from '../../errors.js';
+import type { ParquetSettings } from '../../protocol/files.js';
+import { bytesOf } from '../../values/value-kinds.js';
+import type { ReadEnvironment } from '../task-environment.js';
+import { parseJsonExactly } from '../text/parse-json.js';
+import type { Library } from './library.js';
+import { dateConverter, int96Nanos, timestampConverter, timeText } from './timestamps.js';
+
+const MAX_EXACT_DIGITS = 15;
+
+/** How a column's stored values become the user's. */
+export interface Conversion {
+  /** Absent where they already are. */
+  readonly convert?: (stored: never) => unknown;
+  /** Rows may mutate such values, so they cannot share a dictionary's. */
+  readonly makesObjects?: boolean;
+  readonly isText?: boolean;
+}
+
+export interface ColumnContext {
+  readonly path: string;
+  readonly settings: ParquetSettings;
+  readonly library: Library;
+  readonly warn: ReadEnvironment['warn'];
+}
+
+export function conversionOf(element: SchemaElement, column: string, context: ColumnContext): Conversion {
+  const { type, converted_type: legacy, logical_type: logical } = element;
+  const { path, settings } = context;
+  const kind = logical?.type ?? legacy;
+  const refuse = (fault: string) => new InputError(`${path}: the column ${JSON.stringify(column)} holds ${fault}`);
+  const text = (bytes: Uint8Array) => {
+    if (isUtf8(bytes)) return bytesOf(bytes).toString();
+    throw refuse('a string that is not valid UTF-8. Leave it out with the columns option.');
+  };
+  const legacyUnit = legacy?.endsWith('MILLIS') ? 'MILLIS' : 'MICROS';
+  const unit = logical && 'unit' in logical ? logical.unit : legacyUnit;
+
+  if (kind === 'DECIMAL') return { convert: decimalConverter(element, settings) };
+  if (kind === 'DATE') return { convert: dateConverter(warnOnce(column, context)), makesObjects: true };
+  if (kind?.startsWith('TIMESTAMP') || type === 'INT96') {
+    const convert = timestampConverter(
+      type === 'INT96' ? 'NANOS' : unit,
+      settings.timestamps,
+      warnOnce(column, context),
+    );
+    return {
+      convert: type === 'INT96' ? (bytes: Uint8Array) => convert(int96Nanos(bytesOf(bytes))) : convert,
+      makesObjects: true,
+    };
+  }
+  if (kind?.startsWith('TIME')) return { convert: (units: number | bigint) => timeText(BigInt(units), unit) };
+  const isUnsigned = logical?.type === 'INTEGER' ? !logical.isSigned : legacy?.startsWith('UINT');
+  if (type === 'INT32') return isUnsigned ? { convert: (value: number) => value >>> 0 } : {};
+  if (type === 'INT64') {
+    if (settings.int64 !== 'number') return isUnsigned ? { convert: (value: bigint) => BigInt.asUintN(64, value) } : {};
+    const convert = (stored: bigint) => {
+      const value = isUnsigned ? BigInt.asUintN(64, stored) : stored;
+      const number = Number(value);
+      if (Number.isSafeInteger(number)) return number;
+      throw refuse(`${value}, which a number cannot hold exactly. Leave out the int64 option to get BigInts.`);
+    };
+    return { convert };
+  }
+  if (type !== 'BYTE_ARRAY' && type !== 'FIXED_LEN_BYTE_ARRAY') return {};
+  if (kind === 'FLOAT16') return { convert: context.library.parseFloat16 };
+  if (kind === 'UUID') return { convert: uuidText };
+  if (kind === 'JSON') return { convert: (bytes: Uint8Array) => parseJsonExactly(text(bytes)), makesObjects: true };
+  const isText = kind === 'STRING' || kind === 'UTF8' || kind === 'ENUM' || (!kind && settings.binary === 'string');
+  return isText
+    ? { convert: text, isText }
+    : { convert: (bytes: Uint8Array) => Buffer.from(bytes), makesObjects: true };
+}
+
+function uuidText(bytes: Uint8Array): string {
+  return bytesOf(bytes)
+    .toString('hex')
+    .replace(/^(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-');
+}
+
+function warnOnce(column: string, { path, warn }: ColumnContext): () => void {
+  let warned = false;
+  return () => {
+    if (warned) return;
+    warned = true;
+    warn({
+      key: `timestamps ${column}`,
+      text:
+        `The column ${JSON.stringify(column)} of ${path} has timestamps that a Date cannot hold exactly, and those come ` +
+        "as ISO strings. For one type throughout, pass { timestamps: 'date' } (rounds down), 'string' or 'bigint'.",
+    });
+  };
+}
+
+function decimalConverter(element: SchemaElement, { decimals }: ParquetSettings) {
+  const { scale = 0, precision = 38 } = element.logical_type?.type === 'DECIMAL' ? element.logical_type : element;
+  if (scale < 0 || scale > 1000) throw new Error(`a decimal has the scale ${scale}`);
+  const isNarrow = precision <= MAX_EXACT_DIGITS && scale <= MAX_EXACT_DIGITS;
+  const divisor = Number(`1e${scale}`);
+  const asNumber = decimals === 'number' || (decimals === undefined && isNarrow);
+  return (stored: number | bigint | Uint8Array) => {
+    const unscaled = typeof stored === 'object' ? signedBigEndian(bytesOf(stored)) : stored;
+    if (asNumber && isNarrow) return Number(unscaled) / divisor;
+    const digits = String(unscaled < 0 ? -unscaled : unscaled).padStart(scale + 1, '0');
+    const text =
+      (unscaled < 0 ? '-' : '') + (scale === 0 ? digits : `${digits.slice(0, -scale)}.${digits.slice(-scale)}`);
+    return asNumber ? Number(text) : text;
+  };
+}
+
+function signedBigEndian(bytes: Buffer): number | bigint {
+  if (bytes.length <= 6) return bytes.length === 0 ? 0 : bytes.readIntBE(0, bytes.length);
+  return BigInt.asIntN(8 * bytes.length, BigInt(`0x${bytes.toString('hex')}`));
+}

@@ -1,0 +1,98 @@
+import type { FileMetaData, RowGroup, SchemaTree } from 'hyparquet';
+import { InputError, LambdaRddError } from '../../errors.js';
+import type { FileSlice, InputFile } from '../../protocol/files.js';
+import { FileContent } from '../file-content.js';
+import { gather } from '../read-whole.js';
+import { StoredFile } from '../stored-file.js';
+import type { FormatEnvironment } from '../task-environment.js';
+import { loadLibrary } from './library.js';
+
+/** A file this small is fetched in one request, unless only some columns are wanted. */
+const SMALL_BYTES = 256 * 1024;
+
+export interface ParquetFile {
+  readonly path: string;
+  readonly schema: SchemaTree;
+  /** The name, in quotes, of an index that pandas described in the footer, rather than store it. */
+  readonly unstoredIndex: string | undefined;
+  /** The row groups that a slice reads: those whose middle is in it. */
+  groupsOf(slice: FileSlice): RowGroup[];
+  get(start: number, end: number): Promise<Buffer>;
+}
+
+export function chunkRange({ meta_data: meta, file_path }: RowGroup['columns'][number]): {
+  start: number;
+  end: number;
+} {
+  if (!meta || file_path) throw new Error('a column is encrypted, or kept in another file');
+  // Some writers give 0 for an offset that they do not have.
+  const offsets = [meta.dictionary_page_offset, meta.data_page_offset].map(Number).filter((offset) => offset > 0);
+  const start = offsets.length === 0 ? 0 : Math.min(...offsets);
+  return { start, end: start + Number(meta.total_compressed_size) };
+}
+
+export async function openParquet(
+  file: InputFile,
+  wantsAll: boolean,
+  env: Pick<FormatEnvironment, 'store' | 'memoryMb'>,
+): Promise<ParquetFile> {
+  const stored = new StoredFile(file, env.store);
+  const { parquetMetadata, parquetSchema } = await loadLibrary();
+  let whole = wantsAll && file.size <= SMALL_BYTES ? await stored.get(0, file.size) : undefined;
+  const get = async (start: number, end: number) => whole?.subarray(start, end) ?? stored.get(start, end);
+  let size = file.size;
+  let tail = await get(Math.max(0, size - 8), size);
+  let isGzipped = false;
+  if (tail.toString('latin1', 4) !== 'PAR1') {
+    const content = await FileContent.open(stored);
+    if (content.gzipped) {
+      whole = await gather(content, env, 2 ** 31);
+      [size, tail, isGzipped] = [whole.length, whole.subarray(-8), true];
+    }
+    if (tail.toString('latin1', 4) !== 'PAR1') throw notParquet(file.path, content.head, tail);
+  }
+  try {
+    const footerStart = size - 8 - tail.readUInt32LE(0);
+    if (footerStart < 4) throw new Error('its footer is longer than the file');
+    const metadata: FileMetaData = parquetMetadata(await get(footerStart, size), { geoparquet: false });
+    const groups = metadata.row_groups.filter(({ num_rows }) => num_rows > 0n);
+    const middles = groups.map((group) => (isGzipped ? 0 : middleOf(group, footerStart)));
+    return {
+      path: file.path,
+      schema: parquetSchema(metadata),
+      unstoredIndex: unstoredIndexOf(metadata),
+      groupsOf: ({ start, end }) => groups.filter((_, index) => middles[index] >= start && middles[index] < end),
+      get,
+    };
+  } catch (error) {
+    throw unreadable(file.path, error);
+  }
+}
+
+function unstoredIndexOf({ key_value_metadata: entries = [] }: FileMetaData): string | undefined {
+  const pandas = entries.find(({ key }) => key === 'pandas')?.value ?? '';
+  return /"index_columns": ?\[\{"kind": ?"range", ?"name": ?("(?:[^"\\]|\\.)*")/.exec(pandas)?.[1];
+}
+
+function middleOf({ columns }: RowGroup, footerStart: number): number {
+  const ranges = columns.map(chunkRange);
+  if (!ranges.every(({ start, end }) => start <= end && end <= footerStart))
+    throw new Error('a column lies outside it');
+  return ranges.length === 0 ? 0 : (ranges[0].start + ranges[ranges.length - 1].end) / 2;
+}
+
+function notParquet(path: string, head: Buffer, tail: Buffer): InputError {
+  if (tail.toString('latin1', 4) === 'PARE')
+    return new InputError(`${path} is an encrypted Parquet file. Decrypt it first.`);
+  if (head.length === 0 || head.toString('latin1', 0, 4) === 'PAR1') {
+    return new InputError(`The Parquet file ${path} is cut short: it has no footer. Copy or write it again.`);
+  }
+  return new InputError(`${path} is not a Parquet file. If it lies among some, choose them with a glob: '*.parquet'.`);
+}
+
+/** Whatever decoding throws, the fault is in the bytes. */
+export function unreadable(path: string, error: unknown): LambdaRddError {
+  if (error instanceof LambdaRddError) return error;
+  const why = error instanceof Error ? error.message : String(error);
+  return new InputError(`The Parquet file ${path} is damaged or not supported: ${why}.`, { cause: error });
+}

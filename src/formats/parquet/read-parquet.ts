@@ -1,0 +1,104 @@
+import type { ColumnMetaData, RowGroup } from 'hyparquet';
+import { InputError } from '../../errors.js';
+import type { FileSlice, ParquetSettings } from '../../protocol/files.js';
+import { addFolderColumns } from '../folder-columns.js';
+import { readAhead } from '../read-ahead.js';
+import { recordOfColumns } from '../row-maker.js';
+import type { FormatEnvironment } from '../task-environment.js';
+import { type ColumnReader, columnReader, countLeaves } from './assemble.js';
+import { columnPages } from './column-pages.js';
+import { loadDecompressor } from './decompress.js';
+import { fetchChunks } from './fetch-chunks.js';
+import { loadLibrary } from './library.js';
+import { chunkRange, openParquet, type ParquetFile, unreadable } from './parquet-file.js';
+
+const FILES_AHEAD = 8;
+const MAX_BATCH_ROWS = 1024;
+const BATCH_BYTES = 256 * 1024;
+
+type Environment = Pick<FormatEnvironment, 'store' | 'memoryMb' | 'warn'>;
+
+export async function* readParquet(slices: readonly FileSlice[], settings: ParquetSettings, env: Environment) {
+  const open = ({ file }: FileSlice) => openParquet(file, settings.columns === undefined, env);
+  // A gzipped file is held whole once it is open.
+  const ahead = slices.some(({ file }) => /\.gz$/i.test(file.path)) ? 1 : FILES_AHEAD;
+  for await (const [slice, file] of readAhead(slices, ahead, open)) {
+    try {
+      yield* readSlice(file, slice, settings, env);
+    } catch (error) {
+      throw unreadable(file.path, error);
+    }
+  }
+}
+
+async function* readSlice(file: ParquetFile, slice: FileSlice, settings: ParquetSettings, env: Environment) {
+  const inFolders = slice.file.columns?.filter(({ name }) => settings.columns?.includes(name) ?? true);
+  const columns = await chooseColumns(file, settings, inFolders?.map(({ name }) => name) ?? [], env);
+  if (file.unstoredIndex && !settings.columns) {
+    env.warn({
+      key: 'pandas index',
+      text:
+        `The rows of ${file.path} lack the index ${file.unstoredIndex}, which pandas did not store as a column. ` +
+        'To keep it, write the file with to_parquet(index=True).',
+    });
+  }
+  const readers = [...columns.values()];
+  const cursors = readers.flatMap((reader) => reader.cursors);
+  const make = recordOfColumns([...columns.keys()]);
+  const chunksOf = (group: RowGroup) => cursors.map(({ leaf }) => group.columns[leaf.index]);
+  const fetch = (group: RowGroup) => fetchChunks(file, chunksOf(group).map(chunkRange), (env.memoryMb / 16) * 2 ** 20);
+
+  for await (const [group, bytes] of readAhead(file.groupsOf(slice), 2, fetch)) {
+    let groupBytes = 0;
+    for (const [index, chunk] of chunksOf(group).entries()) {
+      const { codec, num_values, total_uncompressed_size } = chunk.meta_data as ColumnMetaData;
+      const cursor = cursors[index];
+      cursor.start(columnPages(bytes[index], cursor.leaf, Number(num_values), await loadDecompressor(codec)));
+      groupBytes += Number(total_uncompressed_size);
+    }
+    const groupRows = Number(group.num_rows);
+    const batchRows = Math.max(1, Math.min(MAX_BATCH_ROWS, Math.floor((BATCH_BYTES * groupRows) / (groupBytes || 1))));
+    for (let done = 0; done < groupRows; done += batchRows) {
+      const count = Math.min(batchRows, groupRows - done);
+      for (const cursor of cursors) await cursor.load(count);
+      const values = readers.map((reader) => reader.values(count));
+      yield addFolderColumns(rowsOf(make, values, count), inFolders);
+    }
+  }
+}
+
+function rowsOf(make: (columns: unknown[][], at: number) => unknown, columns: unknown[][], count: number): unknown[] {
+  const rows = new Array<unknown>(count);
+  for (let at = 0; at < count; at++) rows[at] = make(columns, at);
+  return rows;
+}
+
+async function chooseColumns(
+  { path, schema }: ParquetFile,
+  settings: ParquetSettings,
+  inFolders: readonly string[],
+  env: Environment,
+): Promise<Map<string, ColumnReader>> {
+  const context = { path, settings, library: await loadLibrary(), warn: env.warn.bind(env) };
+  const available = new Map<string, () => ColumnReader>();
+  let leaves = 0;
+  for (const column of schema.children) {
+    const firstLeaf = leaves;
+    leaves += countLeaves(column);
+    if (available.has(column.element.name))
+      throw new Error(`two columns are named ${JSON.stringify(column.element.name)}`);
+    available.set(column.element.name, () => columnReader(column, firstLeaf, context));
+  }
+  const chosen = new Map<string, ColumnReader>();
+  for (const name of settings.columns ?? available.keys()) {
+    const open = available.get(name);
+    if (open) chosen.set(name, open());
+    else if (!inFolders.includes(name)) {
+      const names = [...available.keys(), ...inFolders].join(', ');
+      throw new InputError(
+        `${path} has no column ${JSON.stringify(name)}, which the columns option names. It has ${names}.`,
+      );
+    }
+  }
+  return chosen;
+}

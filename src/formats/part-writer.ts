@@ -1,0 +1,74 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { PartSpec, Piece, WrittenPart } from '../protocol/files.js';
+import { isS3Uri } from '../storage/object-store.js';
+import { loadEncoder, type MakeEncoder } from './output/encoders.js';
+import { FileSink } from './output/file-sink.js';
+import { FolderRouter } from './output/folder-router.js';
+import type { RowEncoder } from './output/row-encoder.js';
+import { Spool } from './output/spool.js';
+import { readAhead } from './read-ahead.js';
+import type { FormatEnvironment } from './task-environment.js';
+
+const COMMITS_AT_ONCE = 4;
+
+export async function openPartWriter(spec: PartSpec, env: FormatEnvironment): Promise<PartWriter> {
+  return new PartWriter(spec, env, await loadEncoder(spec.format, env));
+}
+
+/** Writes one attempt's files under its own prefix. Making them parts of the output is the driver's job. */
+export class PartWriter {
+  readonly #encoder: RowEncoder;
+  readonly #spool: Spool;
+  readonly #folders = new Map<string, FileSink[]>();
+  readonly #sinks: FileSink[] = [];
+  readonly #uploads: boolean;
+
+  constructor(spec: PartSpec, env: FormatEnvironment, makeEncoder: MakeEncoder) {
+    this.#spool = new Spool(env.tempDir);
+    this.#uploads = isS3Uri(spec.prefix);
+    const gzip = spec.format.kind !== 'parquet' && spec.format.gzip;
+    const encoderFor = (folder: string) => {
+      const sinks: FileSink[] = [];
+      this.#folders.set(folder, sinks);
+      return makeEncoder((columns) => {
+        const uri = `${spec.prefix}-${this.#sinks.length}`;
+        const sink = new FileSink(uri, columns, env.store, this.#spool, { gzip, deferred: this.#sinks.length >= 2 });
+        sinks.push(sink);
+        this.#sinks.push(sink);
+        return sink;
+      });
+    };
+    const budgetBytes = (env.memoryMb / 8) * 2 ** 20;
+    this.#encoder = spec.partitionBy.length === 0 ? encoderFor('') : new FolderRouter(spec, budgetBytes, encoderFor);
+  }
+
+  push(row: unknown): void {
+    this.#encoder.push(row);
+  }
+
+  /** Waits for a store that is behind. An upload moves only when the event loop turns, so it gets a turn too. */
+  drain(): Promise<void> | undefined {
+    return this.#sinks[0]?.backlog ?? this.#sinks[1]?.backlog ?? (this.#uploads ? nextTurn() : undefined);
+  }
+
+  async finish(): Promise<WrittenPart> {
+    this.#encoder.end();
+    const pieces = new Map<FileSink, Piece>();
+    for await (const [sink, piece] of readAhead(this.#sinks, COMMITS_AT_ONCE, (each) => each.commit())) {
+      pieces.set(sink, piece);
+    }
+    this.#spool.close();
+    return {
+      files: [...this.#folders].map(([folder, sinks]) => ({
+        folder,
+        pieces: sinks.map((sink) => pieces.get(sink) as Piece),
+      })),
+      folderTypes: this.#encoder instanceof FolderRouter ? this.#encoder.types.map((types) => [...types]) : [],
+    };
+  }
+
+  async abort(): Promise<void> {
+    await Promise.all(this.#sinks.map((sink) => sink.abort()));
+    this.#spool.close();
+  }
+}

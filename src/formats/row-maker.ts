@@ -1,0 +1,46 @@
+import { generated } from '../storage/codec/generate.js';
+import { type Fields, setField } from './records.js';
+
+/** V8 keeps no fixed shape for objects much wider than this. */
+const MAX_LITERAL_FIELDS = 1000;
+const makers = new Map<string, unknown>();
+
+/** The engine's own copy of a property name. With any other copy, each row takes the slow path. */
+const interned = (name: string) => Object.keys({ [name]: 0 })[0];
+
+/**
+ * Makes records with these fields from one literal, several times quicker than a loop over the names. `access` gives
+ * the code that reads a field's value from `source` and `at`. Names are passed in as values, never as code.
+ */
+function literalMaker<Maker>(names: readonly string[], access: (index: number) => string): Maker {
+  const fields = () => names.map((_, index) => `[k${index}]: ${access(index)}`).join(', ');
+  const keys = () => names.map((_, index) => `k${index}`).join(', ');
+  const key = `record ${access(0)} ${JSON.stringify(names)}`;
+  let maker = makers.get(key);
+  if (!maker) {
+    if (makers.size >= 256) makers.clear();
+    maker = generated<(...names: string[]) => unknown>(
+      key,
+      () => `(${keys()}) => (source, at) => ({ ${fields()} })`,
+    )(...names.map(interned));
+    makers.set(key, maker);
+  }
+  return maker as Maker;
+}
+
+/** Makes a record of a row's cells. */
+export function recordOfCells(names: readonly string[]): (cells: readonly unknown[]) => Fields {
+  if (names.length <= MAX_LITERAL_FIELDS) return literalMaker(names, (index) => `source[${index}]`);
+  return (cells) => {
+    const record: Fields = {};
+    for (const [index, name] of names.entries()) setField(record, name, cells[index]);
+    return record;
+  };
+}
+
+/** Makes a record of the value at one place in each column. */
+export function recordOfColumns(names: readonly string[]): (columns: readonly unknown[][], at: number) => Fields {
+  if (names.length <= MAX_LITERAL_FIELDS) return literalMaker(names, (index) => `source[${index}][at]`);
+  const ofCells = recordOfCells(names);
+  return (columns, at) => ofCells(columns.map((column) => column[at]));
+}

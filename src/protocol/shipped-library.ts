@@ -1,6 +1,0 @@
-import * as errors from './errors.js';
-import { perContainer, taskContext } from './running-task.js';
-import { ValueMap } from './value-map.js';
-
-/** What of this library a task may use. It travels by name, and the handler supplies its own copy. */
-export const TASK_LIBRARY: Readonly<Record<string, object>> = { ...errors, perContainer, taskContext, ValueMap };

@@ -1,0 +1,6 @@
+import * as errors from '../errors.js';
+import { ValueMap } from '../values/value-map.js';
+import { perContainer, taskContext } from './running-task.js';
+
+/** What of this library a task may use. It travels by name, and the handler supplies its own copy. */
+export const TASK_LIBRARY: Readonly<Record<string, object>> = { ...errors, perContainer, taskContext, ValueMap };

@@ -1,0 +1,102 @@
+import { classIdentityOf, modulesOf, parseGraph, type ShippedGraph } from '../../protocol/shipped-graph.js';
+import type { SharedValue } from './broadcast-value.js';
+import { ClassSnapshot } from './class-snapshot.js';
+import { type Installer, prepareModule } from './modules.js';
+import { requireHere } from './packages.js';
+
+/** A serialized closure, parsed, with all that it names at hand. Tasks build their own copies from it. */
+export class LoadedClosure {
+  readonly bytes = new Map<string, Uint8Array>();
+  readonly broadcasts = new Map<string, LoadedClosure>();
+  /** The indexes of its classes. */
+  readonly classes: number[] = [];
+  /** Its value, if it is a broadcast that a task has read. */
+  shared: SharedValue | undefined;
+  readonly #snapshots = new Map<number, ClassSnapshot>();
+
+  constructor(
+    public graph: ShippedGraph,
+    public size: number,
+  ) {}
+
+  snapshotOf(index: number): ClassSnapshot {
+    let snapshot = this.#snapshots.get(index);
+    if (!snapshot) {
+      snapshot = new ClassSnapshot(this.graph, index);
+      this.#snapshots.set(index, snapshot);
+    }
+    return snapshot;
+  }
+}
+
+/** Parsed and built, a serialized closure takes several times its bytes. */
+const HEAP_SHARE = 1 / 32;
+const MIN_BUDGET = 4 * 1024 * 1024;
+const ENTRY_OVERHEAD = 2048;
+
+/** Least recently used first. Keys start with the context's id, as classes and accumulators belong to a context. */
+const kept = new Map<string, LoadedClosure>();
+const loading = new Map<string, Promise<LoadedClosure>>();
+let keptBytes = 0;
+
+export interface ClosureSource extends Installer {
+  readonly contextId: string;
+}
+
+async function load(hash: string, source: ClosureSource): Promise<LoadedClosure> {
+  const bytes = await source.asset(hash);
+  const closure = new LoadedClosure(parseGraph(bytes), bytes.length + ENTRY_OVERHEAD);
+  for (const [index, node] of closure.graph.entries()) {
+    if (node[0] === 'record' || node[0] === 'array') continue;
+    if (classIdentityOf(node)) closure.classes.push(index);
+    for (const module of modulesOf(node)) await prepareModule(module, node[0] === 'export', source);
+    if (node[0] === 'broadcast') {
+      closure.broadcasts.set(node[1], await loadClosure(node[1], source));
+    } else if (node[0] === 'bytes' && typeof node[1] !== 'string') {
+      const content = await source.asset(node[1].asset);
+      closure.bytes.set(node[1].asset, content);
+      closure.size += content.length;
+    }
+  }
+  return closure;
+}
+
+function forget(key: string): void {
+  keptBytes -= kept.get(key)?.size ?? 0;
+  kept.delete(key);
+}
+
+/** Marks it as just used, and then its broadcasts, which must not be dropped and decoded again while it holds them. */
+function keep(contextId: string, hash: string, closure: LoadedClosure): void {
+  const key = `${contextId} ${hash}`;
+  forget(key);
+  kept.set(key, closure);
+  keptBytes += closure.size;
+  for (const [inner, broadcast] of closure.broadcasts) keep(contextId, inner, broadcast);
+}
+
+export async function loadClosure(hash: string, source: ClosureSource): Promise<LoadedClosure> {
+  const key = `${source.contextId} ${hash}`;
+  // Two serialized closures of one task may name the same broadcast.
+  if (!kept.has(key) && !loading.has(key)) loading.set(key, load(hash, source));
+  const closure =
+    kept.get(key) ?? (await (loading.get(key) as Promise<LoadedClosure>).finally(() => loading.delete(key)));
+  keep(source.contextId, hash, closure);
+  return closure;
+}
+
+let budget: number | undefined;
+
+/** Drops the least recently used serialized closures beyond the budget, but none that the task at hand uses, however large. */
+export function trimClosures(inUse: readonly LoadedClosure[]): void {
+  if (keptBytes <= MIN_BUDGET) return;
+  budget ??= (requireHere('node:v8') as typeof import('node:v8')).getHeapStatistics().heap_size_limit * HEAP_SHARE;
+  if (keptBytes <= budget) return;
+  const needed = new Set(inUse);
+  for (const closure of needed) for (const broadcast of closure.broadcasts.values()) needed.add(broadcast);
+  for (const [key, closure] of kept) if (keptBytes > budget && !needed.has(closure)) forget(key);
+}
+
+export function forgetClosures(contextId: string): void {
+  for (const key of kept.keys()) if (key.startsWith(`${contextId} `)) forget(key);
+}

@@ -1,0 +1,75 @@
+import { SerializationError } from '../errors.js';
+import { elementsOf, kindOf, MAX_RECORD_DEPTH, tooDeep } from './value-kinds.js';
+
+// Checkpoints keep their partitioner, so these values are part of the stored format and must never change.
+// Integers and strings hash as on the JVM, which puts them in the partition where Spark puts them.
+
+const double = new Float64Array(1);
+const doubleWords = new Int32Array(double.buffer);
+
+export function hashString(text: string): number {
+  let hash = 0;
+  for (let i = 0; i < text.length; i++) hash = (Math.imul(hash, 31) + text.charCodeAt(i)) | 0;
+  return hash;
+}
+
+function hashNumber(value: number): number {
+  if ((value | 0) === value) return value | 0;
+  if (Number.isNaN(value)) return 0x7ff80000;
+  double[0] = value;
+  // Round fractions end in zero bits, and would all meet in partition 0.
+  return scramble(doubleWords[0] ^ scramble(doubleWords[1]));
+}
+
+/** Spreads every bit over all the others. */
+export function scramble(hash: number): number {
+  let bits = Math.imul(hash ^ (hash >>> 16), 0x85ebca6b);
+  bits = Math.imul(bits ^ (bits >>> 13), 0xc2b2ae35);
+  return bits ^ (bits >>> 16);
+}
+
+/** A 32-bit hash, the same for keys that `keysEqual` calls equal. */
+export function hashKey(key: unknown): number {
+  if (typeof key === 'string') return hashString(key);
+  if (typeof key === 'number') return hashNumber(key);
+  return hashNested(key, 0);
+}
+
+export function hashPartition(key: unknown, partitions: number): number {
+  const remainder = hashKey(key) % partitions;
+  return remainder < 0 ? remainder + partitions : remainder | 0;
+}
+
+function hashNested(key: unknown, depth: number): number {
+  if (typeof key === 'string') return hashString(key);
+  if (typeof key === 'number') return hashNumber(key);
+  if (key === null || key === undefined) return 0;
+  if (typeof key === 'object') return hashObject(key, depth + 1);
+  if (typeof key === 'boolean') return key ? 1231 : 1237;
+  if (typeof key === 'bigint') return Number(BigInt.asIntN(32, key ^ (key >> 32n)));
+  throw new SerializationError(
+    `A key cannot be ${kindOf(key)}. Use a string, a number, or an array or object of those.`,
+  );
+}
+
+function hashObject(key: object, depth: number): number {
+  if (depth > MAX_RECORD_DEPTH) throw tooDeep();
+  const elements = Array.isArray(key) ? key : elementsOf(key);
+  let hash = 0x2f6b;
+  if (elements) {
+    for (let i = 0; i < elements.length; i++) hash = scramble(hash + hashNested(elements[i], depth)) | 0;
+    return hash;
+  }
+  if (key instanceof Date) return scramble(hashNumber(key.getTime()));
+  if (key instanceof RegExp) return hashString(key.source);
+  // Sums, because the order of members must not matter.
+  if (key instanceof Set || key instanceof Map) {
+    for (const member of key) hash = (hash + scramble(hashNested(member, depth))) | 0;
+    return hash;
+  }
+  for (const name of Object.keys(key)) {
+    const value = hashNested((key as Record<string, unknown>)[name], depth);
+    hash = (hash + scramble(scramble(hashString(name)) + value)) | 0;
+  }
+  return hash;
+}

@@ -1,0 +1,207 @@
+import { compareKeys } from './key-order.js';
+
+/** Below this, clearing a radix pass's counts costs more than comparing. */
+const MIN_RADIX_ROWS = 96;
+const MAX_INSERTION_ROWS = 12;
+const MAX_TUPLE_WIDTH = 4;
+
+const double = new Float64Array(1);
+const doubleWords = new Uint32Array(double.buffer);
+
+/** Part of the order whose keys agree up to `depth`: in characters for strings, in words for numbers. */
+type Range = [from: number, to: number, depth: number];
+
+/**
+ * The indexes of the keys in their natural order; equal keys keep theirs. Strings, numbers, Dates and tuples of
+ * those are sorted 32 bits at a time by radix, and only short runs and other kinds of key meet a comparator.
+ */
+export function sortOrder(keys: readonly unknown[], ascending: boolean): Int32Array {
+  if (keys.length >= MIN_RADIX_ROWS) {
+    if (keys.every((key) => key instanceof Date))
+      return sortOrder(
+        keys.map((key) => key.getTime()),
+        ascending,
+      );
+    if (areShortTuples(keys)) return sortByMembers(keys, ascending);
+  }
+  return new KeySorter(keys, ascending).sort();
+}
+
+function areShortTuples(keys: readonly unknown[]): keys is readonly unknown[][] {
+  const width = Array.isArray(keys[0]) ? keys[0].length : 0;
+  const isSortable = (member: unknown) =>
+    typeof member === 'string' || typeof member === 'number' || member instanceof Date;
+  return (
+    width > 0 &&
+    width <= MAX_TUPLE_WIDTH &&
+    keys.every((key) => Array.isArray(key) && key.length === width && key.every(isSortable))
+  );
+}
+
+/** From the last member to the first: each pass is stable, so it keeps the order of those before it among its ties. */
+function sortByMembers(keys: readonly unknown[][], ascending: boolean): Int32Array {
+  let order = Int32Array.from(keys.keys());
+  for (let member = keys[0].length - 1; member >= 0; member--) {
+    const [earlier, members] = [order, keys.map((key) => key[member])];
+    const inOrder: unknown[] = [];
+    for (let at = 0; at < earlier.length; at++) inOrder.push(members[earlier[at]]);
+    order = sortOrder(inOrder, ascending).map((at) => earlier[at]);
+  }
+  return order;
+}
+
+/** The characters from `start` on that fit 32 bits. One that is too wide counts as the highest, and so does all after it. */
+function nextTextWord(key: string, start: number, bits: number): number {
+  const highest = (1 << bits) - 1;
+  let word = 0;
+  let unit = 0;
+  for (let at = start; at < start + 32 / bits; at++) {
+    if (unit <= highest) unit = at < key.length ? key.charCodeAt(at) : 0;
+    word = (word << bits) | Math.min(unit, highest);
+  }
+  return word;
+}
+
+class KeySorter {
+  readonly #order: Int32Array;
+  readonly #words: Uint32Array;
+  /** By row: the 32 bits after its word. They settle most ties without a look at the keys, which lie scattered. */
+  readonly #nextWords: Uint32Array;
+  readonly #spareOrder: Int32Array;
+  readonly #spareWords: Uint32Array;
+  readonly #counts = new Int32Array(2048);
+  readonly #keys: readonly unknown[];
+  readonly #ascending: boolean;
+
+  constructor(keys: readonly unknown[], ascending: boolean) {
+    this.#keys = keys;
+    this.#ascending = ascending;
+    this.#order = new Int32Array(keys.length);
+    this.#words = new Uint32Array(keys.length);
+    this.#nextWords = new Uint32Array(keys.length);
+    this.#spareOrder = new Int32Array(keys.length);
+    this.#spareWords = new Uint32Array(keys.length);
+    for (let i = 0; i < keys.length; i++) this.#order[i] = i;
+  }
+
+  sort(): Int32Array {
+    const type = typeof this.#keys[0];
+    const byRadix = (type === 'string' || type === 'number') && this.#keys.every((key) => typeof key === type);
+    const ranges: Range[] = [[0, this.#keys.length, 0]];
+    for (let range = ranges.pop(); range; range = ranges.pop()) {
+      const [from, to, depth] = range;
+      const worthRadix = byRadix && to - from >= MIN_RADIX_ROWS;
+      const read = !worthRadix ? 0 : type === 'string' ? this.#readText(range) : this.#readNumbers(range);
+      if (read === 0) this.#compare(from, to);
+      else {
+        this.#radix(from, to);
+        this.#findTies(from, to, depth + read, ranges);
+      }
+    }
+    return this.#order;
+  }
+
+  /** Fills the words, and says how many characters they hold: none once every key has ended. */
+  #readText([from, to, depth]: Range, bits = 8): number {
+    const width = 32 / bits;
+    let longest = 0;
+    for (let i = from; i < to; i++) {
+      const key = this.#keys[this.#order[i]] as string;
+      let word = 0;
+      for (let at = depth; at < depth + width; at++) {
+        const unit = at < key.length ? key.charCodeAt(at) : 0;
+        if (unit >>> bits !== 0) return this.#readText([from, to, depth], 16);
+        word = (word << bits) | unit;
+      }
+      this.#words[i] = this.#ascending ? word : ~word;
+      const next = nextTextWord(key, depth + width, bits);
+      this.#nextWords[this.#order[i]] = this.#ascending ? next : ~next;
+      longest = Math.max(longest, key.length);
+    }
+    return longest > depth ? width : 0;
+  }
+
+  #readNumbers([from, to, depth]: Range): number {
+    if (depth === 2) return 0;
+    for (let i = from; i < to; i++) {
+      const key = this.#keys[this.#order[i]] as number;
+      double[0] = key + 0;
+      // Flipping the sign bit, and every bit of a negative number, makes the bits order as the values do.
+      const flip = key < 0 ? -1 : depth === 0 ? 1 << 31 : 0;
+      const word = Number.isNaN(key) ? -1 : doubleWords[1 - depth] ^ flip;
+      this.#words[i] = this.#ascending ? word : ~word;
+      const next = depth > 0 || Number.isNaN(key) ? 0 : doubleWords[0] ^ (key < 0 ? -1 : 0);
+      this.#nextWords[this.#order[i]] = this.#ascending ? next : ~next;
+    }
+    return 1;
+  }
+
+  #radix(from: number, to: number): void {
+    const [order, words, counts] = [this.#order, this.#words, this.#counts];
+    const [spareOrder, spareWords] = [this.#spareOrder, this.#spareWords];
+    for (let shift = 0; shift < 32; shift += 11) {
+      counts.fill(0);
+      for (let i = from; i < to; i++) counts[(words[i] >>> shift) & 2047]++;
+      if (counts[(words[from] >>> shift) & 2047] === to - from) continue;
+      for (let digit = 0, start = from; digit < 2048; digit++) {
+        const count = counts[digit];
+        counts[digit] = start;
+        start += count;
+      }
+      for (let i = from; i < to; i++) {
+        const at = counts[(words[i] >>> shift) & 2047]++;
+        spareWords[at] = words[i];
+        spareOrder[at] = order[i];
+      }
+      words.set(spareWords.subarray(from, to), from);
+      order.set(spareOrder.subarray(from, to), from);
+    }
+  }
+
+  #findTies(from: number, to: number, depth: number, ranges: Range[]): void {
+    for (let start = from, end = from + 1; start < to; start = end++) {
+      while (end < to && this.#words[end] === this.#words[start]) end++;
+      if (end - start >= MIN_RADIX_ROWS) ranges.push([start, end, depth]);
+      else if (end - start > 1) this.#breakTie(start, end);
+    }
+  }
+
+  /** An insertion sort by the next word, and then by the keys themselves where that is equal too. */
+  #breakTie(from: number, to: number): void {
+    const [order, words] = [this.#order, this.#words];
+    for (let i = from; i < to; i++) words[i] = this.#nextWords[order[i]];
+    for (let i = from + 1; i < to; i++) {
+      const row = order[i];
+      const word = words[i];
+      let at = i;
+      for (; at > from && words[at - 1] > word; at--) {
+        words[at] = words[at - 1];
+        order[at] = order[at - 1];
+      }
+      words[at] = word;
+      order[at] = row;
+    }
+    for (let start = from, end = from + 1; start < to; start = end++) {
+      while (end < to && words[end] === words[start]) end++;
+      if (end - start > 1) this.#compare(start, end);
+    }
+  }
+
+  #compare(from: number, to: number): void {
+    const [keys, order, sign] = [this.#keys, this.#order, this.#ascending ? 1 : -1];
+    if (to - from > MAX_INSERTION_ROWS) {
+      const rows = Array.from(order.subarray(from, to));
+      order.set(
+        rows.sort((a, b) => sign * compareKeys(keys[a], keys[b])),
+        from,
+      );
+      return;
+    }
+    for (let i = from + 1; i < to; i++) {
+      const row = order[i];
+      let at = i;
+      for (; at > from && sign * compareKeys(keys[order[at - 1]], keys[row]) > 0; at--) order[at] = order[at - 1];
+      order[at] = row;
+    }
+  }
+}
