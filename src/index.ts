@@ -1,10 +1,16 @@
+export type { Stats } from './driver/api/actions/numeric.js';
 export { type Context, createContext } from './driver/api/context.js';
 export type { ContextOptions } from './driver/api/context-options.js';
-export type { CustomPartitioner, Inferred, Merged, Pair, Partitioning } from './driver/api/inference.js';
-export type { PartitionResult } from './driver/api/narrow-operators.js';
-export type { Stats } from './driver/api/numeric-actions.js';
+export type {
+  CustomPartitioner,
+  Inferred,
+  Merged,
+  Pair,
+  Partitioning,
+  PartitionResult,
+} from './driver/api/inference.js';
+export type { CheckpointOptions } from './driver/api/persistence.js';
 export { RDD } from './driver/api/rdd.js';
-export type { CheckpointOptions } from './driver/api/rdd-base.js';
 export type { BackendName, Credentials, StaticCredentials } from './driver/backends/backend.js';
 export {
   type Accumulator,

@@ -1,7 +1,7 @@
 import { InputError, OutputError } from '../errors.js';
 import type { FolderColumn, FolderValueType } from '../protocol/files.js';
+import { isRecord, setField } from '../values/records.js';
 import { kindOf } from '../values/value-kinds.js';
-import { isRecord, setField } from './records.js';
 
 // Folders are named `column=value` as Hive, Spark and pyarrow name them.
 const NULL_VALUE = '__HIVE_DEFAULT_PARTITION__';

@@ -1,5 +1,5 @@
 import { generated } from '../storage/codec/generate.js';
-import { type Fields, setField } from './records.js';
+import { type Fields, setField } from '../values/records.js';
 
 /** V8 keeps no fixed shape for objects much wider than this. */
 const MAX_LITERAL_FIELDS = 1000;

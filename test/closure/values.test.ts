@@ -2,6 +2,7 @@
 import { EventEmitter } from 'node:events';
 import { Socket } from 'node:net';
 import fc from 'fast-check';
+import { RDD } from 'lambda-rdd';
 import { describe, expect, test } from 'vitest';
 import { ClosureError } from '../../src/errors.js';
 import { ValueMap } from '../../src/values/value-map.js';
@@ -143,7 +144,7 @@ describe('what cannot travel', () => {
     [new Feed(), /is a Feed, and EventEmitter/],
     [new Account(), /is an Account, and Account has the private member #balance/],
     [new Intl.Collator().compare, /is a native function/],
-    [{ [Symbol.for('lambda-rdd.driver-only')]: 'an RDD' }, /is an RDD\. .*join/],
+    [Object.create(RDD.prototype), /is an RDD\. .*join/],
   ])('%#: it is refused with its path, the line and the way out', (thing, message) => {
     const config = { pool: [{ 'a thing': thing }] };
     const helper = () => String(config);

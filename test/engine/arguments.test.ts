@@ -1,6 +1,6 @@
 import { createContext } from 'lambda-rdd';
 import { expect, test } from 'vitest';
-import { checkOptions } from '../../src/driver/api/context-options.js';
+import { checkContextOptions } from '../../src/driver/api/context-options.js';
 
 test.each([
   ['bakend', /Did you mean backend\?/],
@@ -10,7 +10,7 @@ test.each([
   ['timeout', /Did you mean taskTimeoutMs\?/],
   ['maxRetries', /The options are .*maxAttempts/],
 ])('the option %s leads to the right one', (name, message) => {
-  expect(() => checkOptions({ [name]: 1 })).toThrow(message);
+  expect(() => checkContextOptions({ [name]: 1 })).toThrow(message);
 });
 
 test('a promise in place of a value, and a comparator in place of a key function, are refused', async () => {

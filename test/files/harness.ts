@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { afterAll } from 'vitest';
 import type { FileEnvironment } from '../../src/driver/files/environment.js';
-import { FileSources } from '../../src/driver/files/file-sources.js';
+import * as fileSources from '../../src/driver/files/file-sources.js';
 import { planInput } from '../../src/driver/files/plan-input.js';
 import { beginSave } from '../../src/driver/files/save.js';
 import { SerializationError } from '../../src/errors.js';
@@ -30,12 +30,7 @@ export function folderOf(files: Record<string, string | Uint8Array>): string {
 
 export const fileOf = (content: string | Uint8Array, name = 'input') => join(folderOf({ [name]: content }), name);
 
-class Sources extends FileSources {
-  protected fromFiles(source) {
-    return source;
-  }
-}
-const sources = new Sources();
+const sources = fileSources;
 
 const refuseClass = () => {
   throw new SerializationError('These tests store no instances.');

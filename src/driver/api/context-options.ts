@@ -1,5 +1,4 @@
-import { inspect } from 'node:util';
-import { UsageError } from '../../errors.js';
+import { atLeast, BOOLEAN, COUNT, checkOptions, checkValue, POSITIVE, type Rule, TEXT } from '../../validation.js';
 import type { BackendName, Credentials } from '../backends/backend.js';
 import type { Prices } from '../insight/index.js';
 
@@ -45,18 +44,8 @@ export interface ContextOptions {
   signal?: AbortSignal;
 }
 
-type Rule = readonly [expected: string, accepts: (value: unknown) => boolean];
-
-const isText = (value: unknown): boolean => typeof value === 'string' && value !== '';
 const isObject = (value: unknown): value is object => typeof value === 'object' && value !== null;
-const atLeast = (least: number): Rule => [
-  `a number of at least ${least}`,
-  (value) => Number.isFinite(value) && (value as number) >= least,
-];
-const TEXT: Rule = ['a string that is not empty', isText];
-const SWITCH: Rule = ['true or false', (value) => typeof value === 'boolean'];
-const COUNT: Rule = ['a positive integer', (value) => Number.isSafeInteger(value) && (value as number) > 0];
-const POSITIVE: Rule = ['a positive number', (value) => typeof value === 'number' && value > 0];
+const [, isText] = TEXT;
 
 const RULES: Record<keyof ContextOptions, Rule> = {
   backend: ["'local', 'aws' or 'localstack'", (value) => ['local', 'aws', 'localstack'].includes(value as string)],
@@ -66,6 +55,7 @@ const RULES: Record<keyof ContextOptions, Rule> = {
   credentials: [
     'an object with accessKeyId and secretAccessKey, or a function that gives one',
     (value) => typeof value === 'function' || (isObject(value) && 'accessKeyId' in value && 'secretAccessKey' in value),
+    'secret',
   ],
   parallelism: COUNT,
   memoryMb: atLeast(128),
@@ -81,50 +71,20 @@ const RULES: Record<keyof ContextOptions, Rule> = {
   maxResultMb: POSITIVE,
   maxCostUsd: atLeast(0),
   prices: ['an object of prices', isObject],
-  speculation: SWITCH,
-  progress: SWITCH,
+  speculation: BOOLEAN,
+  progress: BOOLEAN,
   signal: ['an AbortSignal', (value) => isObject(value) && 'aborted' in value && 'addEventListener' in value],
 };
-
-function check(name: keyof ContextOptions, value: unknown, label: string): void {
-  const [expected, accepts] = RULES[name];
-  if (value === undefined || accepts(value)) return;
-  const given = name === 'credentials' ? '' : `, not ${inspect(value, { depth: 0 })}`;
-  throw new UsageError(`${label} must be ${expected}${given}.`);
-}
-
-/** Whether `typed` is part of `option`, or is it but for one slip: a letter wrong, missing or extra, or two swapped. */
-function isAlike(typed: string, option: string): boolean {
-  if (typed.length >= 4 && option.includes(typed)) return true;
-  let start = 0;
-  while (start < typed.length && typed[start] === option[start]) start++;
-  const slips = [
-    [1, 1],
-    [0, 1],
-    [1, 0],
-    [2, 2],
-  ];
-  return slips.some(([inTyped, inOption]) => typed.slice(start + inTyped) === option.slice(start + inOption));
-}
-
-function unknownOption(name: string): UsageError {
-  const known = Object.keys(RULES);
-  const alike = known.filter((option) => isAlike(name.toLowerCase(), option.toLowerCase()));
-  const hint = alike.length > 0 ? `Did you mean ${alike.join(' or ')}?` : `The options are ${known.join(', ')}.`;
-  return new UsageError(`createContext has no option '${name}'. ${hint}`);
-}
 
 /** @internal */
 export type CheckedOptions = ContextOptions & Required<Pick<ContextOptions, 'backend' | 'stack'>>;
 
 /** @internal */
-export function checkOptions(options: ContextOptions): CheckedOptions {
-  if (!isObject(options)) throw new UsageError("createContext takes an object of options, such as { backend: 'aws' }.");
-  for (const [name, value] of Object.entries(options)) {
-    if (!Object.hasOwn(RULES, name)) throw unknownOption(name);
-    check(name as keyof ContextOptions, value, `The option ${name}`);
-  }
+export function checkContextOptions(given: ContextOptions): CheckedOptions {
+  const options = checkOptions<ContextOptions>('createContext', given, RULES, {
+    label: (name) => `The option ${name}`,
+  });
   const backend = options.backend ?? ((process.env.LAMBDA_RDD_BACKEND || 'local') as BackendName);
-  check('backend', backend, 'LAMBDA_RDD_BACKEND');
+  checkValue('LAMBDA_RDD_BACKEND', backend, RULES.backend);
   return { ...options, backend, stack: options.stack ?? (process.env.LAMBDA_RDD_STACK || 'LambdaRdd') };
 }

@@ -1,28 +1,36 @@
 import { randomBytes } from 'node:crypto';
-import { basename, dirname } from 'node:path';
-import { type CheckpointInfo, checkCheckpointName } from '../../storage/checkpoint/catalog.js';
-import { requireFunctions, requireOptions, requirePartitions, wrongArgument } from '../../validation.js';
+import type {
+  BinaryFilesOptions,
+  CsvOptions,
+  CsvRow,
+  CsvTypes,
+  CsvValue,
+  InputPath,
+  JsonLinesOptions,
+  ParquetOptions,
+  TextOptions,
+  WholeTextOptions,
+} from '../../protocol/file-options.js';
+import type { CheckpointInfo } from '../../storage/checkpoint/catalog.js';
+import { requireFunctions, wrongArgument } from '../../validation.js';
 import type { Backend, BackendOptions } from '../backends/backend.js';
 import { createLocalBackend } from '../backends/local/local-backend.js';
-import { type CallSite, callSite } from '../closure/call-site.js';
-import type { SerializedClosure } from '../closure/serialized-closure.js';
+import { callSite } from '../closure/call-site.js';
+import { keepOnDriver } from '../closure/driver-only.js';
 import type { Accumulator, Broadcast } from '../closure/shared/index.js';
-import { type FileSource, FileSources, type RecordClass } from '../files/file-sources.js';
+import type { ObjectFileOptions, RecordClass } from '../files/file-sources.js';
+import * as fileSources from '../files/file-sources.js';
 import type { ContextEvents, Metrics } from '../insight/index.js';
 import { Insight } from '../insight/insight.js';
-import { UNION } from '../plan/operators/regrouped.js';
-import { fileInput, numberRange, parallelized, rangeLength, withClasses } from '../plan/operators/sources.js';
-import type { LogicalOperator } from '../plan/rdd-node.js';
-import { checkpointFile } from '../scheduler/checkpoint/checkpoint-file.js';
-import { type ContextOptions, checkOptions } from './context-options.js';
+import { type ContextOptions, checkContextOptions } from './context-options.js';
 import { Engine } from './engine.js';
 import type { Inferred } from './inference.js';
 import { RDD } from './rdd.js';
-import { handleOf } from './rdd-base.js';
+import * as sources from './sources.js';
 
 /** Starts a context: on this machine's cores unless `backend` says otherwise. */
 export async function createContext(options: ContextOptions = {}): Promise<Context> {
-  const checked = checkOptions(options);
+  const checked = checkContextOptions(options);
   const {
     backend: name,
     stack,
@@ -57,15 +65,16 @@ async function createBackend(options: BackendOptions): Promise<Backend> {
   return (await import('../backends/lambda/lambda-backend.js')).createLambdaBackend(options);
 }
 
-/** Makes RDDs and runs their jobs. Get one from `createContext`. */
-export class Context extends FileSources {
+/**
+ * Makes RDDs and runs their jobs. Get one from `createContext`. Each reader returns at once, and looks for its files
+ * when the RDD is first used.
+ */
+export class Context {
   readonly #engine: Engine;
 
   /** @internal */
   constructor(engine: Engine) {
-    super();
     this.#engine = engine;
-    Object.defineProperty(this, Symbol.for('lambda-rdd.driver-only'), { value: 'the context' });
   }
 
   /** Tasks in flight, and the partition count of a source that names none. */
@@ -75,44 +84,76 @@ export class Context extends FileSources {
 
   /** An RDD of a copy of the rows, sliced evenly and in order. */
   parallelize<T extends Inferred>(rows: Iterable<T>, partitions: number = this.defaultParallelism): RDD<T> {
-    return this.#fromRows(callSite('parallelize'), rows, partitions);
+    return new RDD(sources.fromRows(this.#engine, callSite('parallelize'), rows, partitions));
   }
 
   /** Another name for `parallelize`. */
   makeRDD<T extends Inferred>(rows: Iterable<T>, partitions?: number): RDD<T> {
-    return this.#fromRows(callSite('makeRDD'), rows, partitions);
+    const slices = partitions === undefined ? this.defaultParallelism : partitions;
+    return new RDD(sources.fromRows(this.#engine, callSite('makeRDD'), rows, slices));
   }
 
   /** The numbers from `start` up to, but not including, `end`. With one argument, from 0 up to it. */
   range(start: number, end?: number, step = 1, partitions: number = this.defaultParallelism): RDD<number> {
-    const site = callSite('range');
-    const [from, to] = end === undefined ? [0, start] : [start, end];
-    for (const bound of [from, to]) {
-      if (typeof bound !== 'number' || !(Math.abs(bound) <= Number.MAX_SAFE_INTEGER))
-        throw wrongArgument('range', 'finite numbers up to 2^53', bound);
-    }
-    if (!Number.isFinite(step) || step === 0)
-      throw wrongArgument('range', 'a step that is a number other than 0', step);
-    const count = rangeLength(from, to, step);
-    if (!Number.isSafeInteger(count)) throw wrongArgument('range', 'a step that gives fewer than 2^53 numbers', step);
-    return this.#source(site, numberRange(from, step, count, requirePartitions('range', partitions)));
+    return new RDD(sources.range(this.#engine, callSite('range'), start, end, step, partitions));
   }
 
   /** An RDD with no partitions. */
   emptyRDD<T = never>(): RDD<T> {
-    return this.#source(callSite('emptyRDD'), parallelized([], 0, this.#engine.services.shipper));
+    return new RDD(sources.empty(this.#engine, callSite('emptyRDD')));
   }
 
   /** The records of all the RDDs, duplicates included. */
   union<T>(rdds: Iterable<RDD<T>>): RDD<T> {
-    if (typeof rdds?.[Symbol.iterator] !== 'function') throw wrongArgument('union', 'an array of RDDs', rdds);
+    return new RDD(sources.union(this.#engine, callSite('union'), rdds));
+  }
+
+  /** The lines of text files, without their ends (LF, CRLF or CR). A number stands for `minPartitions`. */
+  textFile(path: InputPath, options?: number | TextOptions): RDD<string> {
+    return new RDD(sources.fromFiles(this.#engine, callSite('textFile'), fileSources.textFile(path, options)));
+  }
+
+  /** A `[path, text]` pair for each file. A number stands for `minPartitions`. */
+  wholeTextFiles(path: InputPath, options?: number | WholeTextOptions): RDD<[string, string]> {
     return new RDD(
-      this.#engine.derive(
-        callSite('union'),
-        [...rdds].map((rdd) => handleOf('union', rdd)),
-        UNION,
-      ),
+      sources.fromFiles(this.#engine, callSite('wholeTextFiles'), fileSources.wholeTextFiles(path, options)),
     );
+  }
+
+  /** A `[path, bytes]` pair for each file. A number stands for `minPartitions`. */
+  binaryFiles(path: InputPath, options?: number | BinaryFilesOptions): RDD<[string, Buffer]> {
+    return new RDD(sources.fromFiles(this.#engine, callSite('binaryFiles'), fileSources.binaryFiles(path, options)));
+  }
+
+  /** The JSON value on each line that is not blank. An integer past 2^53 comes as a BigInt. `T` is not checked. */
+  jsonLines<T = Record<string, unknown>>(path: InputPath, options?: number | JsonLinesOptions): RDD<T> {
+    return new RDD(sources.fromFiles(this.#engine, callSite('jsonLines'), fileSources.jsonLines(path, options)));
+  }
+
+  /** The rows of CSV files that have no header, as arrays of strings. */
+  csv(path: InputPath, options: CsvOptions & { header: false; types?: undefined }): RDD<string[]>;
+  /** The rows of CSV files that have no header, as arrays whose typed columns are given by position. */
+  csv<const Types extends CsvTypes>(
+    path: InputPath,
+    options: CsvOptions<Types> & { header: false },
+  ): RDD<(string | CsvValue<Types[keyof Types]>)[]>;
+  /** The rows of CSV files, as objects keyed by each file's header. Values are strings, but for columns in `types`. */
+  csv<const Types extends CsvTypes = Record<never, never>>(
+    path: InputPath,
+    options?: number | CsvOptions<Types>,
+  ): RDD<CsvRow<Types>>;
+  csv<T>(path: InputPath, options?: number | CsvOptions): RDD<T> {
+    return new RDD(sources.fromFiles(this.#engine, callSite('csv'), fileSources.csv(path, options)));
+  }
+
+  /** The rows of Parquet files, as objects. `T` is not checked. */
+  parquet<T = Record<string, unknown>>(path: InputPath, options?: number | ParquetOptions): RDD<T> {
+    return new RDD(sources.fromFiles(this.#engine, callSite('parquet'), fileSources.parquet(path, options)));
+  }
+
+  /** The records that `saveAsObjectFile` wrote, exactly as they were. `T` is not checked. */
+  objectFile<T = unknown>(path: InputPath, options?: number | ObjectFileOptions): RDD<T> {
+    return new RDD(sources.fromFiles(this.#engine, callSite('objectFile'), fileSources.objectFile(path, options)));
   }
 
   /**
@@ -120,14 +161,7 @@ export class Context extends FileSources {
    * instances need their `classes`, unless this context's functions already use them.
    */
   checkpointFile<T = unknown>(nameOrUri: string, options: { classes?: readonly RecordClass[] } = {}): RDD<T> {
-    const site = callSite('checkpointFile');
-    if (typeof nameOrUri !== 'string') throw wrongArgument(site.operator, "a checkpoint's name or path", nameOrUri);
-    requireOptions(site.operator, options, ['classes']);
-    const isPath = /[\\/]/.test(nameOrUri);
-    const name = isPath ? basename(nameOrUri) : nameOrUri;
-    checkCheckpointName(name);
-    const catalog = isPath ? this.#engine.catalogAt(dirname(nameOrUri)) : this.#engine.catalog(site.operator);
-    return this.#source(site, withClasses(checkpointFile(catalog, name), this.#storedClasses(site, options.classes)));
+    return new RDD(sources.fromCheckpoint(this.#engine, callSite('checkpointFile'), nameOrUri, options));
   }
 
   /** Sends a value to each container once, to be shared by its tasks and read through `.value`. */
@@ -191,34 +225,6 @@ export class Context extends FileSources {
   [Symbol.asyncDispose](): Promise<void> {
     return this.stop();
   }
-
-  /** @internal Where each file reader's RDD comes from. */
-  protected fromFiles<T>(source: FileSource): RDD<T> {
-    const site = callSite(source.operator);
-    const classes = source.format.kind === 'object' ? this.#storedClasses(site, source.classes) : [];
-    return this.#source<T>(site, withClasses(fileInput(source), classes)).setName(source.label);
-  }
-
-  /** The classes that stored records may regain: those given, or else any that the context has met. */
-  #storedClasses({ operator }: CallSite, classes: readonly RecordClass[] | undefined): readonly SerializedClosure[] {
-    const { shipper } = this.#engine.services;
-    if (classes === undefined) return shipper.classClosures();
-    if (!Array.isArray(classes)) throw wrongArgument(operator, 'an array for classes', classes);
-    requireFunctions(operator, ...classes);
-    return shipper.registerClasses(classes);
-  }
-
-  #fromRows<T>(site: CallSite, rows: Iterable<T>, partitions = this.defaultParallelism): RDD<T> {
-    if (typeof rows?.[Symbol.iterator] !== 'function')
-      throw wrongArgument(site.operator, 'an array or another iterable', rows);
-    const array = Array.isArray(rows) ? rows : [...rows];
-    return this.#source(
-      site,
-      parallelized(array, requirePartitions(site.operator, partitions), this.#engine.services.shipper),
-    );
-  }
-
-  #source<T>(site: CallSite, logical: LogicalOperator): RDD<T> {
-    return new RDD(this.#engine.derive(site, [], logical));
-  }
 }
+
+keepOnDriver(Context, 'the context');

@@ -9,21 +9,13 @@ import { type SerializedClosure, Shipper } from '../closure/shipper.js';
 import type { Insight } from '../insight/insight.js';
 import { type LogicalOperator, RddNode } from '../plan/rdd-node.js';
 import { type Clock, systemClock } from '../scheduler/clock.js';
+import { stateOf } from '../scheduler/rdd-state.js';
 import { type JobRequest, Scheduler } from '../scheduler/scheduler.js';
 import type { Services } from '../scheduler/services.js';
+import { shufflesInto } from '../scheduler/shuffle/shuffle.js';
 import { timeZone } from '../time-zone.js';
 import type { ContextOptions } from './context-options.js';
-
-/**
- * The program's hold on an RDD and, through it, on the ancestors that it needs. When the last one goes, so do the
- * RDD's blocks and shuffle output. It is apart from the node because a checkpoint lets go of its ancestors' data while
- * still knowing how to recompute them.
- */
-export interface Handle {
-  readonly engine: Engine;
-  readonly node: RddNode;
-  parents: readonly Handle[];
-}
+import type { Handle } from './handle.js';
 
 const DEFAULT_CACHE_SHARE = 0.3;
 
@@ -182,18 +174,19 @@ export class Engine {
   }
 
   async #abandon(node: RddNode): Promise<void> {
-    const { checkpoint } = node;
+    const { checkpoint } = stateOf(node);
     this.unfinished.delete(node);
-    if (checkpoint?.started && !checkpoint.saved)
+    if (checkpoint?.state.status === 'writing')
       await checkpoint.target.catalog?.abandon(checkpoint.target.name, checkpoint.generation);
   }
 
   #free(node: RddNode): void {
     if (this.stopped) return;
     const { cleaner, directory } = this.services;
-    for (const shuffle of node.physical?.shuffles ?? []) if (shuffle) void cleaner.delete(shuffle.release());
-    if (node.blocks) void directory.retire(node.blocks);
-    node.blocks = undefined;
-    if (node.checkpoint && !node.checkpoint.durable) void cleaner.delete(node.checkpoint.uris());
+    const state = stateOf(node);
+    for (const shuffle of shufflesInto(node)) void cleaner.delete(shuffle.release());
+    if (state.blocks) void directory.retire(state.blocks);
+    state.blocks = undefined;
+    if (state.checkpoint && !state.checkpoint.durable) void cleaner.delete(state.checkpoint.uris());
   }
 }

@@ -22,3 +22,6 @@ export type Partitioning<K> = number | CustomPartitioner<K>;
 
 /** Just `T`, as the result of a function that merges totals. The rest lets that function write a tuple as a literal. */
 export type Merged<T> = NoInfer<T> | readonly [never, never];
+
+/** What a function of a whole partition may return. */
+export type PartitionResult<U> = Iterable<U> | AsyncIterable<U> | Promise<Iterable<U> | AsyncIterable<U>>;

@@ -1,79 +1,573 @@
-import type { WrittenPart } from '../../protocol/files.js';
-import { type CallSite, callSite } from '../closure/call-site.js';
-import { beginSave } from '../files/save.js';
+import { inspect } from 'node:util';
+import { wrongArgument } from '../../validation.js';
+import { callSite } from '../closure/call-site.js';
+import { keepOnDriver } from '../closure/driver-only.js';
 import type { CsvSaveOptions, ParquetSaveOptions, SaveOptions } from '../files/save-options.js';
-import type { JobAttempt } from '../scheduler/job-attempt.js';
-import { fileEnvironment } from '../scheduler/prepare-lineage.js';
-import { resultTasks } from '../scheduler/results.js';
-import { runStage } from '../scheduler/run-stage.js';
-import { NumericActions } from './numeric-actions.js';
-
-type SaveFormat = Parameters<typeof beginSave>[0];
+import { GLOM, plainStep, WITH_UNIQUE_ID, ZIPPED, ZIPPED_WITH_INDEX } from '../plan/operators/narrow.js';
+import { CARTESIAN, UNION } from '../plan/operators/regrouped.js';
+import { StorageLevel } from '../plan/storage-level.js';
+import { debugString, titleOf } from '../scheduler/describe-lineage.js';
+import * as collecting from './actions/collecting.js';
+import { iterateRows } from './actions/local-iterator.js';
+import type { Stats } from './actions/numeric.js';
+import * as numeric from './actions/numeric.js';
+import * as reducing from './actions/reducing.js';
+import { collectRows, inspectLineage } from './actions/run-action.js';
+import { save } from './actions/saving.js';
+import { bindHandle, derive, type Handle, isRdd } from './handle.js';
+import type { Inferred, Merged, Pair, Partitioning, PartitionResult } from './inference.js';
+import { oneOtherOnly } from './misuse.js';
+import type { CheckpointOptions } from './persistence.js';
+import * as persistence from './persistence.js';
+import * as keyed from './transformations/keyed.js';
+import * as narrow from './transformations/narrow.js';
+import * as shuffling from './transformations/shuffling.js';
 
 /**
  * A lazy, partitioned collection. Transformations return a new RDD at once; actions run a job and return a promise.
- * Every save writes a folder of `part-00000…` and then `_SUCCESS`.
+ *
+ * Keys compare by value. An operator that brings equal keys together takes `n`, its number of partitions or a
+ * partitioner. Without `n` it keeps a partitioner that its input has, or else hashes into as many partitions as its
+ * widest input. Every save writes a folder of `part-00000…` and then `_SUCCESS`.
  */
-export class RDD<out T> extends NumericActions<T> {
+export class RDD<out T> {
+  readonly #handle: Handle;
+
+  /** @internal */
+  constructor(handle: Handle) {
+    this.#handle = handle;
+    bindHandle(this, handle);
+  }
+
+  /** @internal What `console.log` shows. */
+  [inspect.custom](): string {
+    return this.toString();
+  }
+
+  // Identity and persistence
+
+  /** Unique in its context. */
+  get id(): number {
+    return this.#handle.node.id;
+  }
+
+  /** Names it in the lineage, in advice and in the report. */
+  setName(name: string): this {
+    if (typeof name !== 'string') throw wrongArgument('setName', 'a string', name);
+    this.#handle.node.name = name;
+    return this;
+  }
+
+  /** Keeps each partition in the container that computes it: `persist(MEMORY_ONLY)`. */
+  cache(): this {
+    return this.persist();
+  }
+
+  /** Keeps each partition, from the next action that computes it until `unpersist()`. The lineage stays. */
+  persist(level: StorageLevel = StorageLevel.MEMORY_ONLY): this {
+    persistence.persist(this.#handle, level);
+    return this;
+  }
+
+  /** Frees its memory and objects, and sets its level back to `NONE`. */
+  async unpersist(): Promise<this> {
+    await persistence.unpersist(this.#handle);
+    return this;
+  }
+
+  /** The level given to `persist()`, or `NONE`. */
+  getStorageLevel(): StorageLevel {
+    return persistence.storageLevelOf(this.#handle);
+  }
+
+  /** Has the next action save it for good, in the pass that computes it anyway, and then cut its lineage. */
+  checkpoint(options: CheckpointOptions = {}): this {
+    persistence.checkpoint(this.#handle, options);
+    return this;
+  }
+
+  /** Cuts the lineage like `checkpoint()`, but into the ephemeral store. If that loses a part, nothing can remake it. */
+  localCheckpoint(): this {
+    persistence.localCheckpoint(this.#handle);
+    return this;
+  }
+
+  /** Whether its checkpoint has been saved or resumed. */
+  isCheckpointed(): boolean {
+    return persistence.isCheckpointed(this.#handle);
+  }
+
+  /** Where its checkpoint is, once saved; `checkpointFile()` takes this. A local checkpoint has no such place. */
+  getCheckpointFile(): string | undefined {
+    return persistence.checkpointFileOf(this.#handle);
+  }
+
+  /** Lists the input files if it must, and samples the keys of a sort. */
+  getNumPartitions(): Promise<number> {
+    return inspectLineage(this.#handle, callSite('getNumPartitions'), (node) => node.partitions);
+  }
+
+  /** The lineage, laid out as in Spark. */
+  toDebugString(): Promise<string> {
+    return inspectLineage(this.#handle, callSite('toDebugString'), debugString);
+  }
+
+  /** Its type, its id and where it was made. */
+  toString(): string {
+    return titleOf(this.#handle.node);
+  }
+
+  // Transformations that need no shuffle
+
+  /** One record for each. The function gets the record alone. */
+  map<U extends Inferred>(f: (row: T) => U): RDD<U> {
+    return new RDD(narrow.step(this.#handle, callSite('map'), 'map', f));
+  }
+
+  /** Any number of records for each. */
+  flatMap<U extends Inferred>(f: (row: T) => Iterable<U>): RDD<U> {
+    return new RDD(narrow.step(this.#handle, callSite('flatMap'), 'flatMap', f));
+  }
+
+  /** The records that a type guard accepts, with the narrower type. */
+  filter<S extends T>(f: (row: T) => row is S): RDD<S>;
+  /** The records for which the function gives something truthy. */
+  filter(f: (row: T) => unknown): RDD<T>;
+  filter(f: (row: T) => unknown): RDD<T> {
+    return new RDD(narrow.step(this.#handle, callSite('filter'), 'filter', f));
+  }
+
+  /** `[f(record), record]` for each. */
+  keyBy<K extends Inferred>(f: (row: T) => K): RDD<[K, T]> {
+    return new RDD(narrow.step(this.#handle, callSite('keyBy'), 'keyBy', f));
+  }
+
+  /** The key of each pair. */
+  keys<K, V>(this: RDD<Pair<K, V>>): RDD<K> {
+    return new RDD(derive(this.#handle, callSite('keys'), plainStep('keys')));
+  }
+
+  /** The value of each pair. */
+  values<K, V>(this: RDD<Pair<K, V>>): RDD<V> {
+    return new RDD(derive(this.#handle, callSite('values'), plainStep('values')));
+  }
+
+  /** Maps each pair's value. Unlike `map`, it keeps the partitioner. */
+  mapValues<K, V, U extends Inferred>(this: RDD<Pair<K, V>>, f: (value: V) => U): RDD<[K, U]> {
+    return new RDD(narrow.step(this.#handle, callSite('mapValues'), 'mapValues', f));
+  }
+
+  /** Any number of values for each pair, under its key. It keeps the partitioner. */
+  flatMapValues<K, V, U extends Inferred>(this: RDD<Pair<K, V>>, f: (value: V) => Iterable<U>): RDD<[K, U]> {
+    return new RDD(narrow.step(this.#handle, callSite('flatMapValues'), 'flatMapValues', f));
+  }
+
+  /**
+   * Maps a whole partition, whose rows can be read once. The function may be async, or a generator. Say
+   * `preservesPartitioning` only if it leaves keys as they are.
+   */
+  mapPartitions<U extends Inferred>(
+    f: (rows: Iterable<T>) => PartitionResult<U>,
+    preservesPartitioning = false,
+  ): RDD<U> {
+    return new RDD(narrow.mapWhole(this.#handle, callSite('mapPartitions'), f, { preservesPartitioning }));
+  }
+
+  /** `mapPartitions`, with the partition's index first. */
+  mapPartitionsWithIndex<U extends Inferred>(
+    f: (index: number, rows: Iterable<T>) => PartitionResult<U>,
+    preservesPartitioning = false,
+  ): RDD<U> {
+    return new RDD(
+      narrow.mapWhole(this.#handle, callSite('mapPartitionsWithIndex'), f, { preservesPartitioning, withIndex: true }),
+    );
+  }
+
+  /** Maps each partition together with the same one of another RDD, which must have as many. */
+  zipPartitions<B, U extends Inferred>(
+    other: RDD<B>,
+    f: (rows: Iterable<T>, others: Iterable<B>) => PartitionResult<U>,
+  ): RDD<U> {
+    return new RDD(
+      narrow.mapWhole(this.#handle, callSite('zipPartitions'), f, { preservesPartitioning: false, others: [other] }),
+    );
+  }
+
+  /** Maps with an async function, `concurrency` calls at a time in each task (default 8). The order is kept. */
+  mapAsync<U extends Inferred>(f: (row: T) => PromiseLike<U> | U, options: { concurrency?: number } = {}): RDD<U> {
+    return new RDD(narrow.mapAsync(this.#handle, callSite('mapAsync'), f, options));
+  }
+
+  /** Each partition as one array. */
+  glom(): RDD<T[]> {
+    return new RDD(derive(this.#handle, callSite('glom'), GLOM));
+  }
+
+  /** The records of both, duplicates included. */
+  union<U = T>(other: RDD<U>): RDD<T | U> {
+    // biome-ignore lint/complexity/noArguments: a rest parameter would let TypeScript accept the mistake
+    if (isRdd(arguments[1])) throw oneOtherOnly('union');
+    return new RDD(derive(this.#handle, callSite('union'), UNION, { others: [other] }));
+  }
+
+  /** Pairs records by position. Both RDDs need as many partitions, and as many records in each. */
+  zip<U>(other: RDD<U>): RDD<[T, U]> {
+    return new RDD(derive(this.#handle, callSite('zip'), ZIPPED, { others: [other] }));
+  }
+
+  /** Pairs each record with its position, from 0. It takes one more pass, to count. */
+  zipWithIndex(): RDD<[T, number]> {
+    return new RDD(derive(this.#handle, callSite('zipWithIndex'), ZIPPED_WITH_INDEX));
+  }
+
+  /** Pairs each record with a number of its own, with no extra pass: `k`, `k + n`, … in partition `k` of `n`. */
+  zipWithUniqueId(): RDD<[T, number]> {
+    return new RDD(derive(this.#handle, callSite('zipWithUniqueId'), WITH_UNIQUE_ID));
+  }
+
+  /** Every record paired with every record of the other. */
+  cartesian<U>(other: RDD<U>): RDD<[T, U]> {
+    return new RDD(derive(this.#handle, callSite('cartesian'), CARTESIAN, { others: [other] }));
+  }
+
+  /** Each record with the chance `fraction`, or with replacement that many times on average. Every action sees the same sample. */
+  sample(withReplacement: boolean, fraction: number, seed?: number): RDD<T> {
+    return new RDD(narrow.sample(this.#handle, callSite('sample'), withReplacement, fraction, seed));
+  }
+
+  /** Deals each record to one of several RDDs, with chances in proportion to the weights. */
+  randomSplit(weights: readonly number[], seed?: number): RDD<T>[] {
+    return narrow.randomSplit(this.#handle, callSite('randomSplit'), weights, seed).map((handle) => new RDD(handle));
+  }
+
+  // Transformations that bring equal keys together
+
+  /** Merges each key's values with an associative function, before the shuffle as well as after. */
+  reduceByKey<K, V>(this: RDD<Pair<K, V>>, f: (a: V, b: V) => Merged<V>, n?: Partitioning<K>): RDD<[K, V]> {
+    return new RDD(keyed.combine(this.#handle, callSite('reduceByKey'), 'reduce', [f], n));
+  }
+
+  /** `reduceByKey` from a zero value, of which each key gets a fresh copy in each partition. */
+  foldByKey<K, V>(
+    this: RDD<Pair<K, V>>,
+    zero: NoInfer<V>,
+    f: (a: V, b: V) => Merged<V>,
+    n?: Partitioning<K>,
+  ): RDD<[K, V]> {
+    return new RDD(keyed.combine(this.#handle, callSite('foldByKey'), 'fold', [zero, f], n));
+  }
+
+  /** Adds each key's values to a fresh copy of `zero` with `seq`, and merges partitions' totals with `comb`. */
+  aggregateByKey<K, V, U>(
+    this: RDD<Pair<K, V>>,
+    zero: U,
+    seq: (total: U, value: V) => Merged<U>,
+    comb: (a: U, b: U) => Merged<U>,
+    n?: Partitioning<K>,
+  ): RDD<[K, U]> {
+    return new RDD(keyed.combine(this.#handle, callSite('aggregateByKey'), 'aggregate', [zero, seq, comb], n));
+  }
+
+  /** `aggregateByKey`, where `create` starts a total from a key's first value. */
+  combineByKey<K, V, C>(
+    this: RDD<Pair<K, V>>,
+    create: (value: V) => C,
+    merge: (total: C, value: V) => Merged<C>,
+    comb: (a: C, b: C) => Merged<C>,
+    n?: Partitioning<K>,
+  ): RDD<[K, C]> {
+    return new RDD(keyed.combine(this.#handle, callSite('combineByKey'), 'combine', [create, merge, comb], n));
+  }
+
+  /** Each key with an array of its values, which must fit in memory. To total them, `reduceByKey` moves less data. */
+  groupByKey<K, V>(this: RDD<Pair<K, V>>, n?: Partitioning<K>): RDD<[K, V[]]> {
+    return new RDD(keyed.group(this.#handle, callSite('groupByKey'), [], n));
+  }
+
+  /** Each result of the function, with an array of the records that gave it. */
+  groupBy<K extends Inferred>(f: (row: T) => K, n?: Partitioning<K>): RDD<[K, T[]]> {
+    return new RDD(keyed.groupBy(this.#handle, callSite('groupBy'), f, n));
+  }
+
+  /** Each key of either RDD, with an array of its values in each. */
+  cogroup<K, V, W>(this: RDD<Pair<K, V>>, other: RDD<Pair<NoInfer<K>, W>>, n?: Partitioning<K>): RDD<[K, [V[], W[]]]> {
+    return new RDD(keyed.group(this.#handle, callSite('cogroup'), [other], n));
+  }
+
+  /** Each pairing of values with equal keys. This RDD streams past the other, so make the other the smaller. */
+  join<K, V, W>(this: RDD<Pair<K, V>>, other: RDD<Pair<NoInfer<K>, W>>, n?: Partitioning<K>): RDD<[K, [V, W]]> {
+    return new RDD(keyed.join(this.#handle, callSite('join'), 'inner', other, n));
+  }
+
+  /** `join`, and this RDD's unmatched pairs with `null`. */
+  leftOuterJoin<K, V, W>(
+    this: RDD<Pair<K, V>>,
+    other: RDD<Pair<NoInfer<K>, W>>,
+    n?: Partitioning<K>,
+  ): RDD<[K, [V, W | null]]> {
+    return new RDD(keyed.join(this.#handle, callSite('leftOuterJoin'), 'left', other, n));
+  }
+
+  /** `join`, and the other's unmatched pairs with `null`. */
+  rightOuterJoin<K, V, W>(
+    this: RDD<Pair<K, V>>,
+    other: RDD<Pair<NoInfer<K>, W>>,
+    n?: Partitioning<K>,
+  ): RDD<[K, [V | null, W]]> {
+    return new RDD(keyed.join(this.#handle, callSite('rightOuterJoin'), 'right', other, n));
+  }
+
+  /** `join`, and the unmatched pairs of both with `null`. */
+  fullOuterJoin<K, V, W>(
+    this: RDD<Pair<K, V>>,
+    other: RDD<Pair<NoInfer<K>, W>>,
+    n?: Partitioning<K>,
+  ): RDD<[K, [V | null, W | null]]> {
+    return new RDD(keyed.join(this.#handle, callSite('fullOuterJoin'), 'full', other, n));
+  }
+
+  /** The pairs whose key is not in the other. */
+  subtractByKey<K, V>(this: RDD<Pair<K, V>>, other: RDD<Pair<NoInfer<K>, unknown>>, n?: Partitioning<K>): RDD<[K, V]> {
+    return new RDD(keyed.join(this.#handle, callSite('subtractByKey'), 'anti', other, n));
+  }
+
+  /** Moves each pair to its key's partition, by hash or by `partitionFn`. Later operators on that key need no shuffle. */
+  partitionBy<K, V>(this: RDD<Pair<K, V>>, n: Partitioning<K>, partitionFn?: (key: K) => number): RDD<[K, V]> {
+    return new RDD(keyed.partitionBy(this.#handle, callSite('partitionBy'), n, partitionFn, { sorted: false }));
+  }
+
+  /** `partitionBy`, with each partition then sorted by key. */
+  repartitionAndSortWithinPartitions<K, V>(
+    this: RDD<Pair<K, V>>,
+    n: Partitioning<K>,
+    partitionFn?: (key: K) => number,
+  ): RDD<[K, V]> {
+    return new RDD(
+      keyed.partitionBy(this.#handle, callSite('repartitionAndSortWithinPartitions'), n, partitionFn, { sorted: true }),
+    );
+  }
+
+  // Transformations that shuffle whole records
+
+  /** One of each record, comparing by value. */
+  distinct(n?: Partitioning<T>): RDD<T> {
+    return new RDD(shuffling.distinct(this.#handle, callSite('distinct'), n));
+  }
+
+  /** One of each record that is in both. */
+  intersection(other: RDD<T>, n?: Partitioning<T>): RDD<T> {
+    return new RDD(shuffling.intersection(this.#handle, callSite('intersection'), other, n));
+  }
+
+  /** The records that are not in the other, duplicates included. */
+  subtract(other: RDD<T>, n?: Partitioning<T>): RDD<T> {
+    return new RDD(shuffling.subtract(this.#handle, callSite('subtract'), other, n));
+  }
+
+  /** A stable sort, across all partitions, in the natural order of what the function gives. It takes one more pass, to sample. */
+  sortBy(f: (row: T) => unknown, ascending = true, n?: number): RDD<T> {
+    return new RDD(shuffling.sortBy(this.#handle, callSite('sortBy'), 'keyBy', f, ascending, n));
+  }
+
+  /** `sortBy` on each pair's key, or on what `keyFn` makes of the key. */
+  sortByKey<K, V>(this: RDD<Pair<K, V>>, ascending = true, n?: number, keyFn?: (key: K) => unknown): RDD<[K, V]> {
+    return new RDD(shuffling.sortByKey(this.#handle, callSite('sortByKey'), keyFn, ascending, n));
+  }
+
+  /** Deals the records out evenly to `n` partitions. */
+  repartition(n: number): RDD<T> {
+    return new RDD(shuffling.repartition(this.#handle, callSite('repartition'), n));
+  }
+
+  /** Joins neighbouring partitions until there are at most `n`. With `shuffle` it is `repartition`, and can also make more. */
+  coalesce(n: number, shuffle = false): RDD<T> {
+    return new RDD(shuffling.coalesce(this.#handle, callSite('coalesce'), n, shuffle));
+  }
+
+  // Actions that bring records to the driver, or to a function
+
+  /** All the records, in order, up to `maxResultMb`. */
+  collect(): Promise<T[]> {
+    return collectRows(this.#handle, callSite('collect'));
+  }
+
+  /** The pairs as a Map that compares keys by value. Of equal keys, the last one's value stays. */
+  collectAsMap<K, V>(this: RDD<Pair<K, V>>): Promise<Map<K, V>> {
+    return collecting.collectAsMap(this.#handle, callSite('collectAsMap'));
+  }
+
+  /** All the records, in order, computing each partition as it is reached and holding a few megabytes at a time. */
+  toLocalIterator(): AsyncIterableIterator<T> {
+    return iterateRows(
+      this.#handle,
+      callSite('toLocalIterator'),
+      this.#handle.engine.signals,
+    ) as AsyncIterableIterator<T>;
+  }
+
+  /** The first `k` records, computing only as many partitions as that takes. */
+  take(k: number): Promise<T[]> {
+    return collecting.take(this.#handle, callSite('take'), k);
+  }
+
+  /** The first record. Rejects if there is none. */
+  first(): Promise<T> {
+    return collecting.first(this.#handle, callSite('first'));
+  }
+
+  /** Whether there are no records. */
+  async isEmpty(): Promise<boolean> {
+    return (await collecting.take(this.#handle, callSite('isEmpty'), 1)).length === 0;
+  }
+
+  /** The `k` largest records, largest first, in their natural order or that of `keyFn`. */
+  top(k: number, keyFn?: (row: T) => unknown): Promise<T[]> {
+    return collecting.best(this.#handle, callSite('top'), k, 'largest', keyFn);
+  }
+
+  /** The `k` smallest records, smallest first. */
+  takeOrdered(k: number, keyFn?: (row: T) => unknown): Promise<T[]> {
+    return collecting.best(this.#handle, callSite('takeOrdered'), k, 'smallest', keyFn);
+  }
+
+  /** The smallest record. Rejects if there is none. */
+  min(keyFn?: (row: T) => unknown): Promise<T> {
+    return collecting.extreme(this.#handle, callSite('min'), 'smallest', keyFn);
+  }
+
+  /** The largest record. Rejects if there is none. */
+  max(keyFn?: (row: T) => unknown): Promise<T> {
+    return collecting.extreme(this.#handle, callSite('max'), 'largest', keyFn);
+  }
+
+  /** Exactly `k` records at random, in random order; without replacement, at most all of them. */
+  takeSample(withReplacement: boolean, k: number, seed?: number): Promise<T[]> {
+    return collecting.sampleExactly(this.#handle, callSite('takeSample'), withReplacement, k, seed);
+  }
+
+  /** The values of one key. After a partitioner, only that key's partition is computed. */
+  lookup<K, V>(this: RDD<Pair<K, V>>, key: NoInfer<K>): Promise<V[]> {
+    return collecting.lookup(this.#handle, callSite('lookup'), key);
+  }
+
+  /** Calls the function, which may be async, on each record in the tasks. After a failure it may be called again. */
+  foreach(f: (row: T) => unknown): Promise<void> {
+    return collecting.foreach(this.#handle, callSite('foreach'), f, { wholePartition: false });
+  }
+
+  /** `foreach` on whole partitions, whose rows can be read once. */
+  foreachPartition(f: (rows: Iterable<T>) => unknown): Promise<void> {
+    return collecting.foreach(this.#handle, callSite('foreachPartition'), f, { wholePartition: true });
+  }
+
+  // Actions that boil an RDD down. Partitions' results are merged in their order
+
+  /** How many records there are. */
+  count(): Promise<number> {
+    return reducing.count(this.#handle, callSite('count'));
+  }
+
+  /** How many pairs each key has, in a Map that compares keys by value. */
+  countByKey<K, V>(this: RDD<Pair<K, V>>): Promise<Map<K, number>> {
+    return reducing.countByKey(this.#handle, callSite('countByKey'));
+  }
+
+  /** How often each record occurs, in a Map that compares them by value. */
+  countByValue(): Promise<Map<T, number>> {
+    return reducing.countByValue(this.#handle, callSite('countByValue'));
+  }
+
+  /** Merges all the records with an associative function. Rejects if there are none. */
+  reduce(f: (a: T, b: T) => T): Promise<T> {
+    return reducing.reduce(this.#handle, callSite('reduce'), f);
+  }
+
+  /** `reduce` from a zero value, of which each partition, and then the driver, starts with a fresh copy. */
+  fold(zero: T, f: (a: T, b: T) => T): Promise<T> {
+    return reducing.aggregate(this.#handle, callSite('fold'), zero, f, f);
+  }
+
+  /** Adds each partition's records to a fresh copy of `zero` with `seq`, and those totals to one more with `comb`. */
+  aggregate<U>(zero: U, seq: (total: U, row: T) => Merged<U>, comb: (a: U, b: U) => Merged<U>): Promise<U> {
+    return reducing.aggregate(this.#handle, callSite('aggregate'), zero, seq, comb);
+  }
+
+  /** `reduce`, with the partitions' results merged by up to `depth` levels of tasks, so that few reach the driver. */
+  treeReduce(f: (a: T, b: T) => T, depth = 2): Promise<T> {
+    return reducing.treeReduce(this.#handle, callSite('treeReduce'), f, depth);
+  }
+
+  /** `aggregate` in levels, like `treeReduce`. As in Spark, each level starts from `zero` again. */
+  treeAggregate<U>(
+    zero: U,
+    seq: (total: U, row: T) => Merged<U>,
+    comb: (a: U, b: U) => Merged<U>,
+    depth = 2,
+  ): Promise<U> {
+    return reducing.treeAggregate(this.#handle, callSite('treeAggregate'), zero, seq, comb, depth);
+  }
+
+  // Actions on numbers
+
+  /** The total, which is 0 for no records. */
+  sum(this: RDD<number>): Promise<number> {
+    return numeric.sum(this.#handle, callSite('sum'));
+  }
+
+  /** The arithmetic mean. */
+  async mean(this: RDD<number>): Promise<number> {
+    return (await numeric.stats(this.#handle, callSite('mean'))).mean;
+  }
+
+  /** The population variance. */
+  async variance(this: RDD<number>): Promise<number> {
+    return (await numeric.stats(this.#handle, callSite('variance'))).variance;
+  }
+
+  /** The population standard deviation. */
+  async stdev(this: RDD<number>): Promise<number> {
+    return (await numeric.stats(this.#handle, callSite('stdev'))).stdev;
+  }
+
+  /** All the statistics, in one pass. */
+  stats(this: RDD<number>): Promise<Stats> {
+    return numeric.stats(this.#handle, callSite('stats'));
+  }
+
+  /**
+   * Counts numbers between the given edges, or in that many even buckets from the least to the greatest. A bucket
+   * holds its lower edge, and the last its upper edge too.
+   */
+  histogram(this: RDD<number>, buckets: number | readonly number[]): Promise<[edges: number[], counts: number[]]> {
+    return numeric.histogram(this.#handle, callSite('histogram'), buckets);
+  }
+
+  // Actions that save
+
   /** Saves each record as a line of text. */
   saveAsTextFile(path: string | URL, options?: SaveOptions): Promise<void> {
-    return this.#save(callSite('saveAsTextFile'), 'text', path, options);
+    return save(this.#handle, callSite('saveAsTextFile'), 'text', path, options);
   }
 
   /** Saves each record as a line of JSON. */
   saveAsJsonLines(path: string | URL, options?: SaveOptions): Promise<void> {
-    return this.#save(callSite('saveAsJsonLines'), 'jsonLines', path, options);
+    return save(this.#handle, callSite('saveAsJsonLines'), 'jsonLines', path, options);
   }
 
   /** Saves objects, or arrays, as rows of CSV. */
   saveAsCsv(path: string | URL, options?: CsvSaveOptions): Promise<void> {
-    return this.#save(callSite('saveAsCsv'), 'csv', path, options);
+    return save(this.#handle, callSite('saveAsCsv'), 'csv', path, options);
   }
 
   /** Saves objects as Parquet. */
   saveAsParquet(path: string | URL, options?: ParquetSaveOptions): Promise<void> {
-    return this.#save(callSite('saveAsParquet'), 'parquet', path, options);
+    return save(this.#handle, callSite('saveAsParquet'), 'parquet', path, options);
   }
 
   /** Saves any records without loss, for `objectFile()`. */
   saveAsObjectFile(path: string | URL, options?: SaveOptions): Promise<void> {
-    return this.#save(callSite('saveAsObjectFile'), 'object', path, options);
-  }
-
-  #save(site: CallSite, format: SaveFormat, path: string | URL, options: unknown): Promise<void> {
-    const saving = this.#runSave(site, format, path, options);
-    // Stopping waits for this, so a cancelled save still takes its unfinished files away.
-    void this.handle.engine.services.cleaner.track(saving);
-    return saving.then();
-  }
-
-  async #runSave(site: CallSite, format: SaveFormat, path: string | URL, options: unknown): Promise<void> {
-    const { engine, node } = this.handle;
-    engine.requireRunning(site.operator);
-    let lastAttempt: JobAttempt;
-    const save = await beginSave(
-      format,
-      path,
-      options,
-      fileEnvironment(engine.services, node, () => lastAttempt),
-    );
-    async function body(jobAttempt: JobAttempt): Promise<WrittenPart[]> {
-      lastAttempt = jobAttempt;
-      const parts: WrittenPart[] = [];
-      await runStage(jobAttempt, {
-        ...resultTasks(jobAttempt, node),
-        output: (plan, _, partition) => ({ to: 'file', part: save.partSpec(partition, plan.attemptId) }),
-        accept(part, partition) {
-          parts[partition] = part as WrittenPart;
-        },
-      });
-      return parts;
-    }
-    try {
-      await engine.run(this.handle, { site, body, commit: (parts) => save.commit(parts) });
-    } catch (error) {
-      await save.abort();
-      throw error;
-    }
+    return save(this.#handle, callSite('saveAsObjectFile'), 'object', path, options);
   }
 }
+
+keepOnDriver(RDD, 'an RDD');

@@ -2,9 +2,6 @@ import { UsageError } from '../../errors.js';
 import type {
   BinaryFilesOptions,
   CsvOptions,
-  CsvRow,
-  CsvTypes,
-  CsvValue,
   InputPath,
   JsonLinesOptions,
   ParquetOptions,
@@ -13,9 +10,8 @@ import type {
   WholeTextOptions,
 } from '../../protocol/file-options.js';
 import type { InputFormat } from '../../protocol/files.js';
-import type { RDD } from '../api/rdd.js';
+import { CLASSES, checkOptions } from '../../validation.js';
 import { toAddress } from './address.js';
-import { checkOptions } from './option-rules.js';
 import {
   BINARY_RULES,
   CSV_RULES,
@@ -50,69 +46,52 @@ export interface FileSource {
 
 const asOptions = (options: unknown) => (typeof options === 'number' ? { minPartitions: options } : options);
 
-/** The context's readers. Each returns at once; files are looked for when the RDD is first used. */
-export abstract class FileSources {
-  /** @internal Makes the RDD of a read. */
-  protected abstract fromFiles<T>(source: FileSource): RDD<T>;
+/** @internal */
+export function textFile(path: InputPath, options: unknown): FileSource {
+  const checked = checkOptions<TextOptions>('textFile', asOptions(options), TEXT_RULES);
+  return sourceOf('textFile', path, { kind: 'text', ...checked });
+}
 
-  /** The lines of text files, without their ends (LF, CRLF or CR). A number stands for `minPartitions`. */
-  textFile(path: InputPath, options?: number | TextOptions): RDD<string> {
-    const checked = checkOptions<TextOptions>('textFile', asOptions(options), TEXT_RULES);
-    return this.fromFiles(sourceOf('textFile', path, { kind: 'text', ...checked }));
-  }
+/** @internal */
+export function wholeTextFiles(path: InputPath, options: unknown): FileSource {
+  const checked = checkOptions<WholeTextOptions>('wholeTextFiles', asOptions(options), WHOLE_TEXT_RULES);
+  return sourceOf('wholeTextFiles', path, { kind: 'wholeText', ...checked });
+}
 
-  /** A `[path, text]` pair for each file. A number stands for `minPartitions`. */
-  wholeTextFiles(path: InputPath, options?: number | WholeTextOptions): RDD<[string, string]> {
-    const checked = checkOptions<WholeTextOptions>('wholeTextFiles', asOptions(options), WHOLE_TEXT_RULES);
-    return this.fromFiles(sourceOf('wholeTextFiles', path, { kind: 'wholeText', ...checked }));
-  }
+/** @internal */
+export function binaryFiles(path: InputPath, options: unknown): FileSource {
+  const checked = checkOptions<BinaryFilesOptions>('binaryFiles', asOptions(options), BINARY_RULES);
+  return sourceOf('binaryFiles', path, { kind: 'binary', ...checked });
+}
 
-  /** A `[path, bytes]` pair for each file. A number stands for `minPartitions`. */
-  binaryFiles(path: InputPath, options?: number | BinaryFilesOptions): RDD<[string, Buffer]> {
-    const checked = checkOptions<BinaryFilesOptions>('binaryFiles', asOptions(options), BINARY_RULES);
-    return this.fromFiles(sourceOf('binaryFiles', path, { kind: 'binary', ...checked }));
-  }
+/** @internal */
+export function jsonLines(path: InputPath, options: unknown): FileSource {
+  const checked = checkOptions<JsonLinesOptions>('jsonLines', asOptions(options), JSON_LINES_RULES);
+  return sourceOf('jsonLines', path, { kind: 'jsonLines', ...checked });
+}
 
-  /** The JSON value on each line that is not blank. An integer past 2^53 comes as a BigInt. `T` is not checked. */
-  jsonLines<T = Record<string, unknown>>(path: InputPath, options?: number | JsonLinesOptions): RDD<T> {
-    const checked = checkOptions<JsonLinesOptions>('jsonLines', asOptions(options), JSON_LINES_RULES);
-    return this.fromFiles(sourceOf('jsonLines', path, { kind: 'jsonLines', ...checked }));
+/** @internal */
+export function csv(path: InputPath, options: unknown): FileSource {
+  const { types, ...checked } = checkOptions<CsvOptions>('csv', asOptions(options), CSV_RULES);
+  if (checked.quote && checked.delimiter?.includes(checked.quote)) {
+    throw new UsageError('The delimiter option of csv cannot hold its quote character.');
   }
+  return sourceOf('csv', path, { kind: 'csv', ...checked, types: Object.entries(types ?? {}) });
+}
 
-  /** The rows of CSV files that have no header, as arrays of strings. */
-  csv(path: InputPath, options: CsvOptions & { header: false; types?: undefined }): RDD<string[]>;
-  /** The rows of CSV files that have no header, as arrays whose typed columns are given by position. */
-  csv<const Types extends CsvTypes>(
-    path: InputPath,
-    options: CsvOptions<Types> & { header: false },
-  ): RDD<(string | CsvValue<Types[keyof Types]>)[]>;
-  /** The rows of CSV files, as objects keyed by each file's header. Values are strings, but for columns in `types`. */
-  csv<const Types extends CsvTypes = Record<never, never>>(
-    path: InputPath,
-    options?: number | CsvOptions<Types>,
-  ): RDD<CsvRow<Types>>;
-  csv<T>(path: InputPath, options?: number | CsvOptions): RDD<T> {
-    const { types, ...checked } = checkOptions<CsvOptions>('csv', asOptions(options), CSV_RULES);
-    if (checked.quote && checked.delimiter?.includes(checked.quote)) {
-      throw new UsageError('The delimiter option of csv cannot hold its quote character.');
-    }
-    return this.fromFiles(sourceOf('csv', path, { kind: 'csv', ...checked, types: Object.entries(types ?? {}) }));
-  }
+/** @internal */
+export function parquet(path: InputPath, options: unknown): FileSource {
+  const checked = checkOptions<ParquetOptions>('parquet', asOptions(options), PARQUET_RULES);
+  return sourceOf('parquet', path, { kind: 'parquet', ...checked });
+}
 
-  /** The rows of Parquet files, as objects. `T` is not checked. */
-  parquet<T = Record<string, unknown>>(path: InputPath, options?: number | ParquetOptions): RDD<T> {
-    const checked = checkOptions<ParquetOptions>('parquet', asOptions(options), PARQUET_RULES);
-    return this.fromFiles(sourceOf('parquet', path, { kind: 'parquet', ...checked }));
-  }
-
-  /** The records that `saveAsObjectFile` wrote, exactly as they were. `T` is not checked. */
-  objectFile<T = unknown>(path: InputPath, options?: number | ObjectFileOptions): RDD<T> {
-    const { classes, ...checked } = checkOptions<ObjectFileOptions>('objectFile', asOptions(options), {
-      ...READ_RULES,
-      classes: ['an array of classes', (value) => Array.isArray(value) && value.every((c) => typeof c === 'function')],
-    });
-    return this.fromFiles({ ...sourceOf('objectFile', path, { kind: 'object', ...checked }), classes });
-  }
+/** @internal */
+export function objectFile(path: InputPath, options: unknown): FileSource {
+  const { classes, ...checked } = checkOptions<ObjectFileOptions>('objectFile', asOptions(options), {
+    ...READ_RULES,
+    classes: CLASSES,
+  });
+  return { ...sourceOf('objectFile', path, { kind: 'object', ...checked }), classes };
 }
 
 function sourceOf(operator: string, path: InputPath, settings: InputFormat & ReadOptions): FileSource {

@@ -9,7 +9,7 @@ import {
   type Rule,
   STRINGS,
   wholeNumber,
-} from './option-rules.js';
+} from '../../validation.js';
 
 const SIGN: Rule = [
   'one punctuation character',

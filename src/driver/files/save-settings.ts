@@ -1,5 +1,5 @@
 import type { OutputFormat } from '../../protocol/files.js';
-import { BOOLEAN, checkOptions, columnsOf, DELIMITER, either, NAME, NAMES, oneOf } from './option-rules.js';
+import { BOOLEAN, checkOptions, columnsOf, DELIMITER, either, NAME, NAMES, oneOf } from '../../validation.js';
 import type { CsvSaveOptions, ParquetSaveOptions, SaveOptions } from './save-options.js';
 
 export interface SaveSettings {

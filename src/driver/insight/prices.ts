@@ -1,4 +1,4 @@
-import { UsageError } from '../../errors.js';
+import { atLeast, checkOptions, type Rule } from '../../validation.js';
 
 /** What AWS charges, in US dollars for one of each. The defaults are us-east-1 list prices with no free tier. */
 export interface Prices {
@@ -25,17 +25,10 @@ export function listPrices(architecture: keyof typeof GB_SECOND): Prices {
 
 /** @internal Gives the prices that the user really set. */
 export function checkPrices(prices: Partial<Prices> | undefined): Partial<Prices> {
-  if (prices === undefined) return {};
-  const names = Object.keys(listPrices('x86_64'));
-  if (typeof prices !== 'object' || prices === null || Array.isArray(prices)) {
-    throw new UsageError(`The option prices must be an object with any of ${names.join(', ')}.`);
-  }
-  const given = Object.entries(prices).filter(([, price]) => price !== undefined);
-  for (const [name, price] of given) {
-    if (!names.includes(name)) throw new UsageError(`Unknown option prices.${name}. Use ${names.join(', ')}.`);
-    if (!Number.isFinite(price) || price < 0) {
-      throw new UsageError(`The option prices.${name} must be a number of US dollars, 0 or more.`);
-    }
-  }
-  return Object.fromEntries(given);
+  const dollars: Rule = ['a number of US dollars, 0 or more', atLeast(0)[1]];
+  const rules = { gbSecond: dollars, invoke: dollars, get: dollars, put: dollars, list: dollars, delete: dollars };
+  return checkOptions<Partial<Prices>>('createContext', prices, rules, {
+    prefix: 'prices.',
+    label: (name) => `The option ${name}`,
+  });
 }

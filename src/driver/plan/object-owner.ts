@@ -1,5 +1,4 @@
 import type { TaskInputLost } from '../../protocol/task.js';
-import type { ObjectStore } from '../../storage/object-store.js';
 
 export type LossReason = TaskInputLost['reason'];
 
@@ -9,17 +8,4 @@ export interface ObjectOwner {
   uris(): string[];
   /** Throws if they cannot be made again. */
   forget(uris: ReadonlySet<string>, reason: LossReason): void;
-}
-
-/** One missing object is seldom alone, as when a lifecycle rule has fired, so its whole folder is checked at once. */
-export async function forgetLost(
-  owner: ObjectOwner,
-  uri: string,
-  reason: LossReason,
-  store: ObjectStore,
-): Promise<void> {
-  const absent = new Set(reason === 'missing' ? owner.uris() : []);
-  if (absent.has(uri)) for await (const object of store.list(owner.folder)) absent.delete(object.uri);
-  else absent.clear();
-  owner.forget(absent.add(uri), reason);
 }

@@ -1,9 +1,6 @@
 import type { NodeRef } from '../../protocol/plan.js';
 import type { CallSite } from '../closure/call-site.js';
 import type { FileEnvironment } from '../files/environment.js';
-import type { BlockSet } from '../scheduler/cache/block-set.js';
-import type { Checkpoint } from '../scheduler/checkpoint/checkpoint.js';
-import type { Shuffle } from '../scheduler/shuffle/shuffle.js';
 import type { Partitioner } from './partitioner.js';
 import type { PlanBuilder } from './plan-builder.js';
 
@@ -13,13 +10,22 @@ export interface OutputPartitioning {
   readonly partitioner?: Partitioner;
 }
 
+/** One parent's rows on their way to their keys' partitions. The scheduler keeps track of its output. */
+export interface ShuffleDependency {
+  readonly parent: RddNode;
+  readonly partitioner: Partitioner;
+  /** What each map task does to its rows before it writes them. */
+  readonly mapSide?: Wrap;
+}
+
 export type Input =
-  { readonly node: RddNode; readonly partition: number } | { readonly shuffle: Shuffle; readonly partition: number };
+  | { readonly node: RddNode; readonly partition: number }
+  | { readonly shuffle: ShuffleDependency; readonly partition: number };
 
 /** How to compute each partition. */
 export interface PhysicalOperator extends OutputPartitioning {
   /** By parent: the shuffle that it is read through, if any. */
-  readonly shuffles?: readonly (Shuffle | undefined)[];
+  readonly shuffles?: readonly (ShuffleDependency | undefined)[];
   inputs(partition: number): readonly Input[];
   plan(plan: PlanBuilder, inputs: readonly NodeRef[], partition: number): NodeRef;
 }
@@ -46,23 +52,19 @@ export interface LogicalOperator {
   readonly measured?: boolean;
   /** JSON's values, equal in any run that would give the same rows from the same parents. */
   identity(planning: Planning): unknown;
-  /** The parents are laid out by now. */
+  /** The parents' partitions are known by now. */
   physical(parents: readonly RddNode[], planning: Planning): PhysicalOperator | Promise<PhysicalOperator>;
 }
 
-/** One RDD in the graph, with what the driver has learnt and kept of it. */
+/** One RDD in the graph, with what planning has learnt of it. What is cached or saved of it is in the scheduler. */
 export class RddNode {
   name: string | undefined;
   addsToAccumulators = false;
   /** From its physical operator, or from the checkpoint that it resumed. */
   partitioning: OutputPartitioning | undefined;
   physical: PhysicalOperator | undefined;
-  blocks: BlockSet | undefined;
-  checkpoint: Checkpoint | undefined;
-  /** The scheduler's epoch at which what is kept of it was last known to agree with its ancestors. */
-  validAt = 0;
-  /** The epoch at which its checkpoint was last found to differ from its lineage. */
-  changedAt = 0;
+  /** The `version` of its checkpoint, which is part of its fingerprint. */
+  version: string | number | undefined;
   /** Stands in for the ancestors that a local checkpoint dropped. */
   frozenFingerprint: string | undefined;
 
@@ -72,11 +74,6 @@ export class RddNode {
     readonly logical: LogicalOperator,
     public parents: readonly RddNode[],
   ) {}
-
-  /** A durable checkpoint hides its parents, but keeps them in case a part is damaged. */
-  get liveParents(): readonly RddNode[] {
-    return this.checkpoint?.saved ? [] : this.parents;
-  }
 
   get partitions(): number {
     return (this.partitioning as OutputPartitioning).partitions;
@@ -88,7 +85,7 @@ export class RddNode {
 }
 
 /** A node and its ancestors, parents first. A loop, because lineages get thousands deep. */
-export function lineageOf(root: RddNode, parentsOf = (node: RddNode) => node.liveParents): RddNode[] {
+export function lineageOf(root: RddNode, parentsOf = (node: RddNode) => node.parents): RddNode[] {
   const ordered: RddNode[] = [];
   const seen = new Set([root]);
   const stack = [{ node: root, next: 0 }];
@@ -103,5 +100,3 @@ export function lineageOf(root: RddNode, parentsOf = (node: RddNode) => node.liv
   }
   return ordered;
 }
-
-export const wholeLineageOf = (root: RddNode): RddNode[] => lineageOf(root, (node) => node.parents);

@@ -1,6 +1,6 @@
 import type { ShuffleWritten, TaskOutput } from '../../protocol/plan.js';
 import { noRequests } from '../../protocol/request-counts.js';
-import type { TaskReply } from '../../protocol/task.js';
+import type { TaskOutcome, TaskReply } from '../../protocol/task.js';
 import { InvokeError } from '../backends/backend.js';
 import type { TaskEndEvent, TaskStartEvent } from '../insight/events.js';
 import { PlanBuilder } from '../plan/plan-builder.js';
@@ -8,6 +8,19 @@ import { buildPlan } from './build-plan.js';
 import { invoke, prepareRequest } from './invoke.js';
 import type { Placement } from './placement.js';
 import type { Stage } from './stage.js';
+
+/** The invocation ended with no reply from the handler. */
+export interface Unanswered {
+  readonly status: 'unanswered';
+  readonly error: InvokeError;
+}
+
+export type AttemptOutcome =
+  | TaskOutcome
+  | Unanswered
+  | { readonly status: 'throttled'; readonly error: InvokeError }
+  /** It was abandoned before it could be sent. */
+  | { readonly status: 'unsent' };
 
 /** One invocation of one task: its plan, its request and its events. What its answer means is the task's business. */
 export class Attempt {
@@ -36,22 +49,23 @@ export class Attempt {
     this.output = stage.taskSet.output(this.plan, buildPlan(placement, this.plan, services), task.partition);
   }
 
-  /** Nothing if it was abandoned before it could be sent. */
-  async send(): Promise<TaskReply | InvokeError | undefined> {
+  async send(): Promise<AttemptOutcome> {
     const { job, services } = this.#stage.jobAttempt;
     const { partition, attempt } = this.#task;
     const request = await prepareRequest(this.plan, { partition, attempt, output: this.output }, services);
-    if (this.#signal.aborted) return undefined;
+    if (this.#signal.aborted) return { status: 'unsent' };
     const stageId = this.#stage.announce();
     this.sentAt = services.clock.now();
-    this.#start = { jobId: job.id, stageId, ...this.#task, time: this.sentAt };
+    this.#start = { jobId: job.announce(), stageId, ...this.#task, time: this.sentAt };
     services.insight.emit('taskStart', this.#start);
     this.#answer = await invoke(request, this.plan.slot, this.#signal, services);
     this.elapsedMs = services.clock.now() - this.sentAt;
     this.sentAt = undefined;
-    if (!(this.#answer instanceof InvokeError))
-      for (const printed of this.#answer.printed) services.insight.print(printed);
-    return this.#answer;
+    if (this.#answer instanceof InvokeError) {
+      return { status: this.#answer.fault === 'throttled' ? 'throttled' : 'unanswered', error: this.#answer };
+    }
+    for (const printed of this.#answer.printed) services.insight.print(printed);
+    return this.#answer.outcome;
   }
 
   abandon(): void {

@@ -6,6 +6,7 @@ import type { BlockSet } from './cache/block-set.js';
 import { abandonCheckpoint } from './changed-input.js';
 import type { Checkpoint } from './checkpoint/checkpoint.js';
 import type { PartitionRead, Placement, ShuffleRead } from './placement.js';
+import { stateOf } from './rdd-state.js';
 import type { Services } from './services.js';
 
 /** Turns a placement with no missing input into plan nodes, and gives the last. */
@@ -26,8 +27,9 @@ export function buildPlan({ reads }: Placement, plan: PlanBuilder, services: Ser
       ref = (node.physical as PhysicalOperator).plan(plan, source.inputs.map(refOf), partition);
       plan.computed.push(id);
     }
-    if (node.blocks) {
-      const hit = source.from === 'memory' || (source.from === 'object' && source.owner === node.blocks);
+    const { blocks } = stateOf(node);
+    if (blocks) {
+      const hit = source.from === 'memory' || (source.from === 'object' && source.owner === blocks);
       (hit ? plan.cacheHits : plan.cacheMisses).push(id);
     }
     if (keep?.memory || keep?.object) ref = keepBlock(plan, ref, partition, keep, services);
@@ -76,10 +78,10 @@ function writePart(
   services: Services,
 ): NodeRef {
   const uri = plan.writes(`${checkpoint.folder}/part-${String(partition).padStart(5, '0')}-${plan.attemptId}`);
-  checkpoint.started = true;
+  checkpoint.noteWriting();
   const ref = plan.add({ kind: 'keep', input, object: { uri, durable: checkpoint.durable } });
   plan.onKept.set(ref, ({ object, rows }) => {
-    if (!object || node.checkpoint !== checkpoint) return;
+    if (!object || stateOf(node).checkpoint !== checkpoint) return;
     if (!checkpoint.record(partition, { uri, rows, ...object })) abandonCheckpoint(node, services);
   });
   return ref;

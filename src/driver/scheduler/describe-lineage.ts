@@ -1,7 +1,8 @@
 import { basename } from 'node:path';
 import type { RddInfo } from '../insight/events.js';
-import { lineageOf, type RddNode } from '../plan/rdd-node.js';
+import type { RddNode } from '../plan/rdd-node.js';
 import { describeLevel } from '../plan/storage-level.js';
+import { liveLineageOf, liveParentsOf, stateOf } from './rdd-state.js';
 
 function isShuffled(node: RddNode, parent: number): boolean {
   return node.physical ? node.physical.shuffles?.[parent] !== undefined : node.logical.wide === true;
@@ -9,17 +10,17 @@ function isShuffled(node: RddNode, parent: number): boolean {
 
 /** Holds no node, so whoever keeps it keeps no cached data alive. */
 export function lineageInfo(root: RddNode): RddInfo[] {
-  return lineageOf(root).map((node): RddInfo => {
-    const { checkpoint } = node;
+  return liveLineageOf(root).map((node): RddInfo => {
+    const { blocks, checkpoint } = stateOf(node);
     return withLocation(node.site, {
       id: node.id,
       type: node.logical.type,
       name: node.name,
       operator: node.site.operator,
       partitions: node.partitioning?.partitions,
-      parents: node.liveParents.map(({ id }, index) => ({ id, shuffle: isShuffled(node, index) })),
-      storageLevel: node.blocks?.level.name ?? 'NONE',
-      checkpoint: checkpoint && (checkpoint.resumed ? 'resumed' : checkpoint.saved ? 'saved' : 'marked'),
+      parents: liveParentsOf(node).map(({ id }, index) => ({ id, shuffle: isShuffled(node, index) })),
+      storageLevel: blocks?.level.name ?? 'NONE',
+      checkpoint: checkpoint && (checkpoint.committed?.resumed ? 'resumed' : checkpoint.committed ? 'saved' : 'marked'),
     });
   });
 }
@@ -52,7 +53,8 @@ const MAX_REPEATING_LINES = 2000;
 
 /** Laid out as Spark's `toDebugString`. */
 export function debugString(root: RddNode): string {
-  const level = `[${root.blocks ? describeLevel(root.blocks.level) : ''}]`;
+  const rootLevel = stateOf(root).blocks?.level;
+  const level = `[${rootLevel ? describeLevel(rootLevel) : ''}]`;
   const lines: string[] = [];
   const shown = new Set<RddNode>();
   const stack = [{ node: root, prefix: '', startsStage: true, isLast: true }];
@@ -68,19 +70,20 @@ export function debugString(root: RddNode): string {
       prefix = node === root ? bar : `${indent}${isLast ? '  ' : '| '}${bar}`;
     }
     lines.push(`${first}${titleOf(node)} ${level}`);
-    const cached = node.blocks?.totals();
+    const { blocks, checkpoint } = stateOf(node);
+    const cached = blocks?.totals();
     if (cached?.partitions) {
       const sizes = `MemorySize: ${sparkSize(cached.memoryBytes)}; DiskSize: ${sparkSize(cached.diskBytes)}`;
       lines.push(`${prefix}${node === root ? ' ' : ''}    CachedPartitions: ${cached.partitions}; ${sizes}`);
     }
-    const saved = node.checkpoint?.saved;
+    const saved = checkpoint?.committed?.shownAs;
     if (saved) {
-      const type = node.checkpoint?.durable ? 'ReliableCheckpointRDD' : 'LocalCheckpointRDD';
+      const type = checkpoint.durable ? 'ReliableCheckpointRDD' : 'LocalCheckpointRDD';
       lines.push(`${prefix}${title(undefined, type, saved.id, saved.site)} ${level}`);
     }
     if (shown.has(node) && lines.length > MAX_REPEATING_LINES) continue;
     shown.add(node);
-    const parents = node.liveParents;
+    const parents = liveParentsOf(node);
     for (let index = parents.length - 1; index >= 0; index--) {
       stack.push({
         node: parents[index],

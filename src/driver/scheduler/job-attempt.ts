@@ -1,8 +1,11 @@
 import type { Job } from './job.js';
 import type { Services } from './services.js';
+import type { MissingInput } from './task-set.js';
 
 /** Ends a job attempt whose input has changed under it. */
 export const RESTART = new Error('The job starts over.');
+
+type Supply = (jobAttempt: JobAttempt, input: MissingInput) => Promise<void>;
 
 /** One go at a job. Ending it stops all its waiting and running at once; a job has more than one only after RESTART. */
 export class JobAttempt {
@@ -10,10 +13,16 @@ export class JobAttempt {
   ended: Error | undefined;
   /** Stages that the action itself has asked for, which tells them apart from one job attempt to the next. */
   actionStages = 0;
+  readonly #supply: Supply;
   readonly #onEnd = new Set<(reason: Error) => void>();
   readonly #shared = new Map<string, Promise<void>>();
 
-  constructor(readonly job: Job) {
+  /** `supply` is handed in, because making an input runs stages, and stages must not import what they wait for. */
+  constructor(
+    readonly job: Job,
+    supply: Supply,
+  ) {
+    this.#supply = supply;
     this.services = job.services;
   }
 
@@ -45,6 +54,11 @@ export class JobAttempt {
       const cancel = this.services.clock.after(this.ended ? 0 : delayMs, wake);
       const unlisten = this.onEnd(wake);
     });
+  }
+
+  /** Resolves when a task that lacked these should look again. */
+  supply(missing: readonly MissingInput[]): Promise<unknown> {
+    return Promise.all(missing.map((input) => this.#supply(this, input)));
   }
 
   /** Tasks that need the same thing share one effort to make it. */

@@ -18,8 +18,8 @@ export class Job {
     readonly site: CallSite,
   ) {}
 
-  /** Asking for it announces the job, so an inspection that needs no task is no job at all. */
-  get id(): number {
+  /** Starts it, the first time, and gives its id. An inspection that needs no task never does, and is no job at all. */
+  announce(): number {
     if (this.#id !== undefined) return this.#id;
     const { counters, clock, insight } = this.services;
     const { root, site } = this;

@@ -3,8 +3,9 @@ import type { ObjectOwner } from '../plan/object-owner.js';
 import type { Input, RddNode } from '../plan/rdd-node.js';
 import type { Block, BlockSet } from './cache/block-set.js';
 import type { Checkpoint } from './checkpoint/checkpoint.js';
+import { stateOf } from './rdd-state.js';
 import type { Services } from './services.js';
-import type { Shuffle, ShuffleLevel } from './shuffle/shuffle.js';
+import { type Shuffle, type ShuffleLevel, shuffleOf } from './shuffle/shuffle.js';
 import type { MissingInput, TaskSet } from './task-set.js';
 
 /** How a task gets one partition of one RDD, and what it keeps of it. */
@@ -72,9 +73,10 @@ export class Placement {
         stack.pop();
         this.reads.push(read);
       } else if ('shuffle' in input) {
-        const level = input.shuffle.last(this.#services.backend.root);
-        if (level.missing > 0) this.missing.push({ kind: 'shuffle', shuffle: input.shuffle, level, reader: read.node });
-        found.push({ shuffle: input.shuffle, level, partition: input.partition });
+        const shuffle = shuffleOf(input.shuffle);
+        const level = shuffle.last(this.#services.backend.root);
+        if (level.missing > 0) this.missing.push({ kind: 'shuffle', shuffle, level, reader: read.node });
+        found.push({ shuffle, level, partition: input.partition });
       } else {
         const key = `${input.node.id}:${input.partition}`;
         if (!seen.has(key)) seen.set(key, stack[stack.push(this.#enter(input.node, input.partition)) - 1].read);
@@ -87,7 +89,7 @@ export class Placement {
     node: RddNode,
     partition: number,
   ): { read: PartitionRead; inputs: readonly Input[]; found: (PartitionRead | ShuffleRead)[] } {
-    const { blocks, checkpoint } = node;
+    const { blocks, checkpoint } = stateOf(node);
     const found: (PartitionRead | ShuffleRead)[] = [];
     const read: PartitionRead = { node, partition, source: { from: 'inputs', inputs: found } };
     const part = checkpoint?.parts.get(partition);

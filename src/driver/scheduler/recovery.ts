@@ -1,9 +1,11 @@
 import { InputError, LimitError, StorageError, TaskError } from '../../errors.js';
 import type { RemoteError } from '../../protocol/remote-error.js';
 import type { TaskFailure, TaskInputLost } from '../../protocol/task.js';
-import { InvokeError } from '../backends/backend.js';
-import { forgetLost } from '../plan/object-owner.js';
+import type { ObjectStore } from '../../storage/object-store.js';
+import type { InvokeError } from '../backends/backend.js';
+import type { LossReason, ObjectOwner } from '../plan/object-owner.js';
 import type { PlanBuilder } from '../plan/plan-builder.js';
+import type { Unanswered } from './attempt.js';
 import type { JobAttempt } from './job-attempt.js';
 import type { TaskSet } from './task-set.js';
 
@@ -23,6 +25,14 @@ export async function forgetInput(
   }
 }
 
+/** One missing object is seldom alone, as when a lifecycle rule has fired, so its whole folder is checked at once. */
+async function forgetLost(owner: ObjectOwner, uri: string, reason: LossReason, store: ObjectStore): Promise<void> {
+  const absent = new Set(reason === 'missing' ? owner.uris() : []);
+  if (absent.has(uri)) for await (const object of store.list(owner.folder)) absent.delete(object.uri);
+  else absent.clear();
+  owner.forget(absent.add(uri), reason);
+}
+
 async function restage(uri: string, { restagers }: PlanBuilder): Promise<void> {
   for (const input of restagers) if (await input.restage(uri)) return;
   throw new InputError(
@@ -37,8 +47,8 @@ export function keepsLosingInput({ objects, blocks, reason }: TaskInputLost, par
   );
 }
 
-export function messageOf(failure: TaskFailure | InvokeError): string {
-  return failure instanceof InvokeError ? failure.message : `${failure.error.name}: ${failure.error.message}`;
+export function messageOf(failure: TaskFailure | Unanswered): string {
+  return failure.status === 'unanswered' ? failure.error.message : `${failure.error.name}: ${failure.error.message}`;
 }
 
 /** What killed a container from outside any task's own flow, such as a rejection that nothing awaited. */
@@ -50,21 +60,21 @@ function strayError({ details: { cause } }: InvokeError): RemoteError | undefine
 
 /** What the action rejects with when a task has failed for good. */
 export function finalError(
-  failure: TaskFailure | InvokeError,
+  failure: TaskFailure | Unanswered,
   taskSet: TaskSet,
   partition: number,
   attempts: number,
   jobAttempt: JobAttempt,
 ): Error {
   const { shipper } = jobAttempt.services;
-  if (failure instanceof InvokeError && failure.fault === 'fatal') return failure;
-  const thrown = failure instanceof InvokeError ? strayError(failure) : failure.error;
+  if (failure.status === 'unanswered' && failure.error.fault === 'fatal') return failure.error;
+  const thrown = failure.status === 'unanswered' ? strayError(failure.error) : failure.error;
   const remote = thrown && shipper.locateError(thrown);
   if (remote?.name === 'LimitError') return new LimitError(remote.message);
   const where = remote?.location ? `\n    at ${remote.location}` : '';
   const tries = `${attempts} attempt${attempts === 1 ? '' : 's'}`;
   const message = `${messageOf(failure)}${where}\n    in partition ${partition} of ${taskSet.site.operator} at ${taskSet.site.location}, after ${tries}`;
-  const cause = thrown ? shipper.reviveError(thrown) : failure;
+  const cause = thrown ? shipper.reviveError(thrown) : failure.error;
   const error = new TaskError(message, { partition, attempts, cause });
   // The scheduler's own frames would tell the user nothing.
   error.stack = `${error.name}: ${message}`;

@@ -5,7 +5,7 @@ import type { Collected } from '../../protocol/plan.js';
 import { decodeRows } from '../../storage/codec/block.js';
 import type { RddNode, Wrap } from '../plan/rdd-node.js';
 import type { JobAttempt } from './job-attempt.js';
-import { runStage } from './run-stage.js';
+import { runStage } from './stage.js';
 import { type TaskSet, upTo } from './task-set.js';
 
 export interface ResultOptions {

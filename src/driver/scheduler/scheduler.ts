@@ -13,14 +13,16 @@ import { Job } from './job.js';
 import { JobAttempt, RESTART } from './job-attempt.js';
 import { MAX_RESTARTS } from './policies.js';
 import { prepareLineage } from './prepare-lineage.js';
+import { liveParentsOf, stateOf } from './rdd-state.js';
 import type { Collaborators, Services } from './services.js';
 import { SlotPool } from './slot-pool.js';
+import { supplyInput } from './supply-input.js';
 
 export interface JobRequest<T> {
   readonly root: RddNode;
   readonly site: CallSite;
   readonly signals: readonly AbortSignal[];
-  /** Only lays the lineage out, which most often takes no task. */
+  /** Only finds the lineage's partitions, which most often takes no task. */
   readonly inspects?: boolean;
   /** Runs again from the start if its input changes under it. */
   body(jobAttempt: JobAttempt): Promise<T> | T;
@@ -58,7 +60,7 @@ export class Scheduler {
 
   async run<T>(request: JobRequest<T>): Promise<T> {
     const job = new Job(this.services, request.root, request.site);
-    if (!request.inspects) void job.id;
+    if (!request.inspects) job.announce();
     try {
       const result = await this.#runAttempts(job, request);
       if (request.commit) {
@@ -87,7 +89,7 @@ export class Scheduler {
 
   async #runAttempts<T>(job: Job, request: JobRequest<T>): Promise<T> {
     for (let restarts = 0; restarts <= MAX_RESTARTS; restarts++) {
-      const jobAttempt = new JobAttempt(job);
+      const jobAttempt = new JobAttempt(job, supplyInput);
       const cancel = (): void => {
         const signal = request.signals.find(({ aborted }) => aborted);
         if (signal)
@@ -121,12 +123,13 @@ export class Scheduler {
     const result = await body(jobAttempt);
     if (inspects) return result;
     // A damaged checkpoint may have brought its ancestors back into use.
-    const damaged = lineage.some(({ checkpoint }) => checkpoint?.damaged);
-    for (const node of damaged
-      ? lineageOf(root, (each) => (each.checkpoint?.damaged ? each.parents : each.liveParents))
-      : lineage) {
-      const { checkpoint, blocks } = node;
-      if (checkpoint && node.partitioning && (!checkpoint.saved || checkpoint.damaged))
+    const isDamaged = (node: RddNode): boolean => stateOf(node).checkpoint?.state.status === 'damaged';
+    const inUse = lineage.some(isDamaged)
+      ? lineageOf(root, (node) => (isDamaged(node) ? node.parents : liveParentsOf(node)))
+      : lineage;
+    for (const node of inUse) {
+      const { checkpoint, blocks } = stateOf(node);
+      if (checkpoint && node.partitioning && checkpoint.state.status !== 'saved')
         await completeCheckpoint(jobAttempt, node);
       if (blocks?.level.useMemory && blocks.level.replication > 1) await replicate(jobAttempt, node, blocks);
     }

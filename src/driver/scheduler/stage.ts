@@ -1,13 +1,18 @@
+import { concurrently } from '../../concurrently.js';
 import { withLocation } from './describe-lineage.js';
 import type { JobAttempt } from './job-attempt.js';
 import { STRAGGLER_CHECK_MS, stragglerAfterMs } from './policies.js';
 import { Task } from './task.js';
-import type { MissingInput, TaskSet } from './task-set.js';
+import type { TaskSet } from './task-set.js';
 
 /** Tasks that exist at once, beyond those in flight: enough that no slot idles behind another's queue. */
 const WAITING_TASKS = 1024;
 
-/** Runs the tasks of one piece of work, and watches them for stragglers. */
+/** Runs a stage. Whatever its tasks find missing, such as an earlier stage's output, is made on demand. */
+export const runStage = (jobAttempt: JobAttempt, taskSet: TaskSet): Promise<void> =>
+  new Stage(jobAttempt, taskSet).run();
+
+/** Runs the tasks of one task set, and watches them for stragglers. */
 export class Stage {
   readonly #tasks = new Set<Task>();
   readonly #durations: number[] = [];
@@ -18,7 +23,6 @@ export class Stage {
   constructor(
     readonly jobAttempt: JobAttempt,
     readonly taskSet: TaskSet,
-    readonly meet: (missing: readonly MissingInput[]) => Promise<unknown>,
   ) {}
 
   async run(): Promise<void> {
@@ -26,23 +30,21 @@ export class Stage {
     const { partitions } = this.taskSet;
     jobAttempt.throwIfEnded();
     const unlisten = jobAttempt.onEnd(() => this.#close(true));
-    let next = 0;
-    const runInTurn = async (): Promise<void> => {
-      while (next < partitions.length) {
-        const task = new Task(this, partitions[next++]);
-        this.#tasks.add(task);
+    const runTask = async (partition: number): Promise<void> => {
+      const task = new Task(this, partition);
+      this.#tasks.add(task);
+      try {
         await task.run();
-        this.#tasks.delete(task);
+      } catch (error) {
+        // At once, which is also what ends the other tasks.
+        jobAttempt.end(error as Error);
       }
+      this.#tasks.delete(task);
+      jobAttempt.throwIfEnded();
     };
     try {
-      await Promise.all(
-        Array.from({ length: Math.min(partitions.length, jobAttempt.services.pool.width + WAITING_TASKS) }, runInTurn),
-      );
+      await concurrently(partitions, runTask, jobAttempt.services.pool.width + WAITING_TASKS);
       this.#close(false);
-    } catch (error) {
-      jobAttempt.end(error as Error);
-      throw jobAttempt.ended;
     } finally {
       unlisten();
     }
@@ -54,7 +56,7 @@ export class Stage {
     if (this.#id !== undefined) return this.#id;
     const { job, services } = this.jobAttempt;
     const { kind, site, node, partitions } = this.taskSet;
-    const jobId = job.id;
+    const jobId = job.announce();
     this.#id = services.counters.stage++;
     const event = {
       jobId,
@@ -93,6 +95,11 @@ export class Stage {
     for (const task of this.#tasks) task.abandon();
     const { job, services } = this.jobAttempt;
     if (this.#id !== undefined)
-      services.insight.emit('stageEnd', { jobId: job.id, stageId: this.#id, time: services.clock.now(), failed });
+      services.insight.emit('stageEnd', {
+        jobId: job.announce(),
+        stageId: this.#id,
+        time: services.clock.now(),
+        failed,
+      });
   }
 }

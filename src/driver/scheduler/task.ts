@@ -1,8 +1,8 @@
 import { BackendError, CorruptDataError, LimitError } from '../../errors.js';
 import type { TaskFailure, TaskInputLost, TaskSuccess } from '../../protocol/task.js';
 import { ObjectMissingError } from '../../storage/object-store.js';
-import { InvokeError } from '../backends/backend.js';
-import { Attempt } from './attempt.js';
+import type { InvokeError } from '../backends/backend.js';
+import { Attempt, type AttemptOutcome, type Unanswered } from './attempt.js';
 import { Placement } from './placement.js';
 import { backoffMs, MAX_LOSSES, MAX_THROTTLED_MS } from './policies.js';
 import { finalError, forgetInput, keepsLosingInput, messageOf } from './recovery.js';
@@ -10,7 +10,7 @@ import type { Services } from './services.js';
 import type { Lease } from './slot-pool.js';
 import type { Stage } from './stage.js';
 
-type Setback = TaskFailure | TaskInputLost | InvokeError;
+type Setback = TaskFailure | TaskInputLost | Unanswered;
 
 /** Sees one partition of a stage through to one accepted result: waiting for its inputs, retrying, and racing it. */
 export class Task {
@@ -82,7 +82,7 @@ export class Task {
       jobAttempt.throwIfEnded();
       if (!placement) return;
       if (placement.missing.length > 0) {
-        await this.#stage.meet(placement.missing);
+        await jobAttempt.supply(placement.missing);
         continue;
       }
       lease ??= pool.tryAcquire(placement.slot);
@@ -112,7 +112,7 @@ export class Task {
   async #attempt(placement: Placement, lease: Lease, speculative: boolean): Promise<boolean> {
     const { pool, cleaner, settings } = this.#services;
     let attempt: Attempt | undefined;
-    let answer: Awaited<ReturnType<Attempt['send']>>;
+    let outcome: AttemptOutcome;
     let keepsLease = false;
     try {
       if (this.#overBudget()) {
@@ -124,23 +124,22 @@ export class Task {
         speculative,
       });
       this.#inFlight.add(attempt);
-      answer = await attempt.send();
-      if (answer instanceof InvokeError && answer.fault === 'throttled') {
-        await this.#waitOutThrottle(attempt, answer, lease, speculative);
+      outcome = await attempt.send();
+      if (outcome.status === 'unsent') return false;
+      if (outcome.status === 'throttled') {
+        await this.#waitOutThrottle(attempt, outcome.error, lease, speculative);
         return false;
       }
-      if (answer && !(answer instanceof InvokeError)) pool.noteServed();
-      keepsLease = !speculative && (answer instanceof InvokeError || answer?.outcome.status === 'failed');
+      if (outcome.status !== 'unanswered') pool.noteServed();
+      keepsLease = !speculative && (outcome.status === 'unanswered' || outcome.status === 'failed');
     } finally {
       if (attempt) this.#inFlight.delete(attempt);
       if (!keepsLease) pool.release(lease);
     }
-    if (!answer) return false;
-    const outcome = answer instanceof InvokeError ? answer : answer.outcome;
-    const setback = 'rows' in outcome ? await this.#win(attempt, outcome) : outcome;
+    const setback = outcome.status === 'done' ? await this.#win(attempt, outcome) : outcome;
     if (!setback) return false;
     // A task that fails or is not waited for may still have written some of these.
-    if (attempt.plan.onKept.size > 0 || 'rows' in outcome) void cleaner.delete(attempt.plan.written);
+    if (attempt.plan.onKept.size > 0 || outcome.status === 'done') void cleaner.delete(attempt.plan.written);
     if (this.#settled || setback === 'late') attempt.report('discarded');
     else await this.#recover(attempt, setback, speculative);
     return keepsLease;
@@ -173,7 +172,7 @@ export class Task {
 
   async #recover(attempt: Attempt, setback: Setback, speculative: boolean): Promise<void> {
     const { jobAttempt, taskSet } = this.#stage;
-    if ('objects' in setback) {
+    if (setback.status === 'lost') {
       attempt.report('lost');
       if (speculative) return;
       this.#attempts--;
@@ -184,8 +183,8 @@ export class Task {
     attempt.report('failed', messageOf(setback));
     if (speculative) return;
     this.#releaseClaims();
-    const fault = setback instanceof InvokeError ? setback.fault : undefined;
-    const retryable = setback instanceof InvokeError ? fault !== 'fatal' : setback.retryable;
+    const fault = setback.status === 'unanswered' ? setback.error.fault : undefined;
+    const retryable = setback.status === 'unanswered' ? fault !== 'fatal' : setback.retryable;
     if (++this.#failures >= this.#services.settings.maxAttempts || !retryable) {
       // At once, so that the task waiting for this one's place is not launched.
       return jobAttempt.end(finalError(setback, taskSet, this.#partition, this.#attempts, jobAttempt));

@@ -1,8 +1,8 @@
 import { OutputError } from '../../errors.js';
 import type { CsvOutput } from '../../protocol/files.js';
+import { type Fields, getField, isRecord } from '../../values/records.js';
 import { LineEncoder } from '../output/line-encoder.js';
 import type { OpenPiece, RowEncoder } from '../output/row-encoder.js';
-import { type Fields, getField, isRecord } from '../records.js';
 import type { ReadEnvironment } from '../task-environment.js';
 import { quoted } from '../text/bad-records.js';
 import { CsvText } from './csv-text.js';

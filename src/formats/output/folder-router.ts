@@ -1,8 +1,8 @@
 import { OutputError } from '../../errors.js';
 import type { FolderValueType, PartSpec } from '../../protocol/files.js';
+import { type Fields, getField, isRecord, setField } from '../../values/records.js';
 import { kindOf } from '../../values/value-kinds.js';
 import { folderName, folderValueType } from '../folder-columns.js';
-import { type Fields, getField, isRecord, setField } from '../records.js';
 import type { RowEncoder } from './row-encoder.js';
 
 const ROWS_BETWEEN_CHECKS = 1024;

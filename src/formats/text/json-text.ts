@@ -1,6 +1,6 @@
 import { OutputError } from '../../errors.js';
+import { type Fields, isRecord } from '../../values/records.js';
 import { kindOf, MAX_RECORD_DEPTH, tooDeep } from '../../values/value-kinds.js';
-import { type Fields, isRecord } from '../records.js';
 
 /** A value that JSON.stringify would alter, and the way to it. */
 interface Misfit {

@@ -1,6 +1,6 @@
 import { OutputError } from '../../errors.js';
+import { isRecord } from '../../values/records.js';
 import { kindOf } from '../../values/value-kinds.js';
-import { isRecord } from '../records.js';
 import { jsonText } from './json-text.js';
 
 const isPrimitive = (value: unknown) => value === null || (typeof value !== 'object' && typeof value !== 'function');

@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { rmdirSync } from 'node:fs';
+import { concurrently } from '../../concurrently.js';
 import { CheckpointError } from '../../errors.js';
 import { isS3Uri, ObjectMissingError, type ObjectStore, VersionConflictError } from '../object-store.js';
 import { type Holdings, takeInventory } from './inventory.js';
@@ -46,7 +47,6 @@ export class LostPartsError extends CheckpointError {
 
 /** How long a generation that is not current stays after it was last written to, or replaced. */
 export const GRACE_MS = 24 * 60 * 60 * 1000;
-const NAMES_AT_ONCE = 16;
 
 /** The manifest's object. If it is there and `manifest` is not, it is damaged. */
 interface Pointer {
@@ -141,7 +141,8 @@ export class CheckpointCatalog {
   /** In order of name. */
   async list(): Promise<CheckpointInfo[]> {
     const found: CheckpointInfo[] = [];
-    await forEachName(await takeInventory(this.#store, this.#dir), async (name, { hasManifest }) => {
+    const inventory = await takeInventory(this.#store, this.#dir);
+    await concurrently([...inventory], async ([name, { hasManifest }]) => {
       try {
         const manifest = hasManifest ? await this.read(name) : undefined;
         if (manifest) found.push(infoOf(manifest, this.uriOf(name)));
@@ -226,7 +227,7 @@ export class CheckpointCatalog {
     if (everyName) this.#nextFullSweepMs = this.#now() + GRACE_MS / 24;
     const inventory = await takeInventory(this.#store, this.#dir, everyName ? undefined : committed);
     // Under a manifest that cannot be read, nothing is touched.
-    await forEachName(inventory, (name, holdings) => this.#sweepName(name, holdings).catch(() => {}));
+    await concurrently([...inventory], ([name, holdings]) => this.#sweepName(name, holdings).catch(() => {}));
   }
 
   async #sweepName(name: string, holdings: Holdings): Promise<void> {
@@ -272,15 +273,4 @@ function infoOf({ name, createdAt, parts }: Manifest, uri: string): CheckpointIn
     rows: total('rows'),
     bytes: total('bytes'),
   };
-}
-
-async function forEachName(
-  inventory: Map<string, Holdings>,
-  visit: (name: string, holdings: Holdings) => Promise<void>,
-): Promise<void> {
-  const remaining = inventory.entries();
-  const work = async () => {
-    for (const [name, holdings] of remaining) await visit(name, holdings);
-  };
-  await Promise.all(Array.from({ length: NAMES_AT_ONCE }, work));
 }

@@ -1,5 +1,5 @@
 import { setMaxListeners } from 'node:events';
-import pLimit from 'p-limit';
+import { limiter } from '../../concurrently.js';
 import { Backoff } from './backoff.js';
 import { BucketClients, type Send } from './bucket-clients.js';
 import { Hedger } from './hedger.js';
@@ -18,7 +18,7 @@ export const PAYER = { RequestPayer: 'requester' } as const;
 export class S3Session {
   readonly clients: BucketClients;
   readonly hedger = new Hedger();
-  readonly limit = pLimit(MAX_IN_FLIGHT);
+  readonly limit = limiter(MAX_IN_FLIGHT);
   readonly #closing = new AbortController();
 
   constructor(settings: S3Settings) {

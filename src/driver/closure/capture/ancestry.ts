@@ -1,10 +1,10 @@
+import { TASK_LIBRARY } from '../../../shipping/task-library.js';
 import { isLibraryFile } from '../call-site.js';
 import type { Constructor } from '../class-registry.js';
 import { Internals } from '../inspector.js';
 import { exportWithPrototype } from '../packages/package-exports.js';
 import { fileOfScript } from '../scripts.js';
 import { sourceOf, textOf } from '../text/function-text.js';
-import { libraryNode } from './known.js';
 
 const TYPED_ARRAY = Object.getPrototypeOf(Uint8Array);
 /** The built-in classes whose state both a capture and a record can hold. */
@@ -71,7 +71,7 @@ function whyOwnStateStays(prototype: object): string | undefined {
     const next = Object.getOwnPropertyDescriptor(prototype, 'next')?.value;
     return typeof next === 'function' && !textOf(next) ? 'an iterator can be read only once' : undefined;
   }
-  if (COPIED.has(type) || libraryNode(type)) return undefined;
+  if (COPIED.has(type) || Object.values<unknown>(TASK_LIBRARY).includes(type)) return undefined;
   if (isPlatformClass(type)) {
     const parent = Object.getPrototypeOf(type);
     const copied = parent === TYPED_ARRAY || (prototype instanceof Error && type.name !== 'DOMException');

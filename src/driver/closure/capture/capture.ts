@@ -11,6 +11,7 @@ import { knownNode } from './known.js';
 import { isModuleView, Members } from './members.js';
 import { captureObject } from './object.js';
 import { closeEnvironments, overlayNode } from './overlay.js';
+import { UNDEFINED } from './properties.js';
 import { refusal, type Step, type Visit } from './refusal.js';
 
 /** What the captures of one context share. */
@@ -23,7 +24,6 @@ export interface CaptureContext {
   readonly symbols: Map<symbol, number>;
 }
 
-export const UNDEFINED: GraphValue = ['undefined'];
 const UNWRITTEN: ShippedNode = ['array', null];
 
 const objectIds = new WeakMap<object, number>();

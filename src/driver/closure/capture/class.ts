@@ -4,8 +4,8 @@ import { NOT_IN_SCOPE, Scopes } from '../scopes.js';
 import type { DeclaredMethod, EarlyInput } from '../text/class-text.js';
 import { sourceOf, textOf } from '../text/function-text.js';
 import { ownClassOf, whyInstancesStay } from './ancestry.js';
-import { type Capture, UNDEFINED } from './capture.js';
-import { type Key, propertiesOf } from './properties.js';
+import type { Capture } from './capture.js';
+import { type Key, propertiesOf, UNDEFINED } from './properties.js';
 import type { Visit } from './refusal.js';
 import { captureVariables, type Inspected } from './variables.js';
 

@@ -1,19 +1,19 @@
 import type { ShippedNode } from '../../../protocol/shipped-graph.js';
+import { driverOnlyName } from '../driver-only.js';
 import { DriverAccumulator } from '../shared/accumulator.js';
 import { DriverBroadcast } from '../shared/broadcast.js';
 import type { Capture } from './capture.js';
 import { ADVICE, type Visit } from './refusal.js';
 
-const DRIVER_ONLY = Symbol.for('lambda-rdd.driver-only');
-
 /** Whether the object is one of this library's own: an RDD, the context, a broadcast or an accumulator. */
 export function isDriverHandle(value: object): boolean {
-  return DRIVER_ONLY in value || value instanceof DriverBroadcast || value instanceof DriverAccumulator;
+  return driverOnlyName(value) !== undefined || value instanceof DriverBroadcast || value instanceof DriverAccumulator;
 }
 
 export function handleNode(capture: Capture, visit: Visit): ShippedNode {
   const value = visit.value as object;
-  if (DRIVER_ONLY in value) throw capture.refuse(visit, `is ${value[DRIVER_ONLY]}`, ADVICE.driverOnly);
+  const name = driverOnlyName(value);
+  if (name) throw capture.refuse(visit, `is ${name}`, ADVICE.driverOnly);
   if (!capture.context.shared.has(value)) {
     throw capture.refuse(visit, 'belongs to another context', 'Create it with the context that runs this job.');
   }

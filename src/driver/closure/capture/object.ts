@@ -12,11 +12,11 @@ import {
   whyInstancesStay,
 } from './ancestry.js';
 import { builtinContent, rebuiltNode } from './built-in-objects.js';
-import { type Capture, UNDEFINED } from './capture.js';
+import type { Capture } from './capture.js';
 import { handleNode, isDriverHandle } from './handles.js';
 import { isKnown } from './known.js';
 import { isModuleView, readExport } from './members.js';
-import { decorate, type Key } from './properties.js';
+import { decorate, type Key, UNDEFINED } from './properties.js';
 import { ADVICE, type Visit } from './refusal.js';
 
 export function proxyNode(capture: Capture, visit: Visit): ShippedNode {

@@ -6,8 +6,10 @@ import {
   type Reference,
   type ShippedNode,
 } from '../../../protocol/shipped-graph.js';
-import { type Capture, UNDEFINED } from './capture.js';
+import type { Capture } from './capture.js';
 import type { Visit } from './refusal.js';
+
+export const UNDEFINED: GraphValue = ['undefined'];
 
 export type Key = string | symbol;
 

@@ -5,7 +5,6 @@ import { encodeRows } from '../../../storage/codec/block.js';
 import { compareKeys } from '../../../values/key-order.js';
 import { sortOrder } from '../../../values/sort-order.js';
 import type { SerializedClosure } from '../../closure/shipper.js';
-import { Shuffle } from '../../scheduler/shuffle/shuffle.js';
 import { defaultPartitioner, identityOf, type Partitioner, samePartitioner } from '../partitioner.js';
 import type { PlanBuilder } from '../plan-builder.js';
 import type { LogicalOperator, PhysicalOperator, RddNode, Wrap } from '../rdd-node.js';
@@ -29,7 +28,7 @@ function keyedPhysical(
   mapSide?: Wrap,
 ): PhysicalOperator {
   const shuffles = parents.map((parent) =>
-    samePartitioner(parent.partitioner, partitioner) ? undefined : new Shuffle(parent, partitioner, mapSide),
+    samePartitioner(parent.partitioner, partitioner) ? undefined : { parent, partitioner, mapSide },
   );
   return {
     partitions: partitioner.partitions,

@@ -2,8 +2,8 @@ import type { StoredBlock } from '../../../protocol/plan.js';
 import type { RddNode } from '../../plan/rdd-node.js';
 import { keepBlock, readObject } from '../build-plan.js';
 import type { JobAttempt } from '../job-attempt.js';
-import { runStage } from '../run-stage.js';
 import type { Services } from '../services.js';
+import { runStage } from '../stage.js';
 import type { TaskSet } from '../task-set.js';
 import type { Block, BlockSet } from './block-set.js';
 

@@ -27,6 +27,25 @@ export function partsOf(manifest: Manifest, catalog: CheckpointCatalog): Part[] 
   return manifest.parts.map(({ file, bytes, rows, checksum }) => ({ uri: `${folder}/${file}`, bytes, rows, checksum }));
 }
 
+/** What is known of a checkpoint once its lineage is cut. */
+export interface Commit {
+  /** In the lineage it is an RDD of its own. */
+  readonly shownAs: { readonly id: number; readonly site: CallSite };
+  /** A local checkpoint has none. */
+  readonly manifest: Manifest | undefined;
+  /** Whether an earlier run wrote it. */
+  readonly resumed: boolean;
+}
+
+export type CheckpointState =
+  /** An earlier run may have saved it, and nobody has looked yet. */
+  | { readonly status: 'resumable' }
+  /** This run must write it, and has asked no task to. */
+  | { readonly status: 'pending' }
+  | { readonly status: 'writing' }
+  /** It is `damaged` from the loss of a part until the manifest is written again. */
+  | ({ readonly status: 'saved' | 'damaged' } & Commit);
+
 let nextId = 0;
 
 /** One generation of one RDD's checkpoint: the parts written so far, and whether they are committed. */
@@ -35,44 +54,47 @@ export class Checkpoint implements ObjectOwner {
   readonly folder: string;
   readonly generation: string;
   readonly parts = new Map<number, Part>();
-  /** Set once the lineage is cut. It is shown as an RDD of its own. */
-  saved: { readonly id: number; readonly site: CallSite } | undefined;
-  /** The committed manifest. */
-  manifest: Manifest | undefined;
-  resumed = false;
-  /** Whether any task has been asked to write a part. */
-  started = false;
-  /** Whether an earlier run's checkpoint has been looked for. */
-  looked = false;
-  /** Whether a part was lost since the manifest was written. */
-  damaged = false;
+  state: CheckpointState;
   readonly #checksums = new Map<number, number>();
 
   constructor(
     readonly target: CheckpointTarget,
-    earlier?: Manifest,
+    generation?: string,
   ) {
     const { catalog, name, contextRoot } = target;
-    this.generation = earlier?.generation ?? catalog?.newGeneration() ?? `${this.id}`;
+    this.generation = generation ?? catalog?.newGeneration() ?? `${this.id}`;
     this.folder = catalog?.generationFolder(name, this.generation) ?? `${contextRoot}/local-checkpoints/${this.id}`;
-    if (!earlier || !catalog) return;
-    for (const [partition, part] of partsOf(earlier, catalog).entries()) this.record(partition, part);
-    this.manifest = earlier;
-    this.resumed = true;
-    this.looked = true;
+    this.state = { status: target.resumable ? 'resumable' : 'pending' };
+  }
+
+  /** The generation that an earlier run committed. */
+  static resumed(target: CheckpointTarget, manifest: Manifest, shownAs: Commit['shownAs']): Checkpoint {
+    const checkpoint = new Checkpoint(target, manifest.generation);
+    for (const [partition, part] of partsOf(manifest, target.catalog as CheckpointCatalog).entries()) {
+      checkpoint.record(partition, part);
+    }
+    checkpoint.state = { status: 'saved', shownAs, manifest, resumed: true };
+    return checkpoint;
+  }
+
+  get committed(): Commit | undefined {
+    const { state } = this;
+    return state.status === 'saved' || state.status === 'damaged' ? state : undefined;
   }
 
   get durable(): boolean {
     return this.target.catalog !== undefined;
   }
 
-  get version(): string | number | undefined {
-    return this.target.version;
+  noteWriting(): void {
+    if (!this.committed) this.state = { status: 'writing' };
   }
 
   /** An empty generation to write instead of this one. */
   renewed(): Checkpoint {
-    return Object.assign(new Checkpoint(this.target), { looked: true });
+    const next = new Checkpoint(this.target);
+    next.state = { status: 'pending' };
+    return next;
   }
 
   /** False if the part replaces a lost one and differs from it: the parts then no longer belong together. */
@@ -92,15 +114,16 @@ export class Checkpoint implements ObjectOwner {
     const lost = [...this.parts].filter(([, { uri }]) => uris.has(uri));
     if (lost.length === 0) return;
     const [[partition, { uri }]] = lost;
-    if (this.saved && !this.durable) {
+    const { committed } = this;
+    if (committed && !this.durable) {
       throw new CheckpointError(
         `Partition ${partition} of a localCheckpoint() is ${reason} (${uri}), and cannot be recomputed because its ` +
           'lineage was cut. Use checkpoint() for data that must outlive the ephemeral store.',
       );
     }
     for (const [index] of lost) this.parts.delete(index);
-    if (!this.saved) return;
-    this.damaged = true;
+    if (!committed) return;
+    this.state = { ...committed, status: 'damaged' };
     const others = lost.length > 1 ? `, with ${lost.length - 1} more` : '';
     this.target.warn(
       `Checkpoint '${this.target.name}': the part ${uri} is ${reason}${others}. Recomputing from the lineage.`,

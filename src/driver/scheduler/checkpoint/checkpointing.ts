@@ -3,12 +3,13 @@ import { LostPartsError } from '../../../storage/checkpoint/catalog.js';
 import { DamagedManifestError, type Manifest } from '../../../storage/checkpoint/manifest.js';
 import { fingerprintOf } from '../../plan/fingerprint.js';
 import { partitioningOfManifest, toManifest } from '../../plan/partitioner.js';
-import { type RddNode, wholeLineageOf } from '../../plan/rdd-node.js';
+import { lineageOf, type RddNode } from '../../plan/rdd-node.js';
 import type { JobAttempt } from '../job-attempt.js';
-import { planningFor } from '../prepare-lineage.js';
-import { runStage } from '../run-stage.js';
+import { planningFor } from '../planning.js';
+import { stateOf } from '../rdd-state.js';
+import { runStage } from '../stage.js';
 import { upTo } from '../task-set.js';
-import { Checkpoint, type Part } from './checkpoint.js';
+import { Checkpoint, type Commit, type Part } from './checkpoint.js';
 
 /** How often a job writes parts again that were gone by the time of their commit. */
 const MAX_REWRITES = 3;
@@ -21,20 +22,22 @@ export function resumeIfSaved(jobAttempt: JobAttempt, node: RddNode): Promise<vo
   const { claims, warn } = jobAttempt.services;
   return claims.exclusively(
     `resume ${node.id}`,
-    () => node.checkpoint?.looked === true,
+    () => stateOf(node).checkpoint?.state.status !== 'resumable',
     async () => {
-      const marked = node.checkpoint as Checkpoint;
+      const state = stateOf(node);
+      const marked = state.checkpoint as Checkpoint;
       const { catalog, name } = marked.target;
       // Rows that this run has cached are the ones that it must go on seeing.
-      const earlier = node.blocks?.blocks.size ? undefined : await readIfWhole(marked, warn);
+      const earlier = state.blocks?.blocks.size ? undefined : await readIfWhole(marked, warn);
       const matches =
         earlier?.fingerprint !== undefined && earlier.fingerprint === (await fingerprint(jobAttempt, node));
-      marked.looked = true;
-      if (!matches || marked.parts.size > 0 || (node.partitioning && node.partitions !== earlier.parts.length)) return;
-      node.checkpoint = new Checkpoint(marked.target, earlier);
+      if (marked.state.status !== 'resumable') return;
+      marked.state = { status: 'pending' };
+      if (!matches || (node.partitioning && node.partitions !== earlier.parts.length)) return;
+      state.checkpoint = Checkpoint.resumed(marked.target, earlier, shownAs(jobAttempt));
       node.partitioning ??= partitioningOfManifest(earlier);
-      cut(jobAttempt, node, node.checkpoint);
-      const skipsAdditions = wholeLineageOf(node).some(({ addsToAccumulators }) => addsToAccumulators);
+      cut(jobAttempt, node, state.checkpoint);
+      const skipsAdditions = lineageOf(node).some(({ addsToAccumulators }) => addsToAccumulators);
       warn(
         `Resumed checkpoint '${name}' of ${earlier.createdAt} from ${catalog?.uriOf(name)}, skipping the work before it.` +
           (skipsAdditions ? ' That work adds to accumulators, which will not have its additions.' : ''),
@@ -57,9 +60,9 @@ async function readIfWhole({ target }: Checkpoint, warn: (message: string) => vo
 /** Writes whichever parts the job did not, commits the manifest, and cuts the lineage. */
 export async function completeCheckpoint(jobAttempt: JobAttempt, node: RddNode): Promise<void> {
   const { claims, cleaner } = jobAttempt.services;
-  const checkpoint = node.checkpoint as Checkpoint;
+  const checkpoint = stateOf(node).checkpoint as Checkpoint;
   const isWhole = (): boolean => checkpoint.parts.size === node.partitions;
-  const isDone = (): boolean => checkpoint.saved !== undefined && !checkpoint.damaged;
+  const isDone = (): boolean => checkpoint.state.status === 'saved';
   let rewrites = 0;
   while (!isDone()) {
     jobAttempt.throwIfEnded();
@@ -97,9 +100,11 @@ async function commit(jobAttempt: JobAttempt, node: RddNode, checkpoint: Checkpo
   });
   const lineage = resumable || !catalog ? await fingerprint(jobAttempt, node) : undefined;
   jobAttempt.throwIfEnded();
+  const { committed } = checkpoint;
+  let manifest: Manifest | undefined;
   if (catalog) {
-    const earlier = checkpoint.manifest;
-    const manifest = {
+    const earlier = committed?.manifest;
+    manifest = {
       name,
       generation: checkpoint.generation,
       createdAt: earlier?.createdAt ?? new Date().toISOString(),
@@ -108,19 +113,23 @@ async function commit(jobAttempt: JobAttempt, node: RddNode, checkpoint: Checkpo
       parts,
     };
     await (earlier ? catalog.repair(manifest) : catalog.commit(manifest));
-    checkpoint.manifest = manifest;
   } else {
     node.frozenFingerprint = lineage;
     node.parents = [];
     node.physical = undefined;
   }
-  checkpoint.damaged = checkpoint.parts.size < node.partitions;
-  if (!checkpoint.saved) cut(jobAttempt, node, checkpoint);
+  checkpoint.state = {
+    ...(committed ?? { shownAs: shownAs(jobAttempt), resumed: false }),
+    manifest,
+    status: checkpoint.parts.size < node.partitions ? 'damaged' : 'saved',
+  };
+  if (!committed) cut(jobAttempt, node, checkpoint);
 }
 
-function cut({ services, job }: JobAttempt, node: RddNode, checkpoint: Checkpoint): void {
+const shownAs = ({ services, job }: JobAttempt): Commit['shownAs'] => ({ id: services.counters.rdd++, site: job.site });
+
+function cut({ services }: JobAttempt, node: RddNode, checkpoint: Checkpoint): void {
   const { catalog, name, onCut } = checkpoint.target;
-  checkpoint.saved = { id: services.counters.rdd++, site: job.site };
   onCut();
   if (!catalog) return;
   const total = (field: 'rows' | 'bytes'): number =>
@@ -130,7 +139,7 @@ function cut({ services, job }: JobAttempt, node: RddNode, checkpoint: Checkpoin
     rddId: node.id,
     name,
     uri: catalog.uriOf(name),
-    resumed: checkpoint.resumed,
+    resumed: checkpoint.committed?.resumed === true,
     rows: total('rows'),
     bytes: total('bytes'),
   });

@@ -1,7 +1,7 @@
 import type { Segments, ShuffleTarget, ShuffleWritten } from '../../../protocol/plan.js';
 import type { ObjectOwner } from '../../plan/object-owner.js';
 import type { Partitioner } from '../../plan/partitioner.js';
-import type { RddNode, Wrap } from '../../plan/rdd-node.js';
+import type { RddNode, ShuffleDependency, Wrap } from '../../plan/rdd-node.js';
 
 /** Past this many map and reducer pairs, a merge level pays for itself in requests. */
 const MAX_DIRECT_PAIRS = 50_000;
@@ -89,7 +89,7 @@ export class ShuffleLevel implements ObjectOwner {
 }
 
 /**
- * One parent's rows on their way to their keys' partitions. A wide one has two levels: reducers are taken in groups of
+ * The output of one shuffle dependency. A wide one has two levels: reducers are taken in groups of
  * about √R, and each merge task gathers one group's frames from as many maps. The driver then holds, and the tasks
  * make, P·√P offsets and reads rather than P².
  */
@@ -105,11 +105,14 @@ export class Shuffle {
   #maps: ShuffleLevel | undefined;
   #merges: ShuffleLevel | undefined;
 
-  constructor(
-    readonly parent: RddNode,
-    readonly partitioner: Partitioner,
-    readonly mapSide?: Wrap,
-  ) {
+  readonly parent: RddNode;
+  readonly partitioner: Partitioner;
+  readonly mapSide: Wrap | undefined;
+
+  constructor({ parent, partitioner, mapSide }: ShuffleDependency) {
+    this.parent = parent;
+    this.partitioner = partitioner;
+    this.mapSide = mapSide;
     const [maps, reducers] = [parent.partitions, partitioner.partitions];
     const side = Math.ceil(Math.sqrt(reducers));
     this.stride = maps * reducers > MAX_DIRECT_PAIRS && maps >= side && side >= 8 ? side : 1;
@@ -158,3 +161,18 @@ export class Shuffle {
     return uris;
   }
 }
+
+const shuffles = new WeakMap<ShuffleDependency, Shuffle>();
+
+export function shuffleOf(dependency: ShuffleDependency): Shuffle {
+  let shuffle = shuffles.get(dependency);
+  if (!shuffle) {
+    shuffle = new Shuffle(dependency);
+    shuffles.set(dependency, shuffle);
+  }
+  return shuffle;
+}
+
+/** The shuffles that an RDD reads. */
+export const shufflesInto = ({ physical }: RddNode): Shuffle[] =>
+  physical?.shuffles?.flatMap((dependency) => (dependency ? [shuffleOf(dependency)] : [])) ?? [];

@@ -1,8 +1,8 @@
-import { UsageError } from '../../errors.js';
-import { resultBytes, resultTooLarge } from '../../protocol/limits.js';
-import type { RddNode, Wrap } from '../plan/rdd-node.js';
-import type { JobAttempt } from '../scheduler/job-attempt.js';
-import { collectPartitions } from '../scheduler/results.js';
+import { UsageError } from '../../../errors.js';
+import { resultBytes, resultTooLarge } from '../../../protocol/limits.js';
+import type { RddNode, Wrap } from '../../plan/rdd-node.js';
+import type { JobAttempt } from '../../scheduler/job-attempt.js';
+import { collectPartitions } from '../../scheduler/results.js';
 import { concat, summarising } from './run-action.js';
 
 /** Counts the rows, draws their positions on the driver, and fetches just those: exact, in two passes. */

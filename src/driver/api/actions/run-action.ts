@@ -1,10 +1,10 @@
-import { EmptyRddError } from '../../errors.js';
-import type { Summary } from '../../protocol/plan.js';
-import type { CallSite } from '../closure/call-site.js';
-import type { PlanBuilder } from '../plan/plan-builder.js';
-import type { Wrap } from '../plan/rdd-node.js';
-import { collectPartitions, type ResultOptions } from '../scheduler/results.js';
-import type { RddBase } from './rdd-base.js';
+import { EmptyRddError } from '../../../errors.js';
+import type { Summary } from '../../../protocol/plan.js';
+import type { CallSite } from '../../closure/call-site.js';
+import type { PlanBuilder } from '../../plan/plan-builder.js';
+import type { RddNode, Wrap } from '../../plan/rdd-node.js';
+import { collectPartitions, type ResultOptions } from '../../scheduler/results.js';
+import type { Handle } from '../handle.js';
 
 export const summarising =
   (summaryOf: (plan: PlanBuilder) => Summary): Wrap =>
@@ -12,7 +12,7 @@ export const summarising =
     plan.add({ kind: 'summary', input, summary: summaryOf(plan) });
 
 /** One job of one result stage: all its rows, in order. */
-export async function collectRows<R>({ handle }: RddBase, site: CallSite, options?: ResultOptions): Promise<R[]> {
+export async function collectRows<R>(handle: Handle, site: CallSite, options?: ResultOptions): Promise<R[]> {
   return concat(
     await handle.engine.run(handle, {
       site,
@@ -22,11 +22,16 @@ export async function collectRows<R>({ handle }: RddBase, site: CallSite, option
 }
 
 export function collectSummaries<R>(
-  rdd: RddBase,
+  rdd: Handle,
   site: CallSite,
   summaryOf: (plan: PlanBuilder) => Summary,
 ): Promise<R[]> {
   return collectRows(rdd, site, { wrap: summarising(summaryOf) });
+}
+
+/** Reads the lineage once its partitions are known, which most often takes no task. */
+export function inspectLineage<R>(rdd: Handle, site: CallSite, read: (node: RddNode) => R): Promise<R> {
+  return rdd.engine.run(rdd, { site, inspects: true, body: () => read(rdd.node) });
 }
 
 /** Several times quicker than `flat()`. */

@@ -1,11 +1,11 @@
-import { assetOf } from '../../protocol/asset.js';
-import { decodeRows, encodeRows } from '../../storage/codec/block.js';
-import { hashPartition } from '../../values/key-hash.js';
-import { rangePartition } from '../../values/key-order.js';
-import type { SerializedClosure } from '../closure/shipper.js';
-import type { RddNode, Wrap } from '../plan/rdd-node.js';
-import type { JobAttempt } from '../scheduler/job-attempt.js';
-import { collectPartitions } from '../scheduler/results.js';
+import { assetOf } from '../../../protocol/asset.js';
+import { decodeRows, encodeRows } from '../../../storage/codec/block.js';
+import { hashPartition } from '../../../values/key-hash.js';
+import { rangePartition } from '../../../values/key-order.js';
+import type { SerializedClosure } from '../../closure/shipper.js';
+import type { RddNode, Wrap } from '../../plan/rdd-node.js';
+import type { JobAttempt } from '../../scheduler/job-attempt.js';
+import { collectPartitions } from '../../scheduler/results.js';
 
 /** The only partition that can hold a key, where the partitioner tells. `keyCode` brings the key's classes. */
 export async function partitionOfKey(

@@ -1,12 +1,12 @@
-import { CorruptDataError, UsageError } from '../../errors.js';
-import type { Collected } from '../../protocol/plan.js';
-import { decodeRows, decodeStream } from '../../storage/codec/block.js';
-import { ObjectMissingError } from '../../storage/object-store.js';
-import type { CallSite } from '../closure/call-site.js';
-import { lastChangeOf } from '../scheduler/changed-input.js';
-import { collectingTasks } from '../scheduler/results.js';
-import { runStage } from '../scheduler/run-stage.js';
-import type { Handle } from './engine.js';
+import { CorruptDataError, UsageError } from '../../../errors.js';
+import type { Collected } from '../../../protocol/plan.js';
+import { decodeRows, decodeStream } from '../../../storage/codec/block.js';
+import { ObjectMissingError } from '../../../storage/object-store.js';
+import type { CallSite } from '../../closure/call-site.js';
+import { lastChangeOf } from '../../scheduler/changed-input.js';
+import { collectingTasks } from '../../scheduler/results.js';
+import { runStage } from '../../scheduler/stage.js';
+import type { Handle } from '../handle.js';
 
 const MAX_READS = 4;
 
