@@ -13,8 +13,6 @@ export interface ContainerSetup {
   readonly endpoint?: string;
   /** Whether to ask the driver for AWS credentials rather than look for them. */
   readonly asksForCredentials: boolean;
-  /** A file of certificate authorities to trust besides Node's own. */
-  readonly extraCertificates?: string;
   /** The driver's process id, if nothing else would end a busy container when the driver is killed. */
   readonly watchDriver?: number;
 }

@@ -6,7 +6,6 @@ import type { TaskReply, TaskRequest } from '../protocol/task.js';
 import { createStore } from '../storage/routing-store.js';
 import type { S3Settings } from '../storage/s3/settings.js';
 import type { Host } from './host.js';
-import { trustOnFirstUse } from './local-certificates.js';
 import { tuneForTasks } from './local-heap-flags.js';
 import { LocalPipe } from './local-pipe.js';
 
@@ -37,7 +36,6 @@ export async function serveDriver({ handleTask, describeError }: Handler): Promi
 
   const setup = await pipe.receive('setup', { block: true });
   if (setup.watchDriver !== undefined) await watchFromThread(setup.watchDriver);
-  if (setup.extraCertificates) trustOnFirstUse(setup.extraCertificates);
   const host: Host = {
     store: createStore(s3SettingsOf(setup, pipe), dirname(setup.tempDir)),
     tempDir: setup.tempDir,

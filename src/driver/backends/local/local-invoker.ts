@@ -84,14 +84,13 @@ export class LocalInvoker implements Invoker {
   #containerIn(slot: number): Container {
     const current = this.#bySlot[slot];
     if (current?.usable) return current;
-    const { scratchFolder, region, endpoint, credentials, command } = this.#options;
+    const { scratchFolder, region, endpoint, credentials } = this.#options;
     const setup: ContainerSetup = {
       kind: 'setup',
       tempDir: join(scratchFolder, `container-${this.#started++}`),
       region,
       endpoint,
       asksForCredentials: credentials !== undefined,
-      extraCertificates: command.extraCertificates,
       watchDriver: this.#guard.containersMustWatch ? process.pid : undefined,
     };
     const container = new Container({ ...this.#options, guard: this.#guard }, setup);

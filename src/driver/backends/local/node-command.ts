@@ -7,8 +7,6 @@ export interface NodeCommand {
   readonly env: NodeJS.ProcessEnv;
   /** Whether it should exit by itself when idle, as a profiler needs, rather than be killed. */
   readonly exitsGently: boolean;
-  /** NODE_EXTRA_CA_CERTS, if it was taken out of `env` for the container to load when it needs to. */
-  readonly extraCertificates?: string;
 }
 
 /** What a task needs of NODE_OPTIONS to behave as on the driver. Loaders, debuggers and heap sizes are not among it. */
@@ -39,12 +37,6 @@ function askForHugePages(env: NodeJS.ProcessEnv, memoryMb: number): void {
   if (process.platform === 'linux' && memoryMb >= 1024) env.GLIBC_TUNABLES ??= 'glibc.malloc.hugetlb=1';
 }
 
-/** Only Node 20 needs it, and it is done only on top of Node's own list of authorities. */
-function canDeferCertificates(flags: readonly string[]): boolean {
-  const systemList = process.config.target_defaults?.defines?.includes('NODE_OPENSSL_CERT_STORE');
-  return process.versions.node.startsWith('20.') && !systemList && !flags.some((flag) => flag.includes('openssl'));
-}
-
 export function nodeCommand(memoryMb: number, driverEnv = process.env): NodeCommand {
   const wordsOf = (options = '') => options.match(/(?:[^\s"]|"(?:\\.|[^"\\])*")+/g) ?? [];
   const env = { ...driverEnv };
@@ -53,12 +45,9 @@ export function nodeCommand(memoryMb: number, driverEnv = process.env): NodeComm
   const inherited = wordsOf(env.NODE_OPTIONS).filter((option) => INHERITED_OPTION.test(option));
   env.NODE_OPTIONS = inherited.join(' ') || undefined;
   const ownFlags = wordsOf(env.LAMBDA_RDD_NODE_FLAGS).map((flag) => flag.replaceAll('"', ''));
-  const extraCertificates = canDeferCertificates([...inherited, ...ownFlags]) ? env.NODE_EXTRA_CA_CERTS : undefined;
-  if (extraCertificates) delete env.NODE_EXTRA_CA_CERTS;
   return {
     args: [...heapFlags(memoryMb), ...ownFlags, join(packageRoot(), 'dist', 'container.cjs')],
     env,
     exitsGently: ownFlags.length > 0,
-    extraCertificates,
   };
 }
