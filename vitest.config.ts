@@ -12,6 +12,11 @@ export default defineConfig({
     hookTimeout: 60_000,
     // One more than CI has cores, since many tests wait for a timer or a process.
     maxWorkers: 3,
-    env: { AWS_EC2_METADATA_DISABLED: 'true', AWS_ENDPOINT_URL: 'http://127.0.0.1:9', LAMBDA_RDD_BACKEND: 'local' },
+    env: {
+      AWS_EC2_METADATA_DISABLED: 'true',
+      AWS_ENDPOINT_URL: 'http://127.0.0.1:9',
+      LAMBDA_RDD_BACKEND: 'local',
+      LAMBDA_RDD_CHECK_CODE: '1',
+    },
   },
 });

@@ -13,8 +13,8 @@ const interned = (name: string) => Object.keys({ [name]: 0 })[0];
  * the code that reads a field's value from `source` and `at`. Names are passed in as values, never as code.
  */
 function literalMaker<Maker>(names: readonly string[], access: (index: number) => string): Maker {
-  const fields = () => names.map((_, index) => `[k${index}]: ${access(index)}`).join(', ');
-  const keys = () => names.map((_, index) => `k${index}`).join(', ');
+  const fields = () => names.map((_, index) => `[name${index}]: ${access(index)}`).join(', ');
+  const keys = () => names.map((_, index) => `name${index}`).join(', ');
   const key = `record ${access(0)} ${JSON.stringify(names)}`;
   let maker = makers.get(key);
   if (!maker) {

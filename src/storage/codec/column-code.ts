@@ -27,12 +27,18 @@ export function columnCode(root: Column, owner: ColumnOwner): ColumnCode {
   const columns = root.flatten();
   const make = generated<(owner: ColumnOwner, columns: Column[]) => ColumnCode>(`columns ${root.shape.id}`, () => {
     const names = columns.flatMap(({ shape }, i) => [
-      `const c${i} = columns[${i}];`,
-      ...shape.keys.map((_, k) => `const k${i}_${k} = c${i}.shape.keys[${k}];`),
-      shape.kind === 'object' ? `const keys${i} = c${i}.shape.keys;` : '',
-      shape.classId === undefined ? '' : `const p${i} = owner.classes.prototypeOf(c${i}.shape.classId);`,
+      `const column${i} = columns[${i}];`,
+      ...shape.keys.map((_, k) => `const field${i}_${k} = column${i}.shape.keys[${k}];`),
+      shape.kind === 'object' ? `const fields${i} = column${i}.shape.keys;` : '',
+      shape.classId === undefined ? '' : `const prototype${i} = owner.classes.prototypeOf(column${i}.shape.classId);`,
     ]);
-    return `(owner, columns) => { ${names.join('')} return { ${appendSource(root.shape)}, ${getSource(columns)} }; }`;
+    return `(owner, columns) => {
+      ${names.join('\n')}
+      return {
+        ${appendSource(root.shape)},
+        ${getSource(columns)},
+      };
+    }`;
   });
   return make(owner, columns);
 }
@@ -46,9 +52,9 @@ function appendSource(root: Shape): string {
   function write(shape: Shape, value: string, index: string): void {
     const id = next++;
     const store = (expression: string, bytes: string): void =>
-      source.line(`c${id}.data[${index}] = ${expression}; bytes += ${bytes};`);
+      source.line(`column${id}.data[${index}] = ${expression};`, `bytes += ${bytes};`);
     const element = (item: Shape, array: string, position: string): string => {
-      const member = source.value(`${array}[${position}]`);
+      const member = source.value('element', `${array}[${position}]`);
       if (item.kind === 'any') require(`${member} !== undefined || ${position} in ${array}`);
       return member;
     };
@@ -88,24 +94,25 @@ function appendSource(root: Shape): string {
         for (const [i, item] of shape.items.entries()) write(item, element(item, value, `${i}`), index);
         break;
       case 'object': {
-        require(hasPrototype(shape.classId === undefined ? 'Object.prototype' : `p${id}`));
-        const seen = source.name();
-        source.line(`let ${seen} = 0; for (const key in ${value}) {`);
-        require(`key === keys${id}[${seen}++]`);
+        require(hasPrototype(shape.classId === undefined ? 'Object.prototype' : `prototype${id}`));
+        const seen = source.name('seen');
+        source.line(`let ${seen} = 0;`, `for (const key in ${value}) {`);
+        require(`key === fields${id}[${seen}++]`);
         source.line('}');
         require(`${seen} === ${shape.keys.length}`);
-        for (const [i, item] of shape.items.entries()) write(item, source.value(`${value}[k${id}_${i}]`), index);
+        for (const [i, item] of shape.items.entries())
+          write(item, source.value('member', `${value}[field${id}_${i}]`), index);
         break;
       }
       case 'list': {
         require(isPlainArray);
-        const start = source.value(`c${id}.data[${index}]`);
-        const length = source.value(`${value}.length`);
-        const position = source.name();
-        source.line(`c${id + 1}.reserve(${start} + ${length});`);
-        source.line(`c${id}.data[${index} + 1] = ${start} + ${length}; bytes += 4;`);
+        const start = source.value('start', `column${id}.data[${index}]`);
+        const length = source.value('length', `${value}.length`);
+        const position = source.name('position');
+        source.line(`column${id + 1}.reserve(${start} + ${length});`);
+        source.line(`column${id}.data[${index} + 1] = ${start} + ${length};`, 'bytes += 4;');
         source.line(`for (let ${position} = 0; ${position} < ${length}; ${position}++) {`);
-        write(shape.items[0], element(shape.items[0], value, position), source.value(`${start} + ${position}`));
+        write(shape.items[0], element(shape.items[0], value, position), source.value('at', `${start} + ${position}`));
         source.line('}');
       }
     }
@@ -115,7 +122,7 @@ function appendSource(root: Shape): string {
   return `append(row) {
     const index = owner.length;
     let bytes = 0;
-    if (index === c0.capacity) c0.reserve(index + 1);
+    if (index === column0.capacity) column0.reserve(index + 1);
     ${source}
     owner.length = index + 1;
     owner.bytes += bytes;
@@ -129,18 +136,18 @@ function getSource(columns: readonly Column[]): string {
   const row = writeRow(source, columns[0].shape, 'index', {
     key: () => keys.shift() as string,
     leaf(shape) {
-      const data = `c${leaves.shift()}.data`;
+      const data = `column${leaves.shift()}.data`;
       return (index) => (shape.kind === 'any' ? `owner.thaw(${data}[${index}])` : `${data}[${index}]`);
     },
   });
-  return `get(index) { ${source} return ${row}; }`;
+  return `get(index) {\n${source}\nreturn ${row};\n}`;
 }
 
 /** In the order in which `writeRow` asks for them. */
 function keyNames(column: Column, columns: readonly Column[]): string[] {
   const members = column.children.flatMap((child, i) => [
-    ...(column.shape.kind === 'object' ? [`k${columns.indexOf(column)}_${i}`] : []),
+    ...(column.shape.kind === 'object' ? [`field${columns.indexOf(column)}_${i}`] : []),
     ...keyNames(child, columns),
   ]);
-  return column.shape.classId === undefined ? members : [`p${columns.indexOf(column)}`, ...members];
+  return column.shape.classId === undefined ? members : [`prototype${columns.indexOf(column)}`, ...members];
 }

@@ -17,31 +17,32 @@ export function writeRow(source: Source, shape: Shape, index: string, access: Co
     case 'none':
       return 'undefined';
     case 'tuple':
-      return source.value(`[${shape.items.map((item) => writeRow(source, item, index, access))}]`);
+      return source.value('tuple', `[${shape.items.map((item) => writeRow(source, item, index, access)).join(', ')}]`);
     case 'object': {
-      const prototype = shape.classId === undefined ? '' : `__proto__: ${access.key()},`;
+      const prototype = shape.classId === undefined ? '' : `__proto__: ${access.key()}, `;
       const members = shape.items.map((item) => `[${access.key()}]: ${writeRow(source, item, index, access)}`);
-      return source.value(`{${prototype}${members}}`);
+      return source.value('object', `{ ${prototype}${members.join(', ')} }`);
     }
     case 'date':
-      return source.value(`new Date(${access.leaf(shape)(index)})`);
+      return source.value('date', `new Date(${access.leaf(shape)(index)})`);
     case 'vector': {
-      const [at, first] = [access.leaf(shape), source.value(`${index} * ${shape.width}`)];
-      return source.value(`[${Array.from({ length: shape.width ?? 0 }, (_, i) => at(`${first} + ${i}`))}]`);
+      const [at, first] = [access.leaf(shape), source.value('first', `${index} * ${shape.width}`)];
+      const members = Array.from({ length: shape.width ?? 0 }, (_, i) => at(`${first} + ${i}`));
+      return source.value('vector', `[${members.join(', ')}]`);
     }
     case 'list': {
       const offset = access.leaf(shape);
-      const start = source.value(offset(index));
-      const length = source.value(`${offset(`${index} + 1`)} - ${start}`);
-      const list = source.value(`new Array(${length})`);
-      const position = source.name();
+      const start = source.value('start', offset(index));
+      const length = source.value('length', `${offset(`${index} + 1`)} - ${start}`);
+      const list = source.value('list', `new Array(${length})`);
+      const position = source.name('position');
       source.line(`for (let ${position} = 0; ${position} < ${length}; ${position}++) {`);
-      const element = writeRow(source, shape.items[0], source.value(`${start} + ${position}`), access);
-      source.line(`${list}[${position}] = ${element}; }`);
+      const element = writeRow(source, shape.items[0], source.value('at', `${start} + ${position}`), access);
+      source.line(`${list}[${position}] = ${element};`, '}');
       return list;
     }
     default:
-      return source.value(`${access.leaf(shape)(index)}${shape.kind === 'boolean' ? ' === 1' : ''}`);
+      return source.value(shape.kind, `${access.leaf(shape)(index)}${shape.kind === 'boolean' ? ' === 1' : ''}`);
   }
 }
 
@@ -67,16 +68,13 @@ export function openBatch(batch: Batch, classes: ClassResolver): unknown[] {
 /** Reads an opened batch. Its columns are named once, in `prologue`. */
 export function batchAccess(prologue: Source): ColumnAccess {
   let next = 0;
-  const column = (): string => {
-    prologue.line(`const c${next} = columns[${next}];`);
-    return `c${next++}`;
-  };
+  const column = (word: string): string => prologue.value(word, `columns[${next++}]`);
   return {
-    key: column,
+    key: () => column('field'),
     leaf(shape) {
-      const data = column();
+      const data = column(shape.kind === 'string' || shape.kind === 'list' ? 'offsets' : `${shape.kind}Column`);
       if (shape.kind !== 'string') return (index) => `${data}[${index}]`;
-      const text = column();
+      const text = column('text');
       return (index) => `${text}.substring(${data}[${index}], ${data}[${index} + 1])`;
     },
   };
@@ -85,9 +83,16 @@ export function batchAccess(prologue: Source): ColumnAccess {
 /** Appends the batch's rows, each built afresh. */
 export function appendRows(batch: Batch, classes: ClassResolver, rows: unknown[]): unknown[] {
   const read = generated<(columns: unknown[], count: number, rows: unknown[]) => void>(`rows ${batch.shape.id}`, () => {
-    const [prologue, body] = [new Source(), new Source()];
+    const prologue = new Source();
+    const body = new Source(prologue);
     const row = writeRow(body, batch.shape, 'i', batchAccess(prologue));
-    return `(columns, count, rows) => { ${prologue} for (let i = 0; i < count; i++) { ${body} rows.push(${row}); } }`;
+    return `function appendRows(columns, count, rows) {
+      ${prologue}
+      for (let i = 0; i < count; i++) {
+        ${body}
+        rows.push(${row});
+      }
+    }`;
   });
   read(openBatch(batch, classes), batch.length, rows);
   return rows;
@@ -109,11 +114,11 @@ export function pairReader(batch: Batch, classes: ClassResolver): PairReader {
     const prologue = new Source();
     const access = batchAccess(prologue);
     const [key, value] = shape.items.map((item) => {
-      const body = new Source();
+      const body = new Source(prologue);
       const result = writeRow(body, item, 'row', access);
-      return `(row) => { ${body} return ${result}; }`;
+      return `(row) => {\n${body}\nreturn ${result};\n}`;
     });
-    return `(columns) => { ${prologue} return { keyAt: ${key}, valueAt: ${value} }; }`;
+    return `(columns) => {\n${prologue}\nreturn {\nkeyAt: ${key},\nvalueAt: ${value},\n};\n}`;
   });
   return make(openBatch(batch, classes));
 }

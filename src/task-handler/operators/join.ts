@@ -69,7 +69,7 @@ async function joinBucket(
   table.clear();
 }
 
-const DROP: Fragment = { id: 'drop', constants: [], write: (loop) => loop.open('if (false)') };
+const DROP: Fragment = { id: 'drop', constants: {}, write: (loop) => loop.open('if (false)') };
 
 /** One bit for each left row of a bucket. */
 class LeftMatches {
@@ -83,7 +83,11 @@ class LeftMatches {
       if (keys.find(key) >= 0) this.#bits[row >>> 3] |= 1 << (row & 7);
       row++;
     };
-    return { id: 'note', constants: [note], write: (loop, [call]) => loop.line(`${call}(${loop.pair()[0]});`) };
+    return {
+      id: 'note',
+      constants: { note },
+      write: (loop, { note: call }) => loop.line(`${call}(${loop.pair()[0]});`),
+    };
   }
 
   /** The output that had to wait until every match was known. */
@@ -92,11 +96,11 @@ class LeftMatches {
     const nextMatched = (): boolean => ((this.#bits[row >>> 3] >>> (row++ & 7)) & 1) === 1;
     return {
       id: `remainder ${type}`,
-      constants: [nextMatched],
-      write(loop, [matched]) {
+      constants: { nextMatched },
+      write(loop, { nextMatched: matched }) {
         const [key, value] = loop.pair();
         loop.open(`if (${type === 'semi' ? '' : '!'}${matched}())`);
-        if (type === 'left' || type === 'full') loop.setPair(key, loop.value(`[${value}, null]`));
+        if (type === 'left' || type === 'full') loop.setPair(key, loop.value('joined', `[${value}, null]`));
       },
     };
   }
@@ -117,20 +121,20 @@ async function probe(
   const unique = table.keys.size === values.length;
   const step: Fragment = {
     id: `join ${type} ${unique} ${values.variant}`,
-    constants: [table.keys, starts, order, values.get, matched],
-    write(loop, [keys, firstOf, rowAt, get, seen]) {
+    constants: { keys: table.keys, firstOf: starts, rowAt: order, rightValue: values.get, seen: matched },
+    write(loop, { keys, firstOf, rowAt, rightValue, seen }) {
       const [key, value] = loop.pair();
-      const id = loop.value(`${keys}.find(${key})`);
+      const id = loop.value('id', `${keys}.find(${key})`);
       if (type !== 'left' && type !== 'full') loop.open(`if (${id} ${type === 'anti' ? '<' : '>='} 0)`);
       if (type === 'semi' || type === 'anti') return;
       if (keepsRight) loop.line(`if (${id} >= 0) ${seen}[${id}] = 1;`);
-      const at = loop.name();
+      const at = loop.name('match');
       if (!unique) {
-        const end = loop.value(`${id} < 0 ? 1 : ${firstOf}[${id} + 1]`);
+        const end = loop.value('end', `${id} < 0 ? 1 : ${firstOf}[${id} + 1]`);
         loop.open(`for (let ${at} = ${id} < 0 ? 0 : ${firstOf}[${id}]; ${at} < ${end}; ${at}++)`);
       }
       const row = unique ? id : `${rowAt}[${at}]`;
-      loop.setPair(key, loop.value(`[${value}, ${id} < 0 ? null : ${get}(${row})]`));
+      loop.setPair(key, loop.value('joined', `[${value}, ${id} < 0 ? null : ${rightValue}(${row})]`));
     },
   };
   await sendLeft(through(step, downstream));

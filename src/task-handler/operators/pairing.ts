@@ -18,8 +18,8 @@ export const zip: Operator<'zip'> = async ({ left, right }, downstream, task) =>
   };
   const step: Fragment = {
     id: 'zip',
-    constants: [nextOther],
-    write: (loop, [next]) => loop.setPair(loop.row(), loop.value(`${next}()`)),
+    constants: { nextOther },
+    write: (loop, { nextOther: next }) => loop.setPair(loop.row(), loop.value('other', `${next}()`)),
   };
   await task.run(left, through(step, downstream));
   if (!others.next().done) unequalLengths();
@@ -28,10 +28,11 @@ export const zip: Operator<'zip'> = async ({ left, right }, downstream, task) =>
 export const cartesian: Operator<'cartesian'> = async ({ left, right }, downstream, task) => {
   const step: Fragment = {
     id: 'cartesian',
-    constants: [await spool(right, task)],
-    write(loop, [others]) {
-      const [row, rows, other] = [loop.row(), loop.name(), loop.name()];
-      loop.open(`for (const ${rows} of ${others}) for (const ${other} of ${rows})`);
+    constants: { others: await spool(right, task) },
+    write(loop, { others }) {
+      const [row, rows, other] = [loop.row(), loop.name('rows'), loop.name('other')];
+      loop.open(`for (const ${rows} of ${others})`);
+      loop.open(`for (const ${other} of ${rows})`);
       loop.setPair(row, other);
     },
   };

@@ -34,11 +34,11 @@ function notANumber(row: unknown): never {
 function folding(
   id: string,
   start: unknown,
-  helpers: unknown[],
-  next: (loop: LoopWriter, helpers: string[]) => string,
+  helpers: Fragment['constants'],
+  next: (loop: LoopWriter, names: Readonly<Record<string, string>>) => string,
 ): Summariser {
   const state = [start];
-  const write: Fragment['write'] = (loop, [saved, ...names]) => {
+  const write: Fragment['write'] = (loop, { saved, ...names }) => {
     loop.before.line(`let total = ${saved}[0];`);
     loop.line(`total = ${next(loop, names)};`);
     loop.result = 'total';
@@ -46,11 +46,14 @@ function folding(
   const finish = (total: unknown): void => {
     state[0] = total;
   };
-  return { fragment: { id, constants: [state, ...helpers], write, finish }, rows: () => state };
+  return { fragment: { id, constants: { saved: state, ...helpers }, write, finish }, rows: () => state };
 }
 
 function adding(id: string, add: (row: never) => void, rows: () => unknown[]): Summariser {
-  return { fragment: { id, constants: [add], write: (loop, [call]) => loop.line(`${call}(${loop.row()});`) }, rows };
+  return {
+    fragment: { id, constants: { add }, write: (loop, { add: call }) => loop.line(`${call}(${loop.row()});`) },
+    rows,
+  };
 }
 
 const NOTHING_YET = Symbol('nothing yet');
@@ -58,16 +61,21 @@ const NOTHING_YET = Symbol('nothing yet');
 function summariserOf(summary: Summary, code: TaskCode): Summariser {
   switch (summary.of) {
     case 'count':
-      return folding('count', 0, [], () => 'total + 1');
+      return folding('count', 0, {}, () => 'total + 1');
     case 'sum':
-      return folding('sum', 0, [notANumber], (loop, [fail]) => {
+      return folding('sum', 0, { fail: notANumber }, (loop, { fail }) => {
         const row = loop.row();
         return `total + (typeof ${row} === 'number' ? ${row} : ${fail}(${row}))`;
       });
     case 'aggregate': {
       const [zero, fn] = code.values(summary.code) as [unknown, Fn];
       const start = copyValue(zero, code.classes);
-      return folding(`aggregate ${code.sourceId(fn)}`, start, [fn], (loop, [call]) => `${call}(total, ${loop.row()})`);
+      return folding(
+        `aggregate ${code.sourceId(fn)}`,
+        start,
+        { add: fn },
+        (loop, { add }) => `${add}(total, ${loop.row()})`,
+      );
     }
     case 'reduce': {
       const fn = code.values(summary.code)[0] as Fn;
@@ -75,9 +83,9 @@ function summariserOf(summary: Summary, code: TaskCode): Summariser {
       const { fragment, rows } = folding(
         `reduce ${code.sourceId(fn)}`,
         NOTHING_YET,
-        [first, fn],
-        (loop, [start, call]) => {
-          return `typeof total === 'symbol' ? ${start}(${loop.row()}) : ${call}(total, ${loop.row()})`;
+        { start: first, add: fn },
+        (loop, { start, add }) => {
+          return `typeof total === 'symbol' ? ${start}(${loop.row()}) : ${add}(total, ${loop.row()})`;
         },
       );
       return { fragment, rows: () => rows().filter((total) => total !== NOTHING_YET) };
@@ -129,10 +137,13 @@ function keySample(size: number, seed: number, classes: ClassResolver): Summaris
     if (sample.length === size) weight *= (1 - random()) ** (1 / size);
     state.nextTaken += 1 + (weight < 1 ? Math.floor(Math.log(1 - random()) / Math.log(1 - weight)) : 0);
   };
-  const write: Fragment['write'] = (loop, [counter, call]) => {
+  const write: Fragment['write'] = (loop, { counter, take: call }) => {
     loop.line(`if (++${counter}.seen === ${counter}.nextTaken) ${call}(${loop.pair()[0]});`);
   };
-  return { fragment: { id: 'keySample', constants: [state, take], write }, rows: () => [[state.seen, sample]] };
+  return {
+    fragment: { id: 'keySample', constants: { counter: state, take }, write },
+    rows: () => [[state.seen, sample]],
+  };
 }
 
 /** Keeps up to twice as many as are wanted, then cuts back; after that most rows fail one comparison. */

@@ -26,7 +26,7 @@ export async function writeOutput(output: TaskOutput, task: TaskScope): Promise<
     case 'probe':
       return { value: await runProbe(output.probe, task.formats), rows: 0 };
     case 'nowhere':
-      if (task.root >= 0) await task.run(task.root, into(sinkOf({ id: 'nowhere', constants: [], write() {} })));
+      if (task.root >= 0) await task.run(task.root, into(sinkOf({ id: 'nowhere', constants: {}, write() {} })));
       return { value: undefined, rows: 0 };
   }
 }
@@ -61,8 +61,8 @@ async function save(part: PartSpec, task: TaskScope): Promise<TaskResult> {
   const counter = { rows: 0 };
   const fragment: Fragment = {
     id: 'save',
-    constants: [writer, counter],
-    write: (loop, [file, count]) => loop.line(`${file}.push(${loop.row()}); ${count}.rows++;`),
+    constants: { file: writer, count: counter },
+    write: (loop, { file, count }) => loop.line(`${file}.push(${loop.row()});`, `${count}.rows++;`),
   };
   await task.run(task.root, into({ fragment: () => fragment, drain: () => writer.drain() }));
   return { value: await writer.finish(), rows: counter.rows };

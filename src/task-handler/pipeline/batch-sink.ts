@@ -35,12 +35,12 @@ export class BatchSink implements Sink {
   fragment(): Fragment {
     return {
       id: `batch ${this.#buffer.variant}`,
-      constants: [this, this.#buffer],
-      write(loop, [sink, buffer]) {
+      constants: { sink: this, buffer: this.#buffer },
+      write(loop, { sink, buffer }) {
         loop.before.line(`let capacity = ${sink}.capacity;`);
         loop.line(`${buffer}.append(${loop.row()});`);
         loop.line(`if (${buffer}.length === capacity || ${buffer}.bytes >= ${BATCH_BYTES}) {`);
-        loop.line(`${sink}.flush(); capacity = ${sink}.capacity; }`);
+        loop.line(`${sink}.flush();`, `capacity = ${sink}.capacity;`, '}');
       },
     };
   }

@@ -57,15 +57,15 @@ export function writeChunkLoop(loop: LoopWriter, chunk: Chunk): void {
   if (chunk instanceof PairRange) {
     loop.before.line('const { keyAt, valueAt, to } = chunk;');
     loop.open('for (let i = chunk.from; i < to; i++)');
-    loop.setPair(loop.value('keyAt(i)'), loop.value('valueAt(i)'));
+    loop.setPair(loop.value('key', 'keyAt(i)'), loop.value('value', 'valueAt(i)'));
   } else if (chunk instanceof IteratorSlice) {
     loop.open(`for (let i = 0; i < ${CHUNK_ROWS}; i++)`);
-    loop.line('const next = chunk.iterator.next(); if (next.done) { chunk.done = true; break; }');
-    loop.setRow(loop.value('next.value'));
+    loop.line('const next = chunk.iterator.next();', 'if (next.done) {', 'chunk.done = true;', 'break;', '}');
+    loop.setRow(loop.value('row', 'next.value'));
   } else {
     loop.open('for (let i = 0, count = chunk.length; i < count; i++)');
     if (chunk instanceof Batch) writeBatchRow(loop, chunk);
-    else loop.setRow(loop.value('chunk[i]'));
+    else loop.setRow(loop.value('row', 'chunk[i]'));
   }
 }
 

@@ -1,14 +1,15 @@
 import { UsageError } from '../../errors.js';
-import { Source } from '../../storage/codec/generate.js';
+import { CHECKS_CODE, requireSameCode, Source } from '../../storage/codec/generate.js';
 import { kindOf } from '../../values/value-kinds.js';
 
 /** One operator's share of a generated loop. */
 export interface Fragment {
   /** Equal only for fragments that write the same code and call the same functions, so that V8 can inline them. */
   readonly id: string;
-  readonly constants: readonly unknown[];
+  /** What its code uses, each under the word that names it there. */
+  readonly constants: Readonly<Record<string, unknown>>;
   /** Called only when the loop is first compiled, with a name for each constant. */
-  write(loop: LoopWriter, names: readonly string[]): void;
+  write(loop: LoopWriter, names: Readonly<Record<string, string>>): void;
   /** A sink's, called after each chunk with the loop's `result`. */
   finish?(result: unknown): void;
 }
@@ -42,7 +43,7 @@ export function notAPair(row: unknown): never {
 
 /** Writes the body of a loop, following the current row. A pair stays two variables until something needs it whole. */
 export class LoopWriter extends Source {
-  readonly before = new Source();
+  readonly before = new Source(this);
   /** What the loop returns, for its sink's `finish`. Code after a loop that V8 entered midway would undo its optimising. */
   result = 'undefined';
   #row: string | undefined;
@@ -61,7 +62,7 @@ export class LoopWriter extends Source {
 
   /** For a user's function, which may change it: its parts are read again afterwards. */
   row(): string {
-    this.setRow(this.#row ?? this.value(`[${this.#pair}]`));
+    this.setRow(this.#row ?? this.value('pair', `[${this.#pair?.join(', ')}]`));
     return this.#row as string;
   }
 
@@ -69,7 +70,7 @@ export class LoopWriter extends Source {
     const row = this.#row;
     if (!this.#pair) {
       this.line(`if (!Array.isArray(${row}) || ${row}.length !== 2) notAPair(${row});`);
-      this.#pair = [this.value(`${row}[0]`), this.value(`${row}[1]`)];
+      this.#pair = [this.value('key', `${row}[0]`), this.value('value', `${row}[1]`)];
     }
     return this.#pair;
   }
@@ -81,7 +82,7 @@ export class LoopWriter extends Source {
   }
 
   body(): string {
-    return `${this}\n${'}'.repeat(this.#openBlocks)}`;
+    return `${this}\n${'}\n'.repeat(this.#openBlocks)}`;
   }
 }
 
@@ -89,16 +90,27 @@ export class LoopWriter extends Source {
 export function writeFragments(loop: LoopWriter, fragments: readonly Fragment[]): void {
   let next = 0;
   for (const fragment of fragments) {
-    const names = fragment.constants.map(() => {
-      loop.before.line(`const f${next} = constants[${next}];`);
-      return `f${next++}`;
-    });
-    fragment.write(loop, names);
+    if (CHECKS_CODE) requireSameCode(`fragment ${fragment.id}`, codeOf(fragment));
+    const names = Object.keys(fragment.constants).map((word) => [
+      word,
+      loop.before.value(word, `constants[${next++}]`),
+    ]);
+    fragment.write(loop, Object.fromEntries(names));
   }
+}
+
+/** All that a fragment writes, whatever loop it is in. */
+function codeOf(fragment: Fragment): string {
+  const loop = new LoopWriter();
+  const words = Object.keys(fragment.constants);
+  loop.setRow('row');
+  fragment.write(loop, Object.fromEntries(words.map((word) => [word, word])));
+  const row = loop.row();
+  return `(${words}) => {\n${loop.before}\n${loop.body()}return [${row}, ${loop.result}];\n}`;
 }
 
 /** Longer chains are cut into loops of this many steps: V8 gives up optimising a very large function. */
 export const STEPS_PER_LOOP = 24;
 export const idOf = (fragments: readonly Fragment[]): string => fragments.map((fragment) => fragment.id).join('|');
 export const constantsOf = (fragments: readonly Fragment[]): unknown[] =>
-  fragments.flatMap(({ constants }) => constants);
+  fragments.flatMap(({ constants }) => Object.values(constants));

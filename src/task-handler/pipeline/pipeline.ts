@@ -45,7 +45,7 @@ export class Pipeline {
       );
       this.#current = { kind, sinkId: end.id, loop };
     }
-    const constants = [...this.#stepConstants, ...end.constants];
+    const constants = [...this.#stepConstants, ...Object.values(end.constants)];
     const result = this.#current.loop(chunk, chunkColumns(chunk, this.#classes), constants, notAPair);
     end.finish?.(result);
   }
@@ -91,11 +91,11 @@ function continuation(allSteps: readonly Fragment[], last: Sink): Sink {
       writeFragments(loop, [...steps, end]);
       return `(constants, notAPair) => {\n${loop.before}\nreturn [(row) => {\n${loop.body()}\n}, () => ${loop.result}];\n}`;
     });
-    const [push, result] = open([...stepConstants, ...end.constants], notAPair);
+    const [push, result] = open([...stepConstants, ...Object.values(end.constants)], notAPair);
     return {
       id: 'continue',
-      constants: [push],
-      write: (loop, [next]) => loop.line(`${next}(${loop.row()});`),
+      constants: { restOfChain: push },
+      write: (loop, { restOfChain }) => loop.line(`${restOfChain}(${loop.row()});`),
       finish: () => end.finish?.(result()),
     };
   };
@@ -119,7 +119,8 @@ export function pullThrough(chunks: Iterable<Iterable<unknown>>, steps: readonly
   const some = steps.slice(0, STEPS_PER_LOOP);
   const pull = generated<Pull>(`pull ${idOf(some)}`, () => {
     const loop = new LoopWriter();
-    loop.open('for (const rows of chunks) for (const row of rows)');
+    loop.open('for (const rows of chunks)');
+    loop.open('for (const row of rows)');
     loop.setRow('row');
     writeFragments(loop, some);
     loop.line(`yield ${loop.row()};`);

@@ -35,17 +35,17 @@ export function requireIterable(op: string, value: unknown): void {
 function functionStep(op: FunctionOp, fn: unknown, code: TaskCode): Fragment {
   return {
     id: `${op} ${code.sourceId(fn as () => unknown)}`,
-    constants: [fn, refusePromise, requireIterable],
-    write(loop, [user, onPromise, checkIterable]) {
+    constants: { [op]: fn, refusePromise, requireIterable },
+    write(loop, { [op]: user, refusePromise: onPromise, requireIterable: checkIterable }) {
       const call = (argument: string): string => {
-        const result = loop.value(`${user}(${argument})`);
+        const result = loop.value('result', `${user}(${argument})`);
         loop.line(
           `if (typeof ${result} === 'object' && ${result} instanceof Promise) ${onPromise}('${op}', ${result});`,
         );
         return result;
       };
       const each = (argument: string): string => {
-        const [results, item] = [loop.value(`${user}(${argument})`), loop.name()];
+        const [results, item] = [loop.value('results', `${user}(${argument})`), loop.name('item')];
         loop.line(`if (!Array.isArray(${results})) ${checkIterable}('${op}', ${results});`);
         loop.open(`for (const ${item} of ${results})`);
         return item;
@@ -59,9 +59,9 @@ function functionStep(op: FunctionOp, fn: unknown, code: TaskCode): Fragment {
 function repeat(id: string, copies: () => number): Fragment {
   return {
     id,
-    constants: [copies],
-    write(loop, [count]) {
-      const left = loop.name();
+    constants: { copies },
+    write(loop, { copies: count }) {
+      const left = loop.name('copiesLeft');
       loop.open(`for (let ${left} = ${count}(); ${left} > 0; ${left}--)`);
     },
   };
@@ -78,9 +78,9 @@ function poisson(mean: number, random: () => number): number {
 export function numbering(counter: { next: number }, step: number, asKey: boolean): Fragment {
   return {
     id: `number ${asKey}`,
-    constants: [counter, step],
-    write(loop, [state, increment]) {
-      const number = loop.value(`${state}.next`);
+    constants: { counter, step },
+    write(loop, { counter: state, step: increment }) {
+      const number = loop.value('number', `${state}.next`);
       loop.line(`${state}.next += ${increment};`);
       if (asKey) loop.setPair(number, loop.row());
       else loop.setPair(loop.row(), number);
@@ -88,22 +88,22 @@ export function numbering(counter: { next: number }, step: number, asKey: boolea
   };
 }
 
-export const REQUIRE_PAIRS: Fragment = { id: 'pairs', constants: [], write: (loop) => void loop.pair() };
+export const REQUIRE_PAIRS: Fragment = { id: 'pairs', constants: {}, write: (loop) => void loop.pair() };
 
 export function stepFragment(step: Step, code: TaskCode): Fragment {
   switch (step.op) {
     case 'keys':
     case 'values':
-      return { id: step.op, constants: [], write: (loop) => loop.setRow(loop.pair()[step.op === 'keys' ? 0 : 1]) };
+      return { id: step.op, constants: {}, write: (loop) => loop.setRow(loop.pair()[step.op === 'keys' ? 0 : 1]) };
     case 'pairs':
       return REQUIRE_PAIRS;
     case 'asKey':
-      return { id: step.op, constants: [], write: (loop) => loop.setPair(loop.row(), '0') };
+      return { id: step.op, constants: {}, write: (loop) => loop.setPair(loop.row(), '0') };
     case 'lookup':
       return {
         id: step.op,
-        constants: [keysEqual, code.values(step.code)[0]],
-        write(loop, [equal, wanted]) {
+        constants: { equal: keysEqual, wanted: code.values(step.code)[0] },
+        write(loop, { equal, wanted }) {
           const [key, value] = loop.pair();
           loop.open(`if (${equal}(${key}, ${wanted}))`);
           loop.setRow(value);

@@ -59,12 +59,12 @@ export class PairPartitioner implements Sink {
   fragment(): Fragment {
     return {
       id: `partition ${this.rule.id} ${this.keys.variant} ${this.values.variant}`,
-      constants: [this, this.rule.bucketOf, this.keys, this.values],
-      write(loop, [self, bucketOf, keys, values]) {
+      constants: { partitioner: this, bucketOf: this.rule.bucketOf, keys: this.keys, values: this.values },
+      write(loop, { partitioner: self, bucketOf, keys, values }) {
         const [key, value] = loop.pair();
         loop.line(`if (${keys}.length === ${self}.targets.length) ${self}.grow();`);
         loop.line(`${self}.targets[${keys}.length] = ${bucketOf}(${key});`);
-        loop.line(`${keys}.append(${key}); ${values}.append(${value});`);
+        loop.line(`${keys}.append(${key});`, `${values}.append(${value});`);
         loop.line(`if (${keys}.bytes + ${values}.bytes >= ${self}.flushBytes) ${self}.flush();`);
       },
     };

@@ -27,7 +27,11 @@ export class RowSpool implements Sink, Iterable<unknown[]> {
   }
 
   fragment(): Fragment {
-    return { id: 'spool', constants: [this], write: (loop, [spool]) => loop.line(`${spool}.add(${loop.row()});`) };
+    return {
+      id: 'spool',
+      constants: { spool: this },
+      write: (loop, { spool }) => loop.line(`${spool}.add(${loop.row()});`),
+    };
   }
 
   add(row: unknown): void {

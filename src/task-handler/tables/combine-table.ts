@@ -21,7 +21,8 @@ const FIRST_CHECK_ROWS = 16;
 const waitingIds = new Int32Array(KEYS_AT_ONCE);
 
 const mergeSource = (id: string, value: string, values: string, create: string, merge: string): string =>
-  `if (${id} < ${values}.length) ${values}[${id}] = ${merge}(${values}[${id}], ${value}); else ${values}.push(${create}(${value}));`;
+  `if (${id} < ${values}.length) ${values}[${id}] = ${merge}(${values}[${id}], ${value});
+  else ${values}.push(${create}(${value}));`;
 
 /**
  * One combined value for each key. Pairs of a plain key and a number wait to be looked up together, since nothing can
@@ -51,24 +52,31 @@ export class CombineTable {
     this.#mergeAll = generated<MergeAll>(
       `merge ${functions.id}`,
       () => `function mergeAll({ values, waitingValues }, count, { create, merge }, ids) {
-        for (let i = 0; i < count; i++) { ${mergeSource('ids[i]', 'waitingValues[i]', 'values', 'create', 'merge')} }
+        for (let i = 0; i < count; i++) {
+          ${mergeSource('ids[i]', 'waitingValues[i]', 'values', 'create', 'merge')}
+        }
       }`,
     );
   }
 
   sink(): Sink {
     const { id, create, merge } = this.#functions;
-    const write: Fragment['write'] = (loop, [table, keys, values, start, add]) => {
+    const write: Fragment['write'] = (loop, { table, keys, values, create: start, merge: add }) => {
       const [key, value] = loop.pair();
       loop.line(`if (typeof ${value} === 'number' && ${isPlainKey(key)}) {`);
       loop.line(
-        `${table}.waitingKeys[${table}.waiting] = ${key}; ${table}.waitingValues[${table}.waiting++] = ${value};`,
+        `${table}.waitingKeys[${table}.waiting] = ${key};`,
+        `${table}.waitingValues[${table}.waiting++] = ${value};`,
       );
-      loop.line(`} else { if (${table}.waiting > 0) ${table}.settle();`);
-      loop.line(`${mergeSource(loop.value(`${keys}.idOf(${key})`), value, values, start, add)} }`);
+      loop.line('} else {', `if (${table}.waiting > 0) ${table}.settle();`);
+      loop.line(mergeSource(loop.value('id', `${keys}.idOf(${key})`), value, values, start, add), '}');
       loop.line(`if (--${table}.untilRoundEnds === 0) ${table}.endRound();`);
     };
-    return sinkOf({ id: `combine ${id}`, constants: [this, this.keys, this.values, create, merge], write });
+    return sinkOf({
+      id: `combine ${id}`,
+      constants: { table: this, keys: this.keys, values: this.values, create, merge },
+      write,
+    });
   }
 
   settle(): void {

@@ -58,16 +58,16 @@ export class GroupTable {
     return {
       fragment: () => ({
         id: `group ${side.values.variant}`,
-        constants: [keyTable, side, side.values, check],
-        write(loop, [keys, target, values, checkSize]) {
+        constants: { keys: keyTable, target: side, values: side.values, checkSize: check },
+        write(loop, { keys, target, values, checkSize }) {
           const [key, value] = loop.pair();
-          const [row, bytes] = [loop.value(`${values}.length`), loop.value(`${values}.bytes`)];
+          const [row, bytes] = [loop.value('index', `${values}.length`), loop.value('bytesBefore', `${values}.bytes`)];
           loop.line(`if (${row} === ${target}.ids.length) ${target}.grow();`);
           loop.line(`if (${isPlainKey(key)}) ${target}.waitingKeys[${target}.waiting++] = ${key};`);
-          loop.line(`else { ${target}.settle(); ${target}.ids[${row}] = ${keys}.idOf(${key}); }`);
+          loop.line('else {', `${target}.settle();`, `${target}.ids[${row}] = ${keys}.idOf(${key});`, '}');
           loop.line(`${values}.append(${value});`);
           loop.line(`if ((${row} + 1) % ${KEYS_AT_ONCE} === 0 || ${values}.bytes - ${bytes} > 4096) {`);
-          loop.line(`${target}.settle(); ${checkSize}(); }`);
+          loop.line(`${target}.settle();`, `${checkSize}();`, '}');
         },
       }),
     };
