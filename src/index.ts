@@ -19,8 +19,8 @@ export {
   type TaskContext,
   taskContext,
 } from './driver/closure/shared/index.js';
-export type * from './driver/files/index.js';
 export type * from './driver/insight/index.js';
 export { StorageLevel } from './driver/plan/storage-level.js';
 export * from './errors.js';
+export type * from './formats/index.js';
 export type { CheckpointInfo } from './storage/checkpoint/catalog.js';

@@ -1,18 +1,21 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { PartSpec, Piece, WrittenPart } from '../protocol/files.js';
 import { isS3Uri } from '../storage/object-store.js';
-import { loadEncoder, type MakeEncoder } from './output/encoders.js';
+import type { Compress } from './compression.js';
+import { loadCompressor } from './compressions/registry.js';
 import { FileSink } from './output/file-sink.js';
 import { FolderRouter } from './output/folder-router.js';
-import type { RowEncoder } from './output/row-encoder.js';
+import type { MakeEncoder, RowEncoder } from './output/row-encoder.js';
 import { Spool } from './output/spool.js';
 import { readAhead } from './read-ahead.js';
+import { writerOf } from './registry.js';
 import type { FormatEnvironment } from './task-environment.js';
 
 const COMMITS_AT_ONCE = 4;
 
 export async function openPartWriter(spec: PartSpec, env: FormatEnvironment): Promise<PartWriter> {
-  return new PartWriter(spec, env, await loadEncoder(spec.format, env));
+  const makeEncoder = await writerOf(spec.format.kind).encoder(spec.format, env);
+  return new PartWriter(spec, env, makeEncoder, await loadCompressor(spec.format.compression));
 }
 
 /** Writes one attempt's files under its own prefix. Making them parts of the output is the driver's job. */
@@ -23,16 +26,18 @@ export class PartWriter {
   readonly #sinks: FileSink[] = [];
   readonly #uploads: boolean;
 
-  constructor(spec: PartSpec, env: FormatEnvironment, makeEncoder: MakeEncoder) {
+  constructor(spec: PartSpec, env: FormatEnvironment, makeEncoder: MakeEncoder, compress: Compress | undefined) {
     this.#spool = new Spool(env.tempDir);
     this.#uploads = isS3Uri(spec.prefix);
-    const gzip = spec.format.kind !== 'parquet' && spec.format.gzip;
     const encoderFor = (folder: string) => {
       const sinks: FileSink[] = [];
       this.#folders.set(folder, sinks);
       return makeEncoder((columns) => {
         const uri = `${spec.prefix}-${this.#sinks.length}`;
-        const sink = new FileSink(uri, columns, env.store, this.#spool, { gzip, deferred: this.#sinks.length >= 2 });
+        const sink = new FileSink(uri, columns, env.store, this.#spool, {
+          compress,
+          deferred: this.#sinks.length >= 2,
+        });
         sinks.push(sink);
         this.#sinks.push(sink);
         return sink;

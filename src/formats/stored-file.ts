@@ -1,9 +1,16 @@
 import { InputError } from '../errors.js';
-import type { InputFile } from '../protocol/files.js';
+import type { FileSlice, InputFile } from '../protocol/files.js';
 import { ObjectMissingError, type ObjectStore, VersionConflictError } from '../storage/object-store.js';
 
 /** How far past the expected end the first request reaches, to take in the record that straddles it. */
 const OVERRUN_BYTES = 16 * 1024;
+
+export const isCut = ({ file, start, end }: FileSlice): boolean => start > 0 || end < file.size;
+
+/** The driver has no need of a local file's uploaded copy. */
+export function unstaged({ stagedAt: _, ...file }: InputFile): InputFile {
+  return file;
+}
 
 /** The bytes of an input file, always of the version that was planned. */
 export class StoredFile {

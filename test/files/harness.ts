@@ -3,12 +3,13 @@ import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { afterAll } from 'vitest';
 import type { FileEnvironment } from '../../src/driver/files/environment.js';
-import * as fileSources from '../../src/driver/files/file-sources.js';
+import { fileSource } from '../../src/driver/files/file-sources.js';
 import { planInput } from '../../src/driver/files/plan-input.js';
 import { beginSave } from '../../src/driver/files/save.js';
 import { SerializationError } from '../../src/errors.js';
 import { openPartWriter } from '../../src/formats/part-writer.js';
 import { readSplit, runProbe } from '../../src/formats/read-split.js';
+import { FORMATS } from '../../src/formats/registry.js';
 import { createStore } from '../../src/storage/routing-store.js';
 
 const scratch = mkdtempSync(join(tmpdir(), 'lambda-rdd-files-'));
@@ -30,7 +31,7 @@ export function folderOf(files: Record<string, string | Uint8Array>): string {
 
 export const fileOf = (content: string | Uint8Array, name = 'input') => join(folderOf({ [name]: content }), name);
 
-const sources = fileSources;
+const kindReadBy = (method: string) => Object.keys(FORMATS).find((kind) => FORMATS[kind].reader.method === method);
 
 const refuseClass = () => {
   throw new SerializationError('These tests store no instances.');
@@ -61,7 +62,7 @@ export function harness(overrides: Partial<FileEnvironment> = {}) {
     },
     ...overrides,
   };
-  const plan = async (reader: string, path, options?) => planInput(sources[reader](path, options), env);
+  const plan = async (reader: string, path, options?) => planInput(fileSource(kindReadBy(reader), path, options), env);
   const rowsOf = async (split) => {
     const batches = [];
     for await (const batch of readSplit(split, task)) batches.push(batch);

@@ -7,10 +7,12 @@ import type {
   CsvValue,
   InputPath,
   JsonLinesOptions,
+  ObjectFileOptions,
   ParquetOptions,
+  RecordClass,
   TextOptions,
   WholeTextOptions,
-} from '../../protocol/file-options.js';
+} from '../../formats/index.js';
 import type { CheckpointInfo } from '../../storage/checkpoint/catalog.js';
 import { requireFunctions, wrongArgument } from '../../validation.js';
 import type { Backend, BackendOptions } from '../backends/backend.js';
@@ -18,8 +20,6 @@ import { createLocalBackend } from '../backends/local/local-backend.js';
 import { callSite } from '../closure/call-site.js';
 import { keepOnDriver } from '../closure/driver-only.js';
 import type { Accumulator, Broadcast } from '../closure/shared/index.js';
-import type { ObjectFileOptions, RecordClass } from '../files/file-sources.js';
-import * as fileSources from '../files/file-sources.js';
 import type { ContextEvents, Metrics } from '../insight/index.js';
 import { Insight } from '../insight/insight.js';
 import { type ContextOptions, checkContextOptions } from './context-options.js';
@@ -110,24 +110,22 @@ export class Context {
 
   /** The lines of text files, without their ends (LF, CRLF or CR). A number stands for `minPartitions`. */
   textFile(path: InputPath, options?: number | TextOptions): RDD<string> {
-    return new RDD(sources.fromFiles(this.#engine, callSite('textFile'), fileSources.textFile(path, options)));
+    return new RDD(sources.fromFiles(this.#engine, callSite('textFile'), 'text', path, options));
   }
 
   /** A `[path, text]` pair for each file. A number stands for `minPartitions`. */
   wholeTextFiles(path: InputPath, options?: number | WholeTextOptions): RDD<[string, string]> {
-    return new RDD(
-      sources.fromFiles(this.#engine, callSite('wholeTextFiles'), fileSources.wholeTextFiles(path, options)),
-    );
+    return new RDD(sources.fromFiles(this.#engine, callSite('wholeTextFiles'), 'wholeText', path, options));
   }
 
   /** A `[path, bytes]` pair for each file. A number stands for `minPartitions`. */
   binaryFiles(path: InputPath, options?: number | BinaryFilesOptions): RDD<[string, Buffer]> {
-    return new RDD(sources.fromFiles(this.#engine, callSite('binaryFiles'), fileSources.binaryFiles(path, options)));
+    return new RDD(sources.fromFiles(this.#engine, callSite('binaryFiles'), 'binary', path, options));
   }
 
   /** The JSON value on each line that is not blank. An integer past 2^53 comes as a BigInt. `T` is not checked. */
   jsonLines<T = Record<string, unknown>>(path: InputPath, options?: number | JsonLinesOptions): RDD<T> {
-    return new RDD(sources.fromFiles(this.#engine, callSite('jsonLines'), fileSources.jsonLines(path, options)));
+    return new RDD(sources.fromFiles(this.#engine, callSite('jsonLines'), 'jsonLines', path, options));
   }
 
   /** The rows of CSV files that have no header, as arrays of strings. */
@@ -143,17 +141,17 @@ export class Context {
     options?: number | CsvOptions<Types>,
   ): RDD<CsvRow<Types>>;
   csv<T>(path: InputPath, options?: number | CsvOptions): RDD<T> {
-    return new RDD(sources.fromFiles(this.#engine, callSite('csv'), fileSources.csv(path, options)));
+    return new RDD(sources.fromFiles(this.#engine, callSite('csv'), 'csv', path, options));
   }
 
   /** The rows of Parquet files, as objects. `T` is not checked. */
   parquet<T = Record<string, unknown>>(path: InputPath, options?: number | ParquetOptions): RDD<T> {
-    return new RDD(sources.fromFiles(this.#engine, callSite('parquet'), fileSources.parquet(path, options)));
+    return new RDD(sources.fromFiles(this.#engine, callSite('parquet'), 'parquet', path, options));
   }
 
   /** The records that `saveAsObjectFile` wrote, exactly as they were. `T` is not checked. */
   objectFile<T = unknown>(path: InputPath, options?: number | ObjectFileOptions): RDD<T> {
-    return new RDD(sources.fromFiles(this.#engine, callSite('objectFile'), fileSources.objectFile(path, options)));
+    return new RDD(sources.fromFiles(this.#engine, callSite('objectFile'), 'object', path, options));
   }
 
   /**

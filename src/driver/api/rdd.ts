@@ -1,8 +1,8 @@
 import { inspect } from 'node:util';
+import type { CsvSaveOptions, ParquetSaveOptions, SaveOptions } from '../../formats/index.js';
 import { wrongArgument } from '../../validation.js';
 import { callSite } from '../closure/call-site.js';
 import { keepOnDriver } from '../closure/driver-only.js';
-import type { CsvSaveOptions, ParquetSaveOptions, SaveOptions } from '../files/save-options.js';
 import { GLOM, plainStep, WITH_UNIQUE_ID, ZIPPED, ZIPPED_WITH_INDEX } from '../plan/operators/narrow.js';
 import { CARTESIAN, UNION } from '../plan/operators/regrouped.js';
 import { StorageLevel } from '../plan/storage-level.js';

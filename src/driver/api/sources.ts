@@ -1,9 +1,11 @@
 import { basename, dirname } from 'node:path';
+import type { InputPath, RecordClass } from '../../formats/index.js';
+import { type FormatKind, readerOf } from '../../formats/registry.js';
 import { checkCheckpointName } from '../../storage/checkpoint/catalog.js';
 import { CLASSES, checkOptions, requirePartitions, wrongArgument } from '../../validation.js';
 import type { CallSite } from '../closure/call-site.js';
 import type { SerializedClosure } from '../closure/serialized-closure.js';
-import type { FileSource, RecordClass } from '../files/file-sources.js';
+import { fileSource } from '../files/file-sources.js';
 import { UNION } from '../plan/operators/regrouped.js';
 import { fileInput, numberRange, parallelized, rangeLength, withClasses } from '../plan/operators/sources.js';
 import { checkpointFile } from '../scheduler/checkpoint/checkpoint-file.js';
@@ -55,8 +57,9 @@ export function union(engine: Engine, site: CallSite, rdds: Iterable<unknown>): 
   );
 }
 
-export function fromFiles(engine: Engine, site: CallSite, source: FileSource): Handle {
-  const classes = source.format.kind === 'object' ? storedClasses(engine, source.classes) : [];
+export function fromFiles(engine: Engine, site: CallSite, kind: FormatKind, path: InputPath, options: unknown): Handle {
+  const source = fileSource(kind, path, options);
+  const classes = readerOf(kind).holdsInstances ? storedClasses(engine, source.classes) : [];
   const handle = engine.derive(site, [], withClasses(fileInput(source), classes));
   handle.node.name = source.label;
   return handle;

@@ -1,59 +1,34 @@
-import type { OutputFormat } from '../../protocol/files.js';
-import { BOOLEAN, checkOptions, columnsOf, DELIMITER, either, NAME, NAMES, oneOf } from '../../validation.js';
-import type { CsvSaveOptions, ParquetSaveOptions, SaveOptions } from './save-options.js';
+import { COMPRESSIONS, compressionCalled } from '../../formats/compressions/registry.js';
+import type { SaveOptions } from '../../formats/index.js';
+import { type FormatKind, writerOf } from '../../formats/registry.js';
+import type { Settings } from '../../protocol/files.js';
+import { BOOLEAN, checkOptions, either, NAME, NAMES, oneOf, type Rule } from '../../validation.js';
 
 export interface SaveSettings {
   readonly operator: string;
-  readonly format: OutputFormat;
+  readonly format: Settings;
   readonly overwrite: boolean;
   readonly partitionBy: readonly string[];
   /** What follows the number in a part's name. */
   readonly extension: string;
 }
 
-const KINDS = {
-  text: ['saveAsTextFile', ''],
-  jsonLines: ['saveAsJsonLines', '.jsonl'],
-  csv: ['saveAsCsv', '.csv'],
-  parquet: ['saveAsParquet', '.parquet'],
-  object: ['saveAsObjectFile', ''],
-} as const;
-
-const RULES = { overwrite: BOOLEAN, compression: oneOf('gzip', 'none'), partitionBy: either(NAME, NAMES) };
-const CSV_RULES = {
-  ...RULES,
-  delimiter: DELIMITER,
-  header: BOOLEAN,
-  columns: NAMES,
-  escapeFormulas: BOOLEAN,
-  bom: BOOLEAN,
-};
-const PARQUET_RULES = {
-  ...RULES,
-  compression: oneOf('snappy', 'gzip', 'none'),
-  types: columnsOf(oneOf('string', 'double', 'float', 'int32', 'int64', 'boolean', 'timestamp', 'bytes')),
+const SAVE_RULES: Record<keyof SaveOptions, Rule> = {
+  overwrite: BOOLEAN,
+  compression: oneOf(...COMPRESSIONS.filter(({ loadCompressor }) => loadCompressor).map(({ name }) => name), 'none'),
+  partitionBy: either(NAME, NAMES),
 };
 
-export function saveSettings(kind: OutputFormat['kind'], options: unknown): SaveSettings {
-  const [operator, extension] = KINDS[kind];
-  const settings = (given: Omit<SaveOptions, 'compression'>, format: OutputFormat): SaveSettings => ({
-    operator,
-    format,
+export function saveSettings(kind: FormatKind, options: unknown): SaveSettings {
+  const writer = writerOf(kind);
+  const given = checkOptions<SaveOptions>(writer.method, options, { ...SAVE_RULES, ...writer.rules });
+  const partitionBy = [given.partitionBy ?? []].flat();
+  const compression = writer.rules.compression ? undefined : compressionCalled(given.compression);
+  return {
+    operator: writer.method,
+    format: { ...writer.settings?.(given, partitionBy), kind, ...(compression && { compression: compression.name }) },
     overwrite: given.overwrite ?? false,
-    partitionBy: [given.partitionBy ?? []].flat(),
-    extension: 'gzip' in format && format.gzip ? `${extension}.gz` : extension,
-  });
-  if (kind === 'parquet') {
-    const given = checkOptions<ParquetSaveOptions>(operator, options, PARQUET_RULES);
-    return settings(given, { kind, codec: given.compression ?? 'snappy', types: Object.entries(given.types ?? {}) });
-  }
-  if (kind === 'csv') {
-    const given = checkOptions<CsvSaveOptions>(operator, options, CSV_RULES);
-    const { delimiter = ',', header = true, escapeFormulas = true, bom = false } = given;
-    const columns = given.columns?.filter((name) => ![given.partitionBy].flat().includes(name));
-    const gzip = given.compression === 'gzip';
-    return settings(given, { kind, delimiter, header, escapeFormulas, bom, gzip, ...(columns && { columns }) });
-  }
-  const given = checkOptions<SaveOptions>(operator, options, RULES);
-  return settings(given, { kind, gzip: given.compression === 'gzip' });
+    partitionBy,
+    extension: writer.extension + (compression?.extensions[0] ?? ''),
+  };
 }

@@ -1,7 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import { concurrently } from '../../concurrently.js';
 import { OutputError } from '../../errors.js';
-import type { OutputFormat, PartSpec, Piece, WrittenPart } from '../../protocol/files.js';
+import { type FormatKind, writerOf } from '../../formats/registry.js';
+import type { PartSpec, Piece, WrittenPart } from '../../protocol/files.js';
 import { isS3Uri } from '../../storage/object-store.js';
 import { toAddress, withoutEndSlash } from './address.js';
 import { settleEarlierCommit } from './commit-journal.js';
@@ -15,7 +16,7 @@ import { writeAll } from './transfer.js';
 
 /** Checks the options and the path, before any task runs. */
 export async function beginSave(
-  format: OutputFormat['kind'],
+  format: FormatKind,
   path: string | URL,
   options: unknown,
   env: FileEnvironment,
@@ -87,9 +88,10 @@ export class Save {
 
   async #oneFileEach(parts: readonly (readonly Piece[])[]): Promise<string[]> {
     const { format } = this.#settings;
-    if (format.kind !== 'csv' && format.kind !== 'parquet') return parts.map(([piece]) => piece.uri);
+    const table = await writerOf(format.kind).table?.(format);
+    if (!table) return parts.map(([piece]) => piece.uri);
     const { unifyColumns } = await import('./unify-columns.js');
-    return unifyColumns(parts, format, this.#staging, this.#env);
+    return unifyColumns(parts, table, format, this.#staging, this.#env);
   }
 
   #discard(folder: string): Promise<void> {

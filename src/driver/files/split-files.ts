@@ -1,4 +1,4 @@
-import { hasGzipName } from '../../formats/file-content.js';
+import { compressionByName } from '../../formats/compressions/registry.js';
 import type { FileSlice, InputFile } from '../../protocol/files.js';
 import type { FileEnvironment } from './environment.js';
 
@@ -6,8 +6,6 @@ const MB = 2 ** 20;
 const MAX_FILES_A_TASK = 400;
 /** Local tasks cost nothing to start, and smaller tables suit the processor's caches. Past this, a shuffle would need two levels. */
 const MAX_SMALL_PARTITIONS = 200;
-/** Roughly how much more a compressed byte holds. */
-const GZIP_EXPANSION = 4;
 
 export interface SplitRequest {
   readonly files: readonly InputFile[];
@@ -24,7 +22,7 @@ export function splitFiles({ files, splittable, minPartitions }: SplitRequest, e
   const allBytes = files.reduce((sum, file) => sum + file.size, 0);
   const wantedBytes = env.remote ? mostBytes : Math.min(mostBytes, Math.max(32 * MB, allBytes / MAX_SMALL_PARTITIONS));
   const openCost = wantedBytes / MAX_FILES_A_TASK;
-  const weights = files.map(({ path, size }) => size * (hasGzipName(path) ? GZIP_EXPANSION : 1) + openCost);
+  const weights = files.map(({ path, size }) => size * (compressionByName(path)?.expansion ?? 1) + openCost);
   const total = weights.reduce((sum, weight) => sum + weight, 0);
   const needed = Math.ceil((total - openCost) / wantedBytes);
   const count = Math.max(1, needed, minPartitions ?? defaultCount(total - openCost * files.length, needed, env));
@@ -35,7 +33,7 @@ export function splitFiles({ files, splittable, minPartitions }: SplitRequest, e
   let cuts = 1;
   for (const [index, file] of files.entries()) {
     const weight = weights[index];
-    const canCut = splittable && !hasGzipName(file.path) && file.size > 0;
+    const canCut = splittable && !compressionByName(file.path) && file.size > 0;
     // A cut that falls near a file's edge moves there, which leaves small files whole.
     const margin = canCut ? Math.min(share / 4, weight / 2) : weight / 2;
     let start = 0;

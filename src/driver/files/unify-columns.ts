@@ -1,10 +1,8 @@
 import { tmpdir } from 'node:os';
 import { concurrently } from '../../concurrently.js';
-import { OutputError } from '../../errors.js';
-import { mixedRows } from '../../formats/csv/csv-encoder.js';
+import type { Table } from '../../formats/format.js';
 import { conform } from '../../formats/output/conform.js';
-import { findFieldless, mergeColumns } from '../../formats/parquet/field-schema.js';
-import type { Columns, CsvOutput, ParquetOutput, Piece } from '../../protocol/files.js';
+import type { Piece, Settings } from '../../protocol/files.js';
 import type { FileEnvironment } from './environment.js';
 
 /** A part this small is rewritten by the driver, since a task would cost more than the work. */
@@ -16,11 +14,12 @@ const SMALL_BYTES = 16 * 1024;
  */
 export async function unifyColumns(
   parts: readonly (readonly Piece[])[],
-  format: CsvOutput | ParquetOutput,
+  table: Table,
+  format: Settings,
   staging: string,
   env: FileEnvironment,
 ): Promise<string[]> {
-  const columns = columnsOf(parts.flat(), format);
+  const columns = table.mergeColumns(parts.flat());
   const signature = JSON.stringify(columns);
   const stale = [...parts.entries()]
     .filter(([, pieces]) => pieces.length !== 1 || JSON.stringify(pieces[0].columns ?? []) !== signature)
@@ -38,22 +37,4 @@ export async function unifyColumns(
   if (large.length > 0) await env.runProbes(large);
   const rewritten = new Map(stale.map(({ index, probe }) => [index, probe.to]));
   return parts.map((pieces, index) => rewritten.get(index) ?? pieces[0].uri);
-}
-
-function columnsOf(pieces: readonly Piece[], format: CsvOutput | ParquetOutput): Columns {
-  const named = pieces.flatMap(({ columns }) => (columns ? [columns] : []));
-  if (named.length > 0 && named.length < pieces.length) throw mixedRows();
-  const declared: Columns = format.kind === 'parquet' ? format.types.map(([name, type]) => [name, { type }]) : [];
-  if (named.length === 0) return declared;
-  const columns = named.reduce((merged, next) => mergeColumns(merged, next));
-  const absent = declared.find(([name]) => !columns.some(([found]) => found === name));
-  if (absent) {
-    throw new OutputError(`No row stores the column ${JSON.stringify(absent[0])}, which the types option names.`);
-  }
-  const fieldless = findFieldless({ type: 'struct', fields: columns }, 'row');
-  if (fieldless === undefined) return columns;
-  throw new OutputError(
-    `Every ${fieldless} is an object with no fields${fieldless === 'row' ? ', apart from any partitionBy columns' : ''}, ` +
-      'which a table cannot hold. Give it a field, or leave it out.',
-  );
 }

@@ -1,11 +1,11 @@
 import { OutputError } from '../../errors.js';
-import type { CsvOutput } from '../../protocol/files.js';
 import { type Fields, getField, isRecord } from '../../values/records.js';
 import { LineEncoder } from '../output/line-encoder.js';
 import type { OpenPiece, RowEncoder } from '../output/row-encoder.js';
 import type { ReadEnvironment } from '../task-environment.js';
 import { quoted } from '../text/bad-records.js';
 import { CsvText } from './csv-text.js';
+import type { CsvOutput } from './settings.js';
 
 /** Starts a file: any byte-order mark, and the header. */
 export function startCsv(open: OpenPiece, format: CsvOutput, text: CsvText, names?: readonly string[]) {

@@ -1,6 +1,6 @@
 import { OutputError } from '../../errors.js';
-import type { CsvOutput } from '../../protocol/files.js';
 import { kindOf } from '../../values/value-kinds.js';
+import type { CsvOutput } from './settings.js';
 
 /** Also whatever could mislead a reader that detects the delimiter, comments or empty rows. */
 // biome-ignore lint/suspicious/noControlCharactersInRegex: readers take a row of them for padding

@@ -1,5 +1,5 @@
-import type { CsvSettings } from '../../protocol/files.js';
 import { CellError } from './cell-error.js';
+import type { CsvSettings } from './settings.js';
 
 type Order = NonNullable<CsvSettings['dateOrder']>;
 

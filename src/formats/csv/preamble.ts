@@ -1,4 +1,4 @@
-import type { CsvSettings } from '../../protocol/files.js';
+import type { CsvSettings } from './settings.js';
 
 const LINE = /[^\r\n]*(?:\r\n?|\n|$)/y;
 /** An order number or a colour, not a comment. */

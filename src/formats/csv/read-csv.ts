@@ -1,5 +1,5 @@
 import { InputError } from '../../errors.js';
-import type { CsvSettings, FileSlice } from '../../protocol/files.js';
+import type { FileSlice } from '../../protocol/files.js';
 import type { FileContent } from '../file-content.js';
 import type { ReadEnvironment } from '../task-environment.js';
 import { BadRecords, quoted } from '../text/bad-records.js';
@@ -8,6 +8,7 @@ import { TextFile } from '../text/text-file.js';
 import { CellError } from './cell-error.js';
 import type { HeaderReporter } from './header-reporter.js';
 import { RowBuilder } from './row-builder.js';
+import type { CsvSettings } from './settings.js';
 import { type CsvStructure, readStructure } from './structure.js';
 import { isEmptyRecord, Tokenizer } from './tokenizer.js';
 

@@ -1,12 +1,13 @@
 import { InputError } from '../../errors.js';
-import type { CsvColumnType } from '../../protocol/file-options.js';
-import type { CsvSettings, InputFile } from '../../protocol/files.js';
+import type { InputFile } from '../../protocol/files.js';
 import { recordOfCells } from '../row-maker.js';
 import { quoted } from '../text/bad-records.js';
 import { CellError } from './cell-error.js';
 import { isPlaceholder } from './header-signs.js';
+import type { CsvColumnType } from './options.js';
 import { parseDate } from './parse-date.js';
 import { markShownBy, type NumberStyle, numberParser, parseBigInt } from './parse-number.js';
+import type { CsvSettings } from './settings.js';
 import type { CsvStructure } from './structure.js';
 import { hasAsciiEnds } from './tokenizer.js';
 

@@ -1,5 +1,4 @@
 import { InputError } from '../../errors.js';
-import type { CsvSettings } from '../../protocol/files.js';
 import { HEAD_BYTES } from '../file-content.js';
 import type { ReadEnvironment } from '../task-environment.js';
 import { countBreaks, LineBreaks } from '../text/line-breaks.js';
@@ -10,6 +9,7 @@ import { detectDelimiter, isAlwaysSpaced } from './detect-delimiter.js';
 import { detectHeader, type HeaderChoice } from './detect-header.js';
 import { readPreamble } from './preamble.js';
 import { type SampleRow, sampleRows } from './sample-rows.js';
+import type { CsvSettings } from './settings.js';
 import type { Dialect } from './tokenizer.js';
 
 /** Short of the head, so that the sample's last line seldom costs another request. */

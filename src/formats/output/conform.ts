@@ -1,31 +1,22 @@
-import type { Columns, CsvOutput, ParquetOutput, Piece } from '../../protocol/files.js';
-import { conformCsv } from '../csv/conform-csv.js';
-import { conformParquet } from '../parquet/conform-parquet.js';
+import type { FileProbe } from '../../protocol/files.js';
+import { loadCompressor } from '../compressions/registry.js';
+import { writerOf } from '../registry.js';
 import type { FormatEnvironment } from '../task-environment.js';
 import { FileSink } from './file-sink.js';
 import { Spool } from './spool.js';
 
-export interface Conforming {
-  readonly format: CsvOutput | ParquetOutput;
-  readonly pieces: readonly Piece[];
-  readonly columns: Columns;
-  readonly to: string;
-}
-
 /** Writes the pieces' rows as one file that has the whole save's columns. Any attempt writes the same bytes. */
-export async function conform({ format, pieces, columns, to }: Conforming, env: Omit<FormatEnvironment, 'classes'>) {
+export async function conform(
+  { format, pieces, columns, to }: FileProbe & { kind: 'conform' },
+  env: Omit<FormatEnvironment, 'classes'>,
+): Promise<void> {
+  const table = await writerOf(format.kind).table?.(format);
+  if (!table) throw new TypeError(`The ${format.kind} format has no columns.`);
   const spool = new Spool(env.tempDir);
-  const sink = new FileSink(to, columns, env.store, spool, {
-    gzip: format.kind === 'csv' && format.gzip,
-    deferred: false,
-  });
-  const names = columns.map(([name]) => name);
-  const steps =
-    format.kind === 'csv'
-      ? conformCsv(pieces, names, format, () => sink, env)
-      : conformParquet(pieces, columns, format, () => sink, env);
+  const compress = await loadCompressor(format.compression);
+  const sink = new FileSink(to, columns, env.store, spool, { compress, deferred: false });
   try {
-    for await (const _ of steps) await sink.backlog;
+    for await (const _ of table.conform(pieces, columns, () => sink, env)) await sink.backlog;
     await sink.commit();
   } catch (error) {
     await sink.abort();

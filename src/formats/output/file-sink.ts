@@ -1,6 +1,6 @@
-import { gzipSync } from 'node:zlib';
 import type { Columns, Piece } from '../../protocol/files.js';
 import type { ObjectStore, ObjectWriter } from '../../storage/object-store.js';
+import type { Compress } from '../compression.js';
 import type { Spool, Spooled } from './spool.js';
 
 /** Takes one file's bytes without ever making the caller wait, and passes them to the store in order. */
@@ -15,14 +15,14 @@ export class FileSink {
   readonly #store: ObjectStore;
   readonly #spool: Spool;
   /** `deferred` opens nothing before `commit`, so that a task can have thousands of files. */
-  readonly #options: { readonly gzip: boolean; readonly deferred: boolean };
+  readonly #options: { readonly compress?: Compress; readonly deferred: boolean };
 
   constructor(
     uri: string,
     columns: Columns | undefined,
     store: ObjectStore,
     spool: Spool,
-    options: { readonly gzip: boolean; readonly deferred: boolean },
+    options: { readonly compress?: Compress; readonly deferred: boolean },
   ) {
     this.#uri = uri;
     this.#columns = columns;
@@ -31,10 +31,10 @@ export class FileSink {
     this.#options = options;
   }
 
-  /** Takes ownership of the bytes. Under gzip each call makes one member, which needs no state between calls. */
+  /** Takes ownership of the bytes. Each call is compressed by itself, which needs no state between calls. */
   write(bytes: Uint8Array): void {
     if (this.#failure) throw this.#failure.error;
-    const stored = this.#options.gzip ? gzipSync(bytes) : bytes;
+    const stored = this.#options.compress?.(bytes) ?? bytes;
     this.#size += stored.length;
     this.#queue.push(this.#spool.put(stored));
     if (!this.#options.deferred) this.#pumping ??= this.#pump();

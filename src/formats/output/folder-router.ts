@@ -3,6 +3,8 @@ import type { FolderValueType, PartSpec } from '../../protocol/files.js';
 import { type Fields, getField, isRecord, setField } from '../../values/records.js';
 import { kindOf } from '../../values/value-kinds.js';
 import { folderName, folderValueType } from '../folder-columns.js';
+import type { Writer } from '../format.js';
+import { writerOf } from '../registry.js';
 import type { RowEncoder } from './row-encoder.js';
 
 const ROWS_BETWEEN_CHECKS = 1024;
@@ -20,11 +22,13 @@ export class FolderRouter implements RowEncoder {
   readonly #encoders = new Map<string, RowEncoder>();
   #untilCheck = ROWS_BETWEEN_CHECKS;
   readonly #spec: PartSpec;
+  readonly #writer: Writer;
   readonly #budgetBytes: number;
   readonly #encoderFor: (folder: string) => RowEncoder;
 
   constructor(spec: PartSpec, budgetBytes: number, encoderFor: (folder: string) => RowEncoder) {
     this.#spec = spec;
+    this.#writer = writerOf(spec.format.kind);
     this.#budgetBytes = budgetBytes;
     this.#encoderFor = encoderFor;
     this.types = spec.partitionBy.map(() => new Set());
@@ -74,14 +78,11 @@ export class FolderRouter implements RowEncoder {
     return route;
   }
 
-  /** As in Spark, the folder alone holds the column. An object file keeps its rows whole. */
+  /** As in Spark, the folder alone holds the column. */
   #remainderOf(row: Fields): unknown {
-    const { format, partitionBy } = this.#spec;
-    if (format.kind === 'object') return row;
-    const names = Object.keys(row).filter((name) => !partitionBy.includes(name));
-    if (format.kind === 'text' && names.length === 1) return row[names[0]];
     const remainder: Fields = {};
-    for (const name of names) setField(remainder, name, row[name]);
-    return remainder;
+    for (const name of Object.keys(row))
+      if (!this.#spec.partitionBy.includes(name)) setField(remainder, name, row[name]);
+    return this.#writer.storedRow ? this.#writer.storedRow(remainder, row) : remainder;
   }
 }

@@ -1,3 +1,4 @@
+import { OutputError } from '../../errors.js';
 import type { Columns } from '../../protocol/files.js';
 
 export interface ByteSink {
@@ -15,4 +16,14 @@ export interface RowEncoder {
   readonly heldBytes: number;
   flush(): void;
   end(): void;
+}
+
+export type MakeEncoder = (open: OpenPiece) => RowEncoder;
+
+/** `path` is `row`, or leads from there to a field. */
+export function fieldless(path: string): OutputError {
+  return new OutputError(
+    `Every ${path} is an object with no fields${path === 'row' ? ', apart from any partitionBy columns' : ''}, ` +
+      'which a table cannot hold. Give it a field, or leave it out.',
+  );
 }

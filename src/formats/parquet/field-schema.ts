@@ -1,5 +1,5 @@
 import { OutputError } from '../../errors.js';
-import type { Columns, FieldSchema } from '../../protocol/files.js';
+import type { Columns, FieldSchema } from './settings.js';
 
 const NOUNS: Readonly<Record<FieldSchema['type'], string>> = {
   unknown: 'nulls',

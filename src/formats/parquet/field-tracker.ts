@@ -1,11 +1,11 @@
 import { OutputError } from '../../errors.js';
-import type { Columns, FieldSchema } from '../../protocol/files.js';
 import { detachString } from '../../storage/codec/copy.js';
 import { type Fields, isRecord } from '../../values/records.js';
 import { kindOf } from '../../values/value-kinds.js';
 import { loneSurrogate } from '../output/line-encoder.js';
 import { mixedTypes } from './field-schema.js';
 import { PLACEHOLDER } from './schema-elements.js';
+import type { Columns, FieldSchema } from './settings.js';
 
 /** Levels are read back as bytes, and each array takes two. */
 const MAX_DEPTH = 100;

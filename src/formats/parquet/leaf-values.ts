@@ -1,11 +1,11 @@
 import { isUtf8 } from 'node:buffer';
 import type { SchemaElement } from 'hyparquet';
 import { InputError } from '../../errors.js';
-import type { ParquetSettings } from '../../protocol/files.js';
 import { bytesOf } from '../../values/value-kinds.js';
+import { parseJsonExactly } from '../json/parse-json.js';
 import type { ReadEnvironment } from '../task-environment.js';
-import { parseJsonExactly } from '../text/parse-json.js';
 import type { Library } from './library.js';
+import type { ParquetSettings } from './settings.js';
 import { dateConverter, int96Nanos, timestampConverter, timeText } from './timestamps.js';
 
 const MAX_EXACT_DIGITS = 15;

@@ -1,12 +1,12 @@
 import { gzipSync } from 'node:zlib';
 import type { ByteWriter, ParquetWriter } from 'hyparquet-writer';
 import { OutputError } from '../../errors.js';
-import type { Columns, ParquetOutput } from '../../protocol/files.js';
 import { isRecord } from '../../values/records.js';
 import { kindOf } from '../../values/value-kinds.js';
 import type { ByteSink, OpenPiece, RowEncoder } from '../output/row-encoder.js';
 import { FieldTracker, type Tally } from './field-tracker.js';
 import { orPlaceholder, PLACEHOLDER, schemaOf } from './schema-elements.js';
+import type { Columns, ParquetOutput } from './settings.js';
 
 const CODECS = { snappy: 'SNAPPY', gzip: 'GZIP', none: 'UNCOMPRESSED' } as const;
 const MAX_GROUP_BYTES = 128 * 2 ** 20;

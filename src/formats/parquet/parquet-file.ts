@@ -2,7 +2,6 @@ import type { FileMetaData, RowGroup, SchemaTree } from 'hyparquet';
 import { InputError, LambdaRddError } from '../../errors.js';
 import type { FileSlice, InputFile } from '../../protocol/files.js';
 import { FileContent } from '../file-content.js';
-import { gather } from '../read-whole.js';
 import { StoredFile } from '../stored-file.js';
 import type { FormatEnvironment } from '../task-environment.js';
 import { loadLibrary } from './library.js';
@@ -42,12 +41,12 @@ export async function openParquet(
   const get = async (start: number, end: number) => whole?.subarray(start, end) ?? stored.get(start, end);
   let size = file.size;
   let tail = await get(Math.max(0, size - 8), size);
-  let isGzipped = false;
+  let isCompressed = false;
   if (tail.toString('latin1', 4) !== 'PAR1') {
     const content = await FileContent.open(stored);
-    if (content.gzipped) {
-      whole = await gather(content, env, 2 ** 31);
-      [size, tail, isGzipped] = [whole.length, whole.subarray(-8), true];
+    if (content.compression) {
+      whole = await content.whole(env.memoryMb, 2 ** 31);
+      [size, tail, isCompressed] = [whole.length, whole.subarray(-8), true];
     }
     if (tail.toString('latin1', 4) !== 'PAR1') throw notParquet(file.path, content.head, tail);
   }
@@ -56,7 +55,7 @@ export async function openParquet(
     if (footerStart < 4) throw new Error('its footer is longer than the file');
     const metadata: FileMetaData = parquetMetadata(await get(footerStart, size), { geoparquet: false });
     const groups = metadata.row_groups.filter(({ num_rows }) => num_rows > 0n);
-    const middles = groups.map((group) => (isGzipped ? 0 : middleOf(group, footerStart)));
+    const middles = groups.map((group) => (isCompressed ? 0 : middleOf(group, footerStart)));
     return {
       path: file.path,
       schema: parquetSchema(metadata),

@@ -1,7 +1,8 @@
 import type { ColumnMetaData, RowGroup } from 'hyparquet';
 import { InputError } from '../../errors.js';
-import type { FileSlice, ParquetSettings } from '../../protocol/files.js';
+import type { FileSlice } from '../../protocol/files.js';
 import { addFolderColumns } from '../folder-columns.js';
+import type { OpenSlice } from '../format.js';
 import { readAhead } from '../read-ahead.js';
 import { recordOfColumns } from '../row-maker.js';
 import type { FormatEnvironment } from '../task-environment.js';
@@ -11,24 +12,22 @@ import { loadDecompressor } from './decompress.js';
 import { fetchChunks } from './fetch-chunks.js';
 import { loadLibrary } from './library.js';
 import { chunkRange, openParquet, type ParquetFile, unreadable } from './parquet-file.js';
+import type { ParquetSettings } from './settings.js';
 
-const FILES_AHEAD = 8;
 const MAX_BATCH_ROWS = 1024;
 const BATCH_BYTES = 256 * 1024;
 
 type Environment = Pick<FormatEnvironment, 'store' | 'memoryMb' | 'warn'>;
 
-export async function* readParquet(slices: readonly FileSlice[], settings: ParquetSettings, env: Environment) {
-  const open = ({ file }: FileSlice) => openParquet(file, settings.columns === undefined, env);
-  // A gzipped file is held whole once it is open.
-  const ahead = slices.some(({ file }) => /\.gz$/i.test(file.path)) ? 1 : FILES_AHEAD;
-  for await (const [slice, file] of readAhead(slices, ahead, open)) {
+export function openingParquet(settings: ParquetSettings, env: Environment): OpenSlice {
+  async function* batchesOf(file: ParquetFile, slice: FileSlice) {
     try {
       yield* readSlice(file, slice, settings, env);
     } catch (error) {
       throw unreadable(file.path, error);
     }
   }
+  return async (slice) => batchesOf(await openParquet(slice.file, settings.columns === undefined, env), slice);
 }
 
 async function* readSlice(file: ParquetFile, slice: FileSlice, settings: ParquetSettings, env: Environment) {

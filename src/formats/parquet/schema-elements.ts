@@ -1,6 +1,6 @@
 import type { SchemaElement } from 'hyparquet-writer';
-import type { ParquetLeafType } from '../../protocol/file-options.js';
-import type { Columns, FieldSchema } from '../../protocol/files.js';
+import type { ParquetLeafType } from './options.js';
+import type { Columns, FieldSchema } from './settings.js';
 
 /** Stands in a group that has no field yet. Only pieces that are rewritten later have one. */
 export const PLACEHOLDER = '\0placeholder';

@@ -1,4 +1,4 @@
-import type { ParquetSettings } from '../../protocol/files.js';
+import type { ParquetSettings } from './settings.js';
 
 const NANOS_A_MS = 1_000_000n;
 const NANOS_A_DAY = 86_400_000_000_000n;

@@ -1,5 +1,5 @@
 import { InputError } from '../../errors.js';
-import type { RecordSettings } from '../../protocol/files.js';
+import type { JsonLinesOptions } from '../json/options.js';
 import type { ReadEnvironment } from '../task-environment.js';
 import type { TextFile } from './text-file.js';
 
@@ -12,10 +12,10 @@ export class BadRecords {
   #firstPlace: string | undefined;
   #unreported = 0;
   readonly #file: TextFile;
-  readonly #settings: RecordSettings;
+  readonly #settings: JsonLinesOptions;
   readonly #env: ReadEnvironment;
 
-  constructor(file: TextFile, settings: RecordSettings, env: ReadEnvironment) {
+  constructor(file: TextFile, settings: JsonLinesOptions, env: ReadEnvironment) {
     this.#file = file;
     this.#settings = settings;
     this.#env = env;

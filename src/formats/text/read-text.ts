@@ -1,13 +1,14 @@
-import type { FileSlice, TextSettings } from '../../protocol/files.js';
+import type { FileSlice } from '../../protocol/files.js';
 import type { FileContent } from '../file-content.js';
 import type { ReadEnvironment } from '../task-environment.js';
 import { splitLines } from './line-breaks.js';
+import type { TextOptions } from './options.js';
 import { TextFile } from './text-file.js';
 
 export async function* readLines(
   content: FileContent,
   slice: FileSlice,
-  settings: TextSettings,
+  settings: TextOptions,
   env: ReadEnvironment,
 ): AsyncGenerator<string[]> {
   const file = await TextFile.open(content, settings, env);

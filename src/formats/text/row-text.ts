@@ -1,7 +1,7 @@
 import { OutputError } from '../../errors.js';
 import { isRecord } from '../../values/records.js';
 import { kindOf } from '../../values/value-kinds.js';
-import { jsonText } from './json-text.js';
+import { jsonText } from '../json/json-text.js';
 
 const isPrimitive = (value: unknown) => value === null || (typeof value !== 'object' && typeof value !== 'function');
 

@@ -1,10 +1,10 @@
 import { InputError } from '../../errors.js';
-import type { TextSettings } from '../../protocol/files.js';
 import type { FileContent } from '../file-content.js';
 import type { ReadEnvironment } from '../task-environment.js';
 import { type Charset, charsetNamed, firstInvalidByte, UTF8 } from './charset.js';
 import { type LineBlock, type LineRange, lineBlocks } from './line-blocks.js';
 import { countBreaks } from './line-breaks.js';
+import type { TextOptions } from './options.js';
 import { binaryKind, byteOrderMark, unmarkedUtf16 } from './unicode-marks.js';
 
 export const DEFAULT_MAX_RECORD_MB = 32;
@@ -18,7 +18,7 @@ export class TextFile {
   #charset: Charset;
   /** `presumed` is UTF-8 for want of any sign, and may still turn out to be a legacy encoding. */
   #basis: 'known' | 'presumed' | 'detected';
-  readonly #settings: TextSettings;
+  readonly #settings: TextOptions;
   readonly #env: ReadEnvironment;
 
   private constructor(
@@ -26,7 +26,7 @@ export class TextFile {
     /** Where the text starts, after any byte-order mark. */
     readonly origin: number,
     known: Charset | undefined,
-    settings: TextSettings,
+    settings: TextOptions,
     env: ReadEnvironment,
   ) {
     this.#settings = settings;
@@ -36,7 +36,7 @@ export class TextFile {
     this.#basis = known || settings.invalidBytes === 'replace' ? 'known' : 'presumed';
   }
 
-  static async open(content: FileContent, settings: TextSettings, env: ReadEnvironment): Promise<TextFile> {
+  static async open(content: FileContent, settings: TextOptions, env: ReadEnvironment): Promise<TextFile> {
     const { head } = content;
     const kind = binaryKind(head);
     if (kind) throw new InputError(`${content.path} is not text: it is ${kind}.`);

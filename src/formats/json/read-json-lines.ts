@@ -1,16 +1,17 @@
-import type { FileSlice, RecordSettings } from '../../protocol/files.js';
+import type { FileSlice } from '../../protocol/files.js';
 import type { FileContent } from '../file-content.js';
 import { addFolderColumns } from '../folder-columns.js';
 import type { ReadEnvironment } from '../task-environment.js';
-import { BadRecords, quoted } from './bad-records.js';
-import { splitLines } from './line-breaks.js';
+import { BadRecords, quoted } from '../text/bad-records.js';
+import { splitLines } from '../text/line-breaks.js';
+import { TextFile } from '../text/text-file.js';
+import type { JsonLinesOptions } from './options.js';
 import { LONG_INTEGER, parseJsonExactly } from './parse-json.js';
-import { TextFile } from './text-file.js';
 
 export async function* readJsonLines(
   content: FileContent,
   slice: FileSlice,
-  settings: RecordSettings,
+  settings: JsonLinesOptions,
   env: ReadEnvironment,
 ): AsyncGenerator<unknown[]> {
   const file = await TextFile.open(content, settings, env);

@@ -1,11 +1,11 @@
 import { crc32 } from 'node:zlib';
-import { CorruptDataError, InputError, SerializationError } from '../errors.js';
-import type { ClassResolver } from '../protocol/class-resolver.js';
-import type { FileSlice } from '../protocol/files.js';
-import { BlockEncoder, decodeRows } from '../storage/codec/block.js';
-import { ByteQueue } from './byte-queue.js';
-import type { FileContent } from './file-content.js';
-import type { ByteSink, RowEncoder } from './output/row-encoder.js';
+import { CorruptDataError, InputError, SerializationError } from '../../errors.js';
+import type { ClassResolver } from '../../protocol/class-resolver.js';
+import type { FileSlice } from '../../protocol/files.js';
+import { BlockEncoder, decodeRows } from '../../storage/codec/block.js';
+import { ByteQueue } from '../byte-queue.js';
+import type { FileContent } from '../file-content.js';
+import type { ByteSink, RowEncoder } from '../output/row-encoder.js';
 
 // A stored format: docs/files.md gives its layout, and test/fixtures/data holds a file that must keep opening.
 const MAGIC = Buffer.from('\x89LRDD\r\n\x1a', 'latin1');
@@ -81,7 +81,7 @@ function checkHeader({ head, path }: FileContent): void {
   }
 }
 
-/** Front to back, which gzip allows too. */
+/** Front to back, which a compressed file allows too. */
 async function* allFrames(content: FileContent): AsyncGenerator<Buffer> {
   const queue = new ByteQueue(content.from(HEADER_BYTES));
   const lengths: number[] = [];
@@ -90,7 +90,7 @@ async function* allFrames(content: FileContent): AsyncGenerator<Buffer> {
       const next = await queue.peek(4);
       const length = next.length < 4 ? 0 : next.readUInt32LE(0);
       if (length === 0) break;
-      if (!content.gzipped && length > content.stored.size) throw damaged(content.path);
+      if (!content.compression && length > content.stored.size) throw damaged(content.path);
       lengths.push(length);
       yield await takeFrame(queue, length, content.path);
     }

@@ -1,16 +1,37 @@
-import type { CsvOutput, Piece } from '../../protocol/files.js';
+import type { Piece } from '../../protocol/files.js';
 import { FileContent } from '../file-content.js';
-import type { OpenPiece } from '../output/row-encoder.js';
+import type { Table } from '../format.js';
+import { fieldless, type OpenPiece } from '../output/row-encoder.js';
 import { StoredFile } from '../stored-file.js';
 import type { ReadEnvironment } from '../task-environment.js';
-import { startCsv } from './csv-encoder.js';
+import { mixedRows, startCsv } from './csv-encoder.js';
 import { CsvText } from './csv-text.js';
 import { readCsv } from './read-csv.js';
+import type { CsvOutput } from './settings.js';
 
-/** Copies pieces into one file with all the columns. Yields after each batch, so that the caller can wait for the store. */
-export async function* conformCsv(
+export function csvTable(format: CsvOutput): Table {
+  return {
+    mergeColumns(pieces) {
+      const named = pieces.flatMap(({ columns }) => (columns ? [columns] : []));
+      if (named.length > 0 && named.length < pieces.length) throw mixedRows();
+      const merged = new Map(named.flat());
+      if (named.length === 0 || merged.size > 0) return [...merged];
+      throw fieldless('row');
+    },
+    conform: (pieces, columns, open, env) =>
+      conformCsv(
+        pieces,
+        columns.map(([name]) => name),
+        format,
+        open,
+        env,
+      ),
+  };
+}
+
+async function* conformCsv(
   pieces: readonly Piece[],
-  names: readonly string[] | undefined,
+  names: readonly string[],
   format: CsvOutput,
   open: OpenPiece,
   env: ReadEnvironment,
@@ -21,8 +42,8 @@ export async function* conformCsv(
   for (const { uri, size, columns = [] } of pieces) {
     const file = { path: uri, size };
     const places = new Map(columns.map(([name], index) => [name, index]));
-    const sources = (names ?? []).map((name) => places.get(name) ?? -1);
-    const content = await FileContent.open(new StoredFile(file, env.store), format.gzip);
+    const sources = names.map((name) => places.get(name) ?? -1);
+    const content = await FileContent.open(new StoredFile(file, env.store), format.compression !== undefined);
     let headerRows = format.header && columns.length > 0 ? 1 : 0;
     for await (const rows of readCsv(content, { file, start: 0, end: size }, settings, env)) {
       for (const cells of rows.slice(headerRows) as string[][]) {

@@ -1,0 +1,60 @@
+import type { JsonLinesOptions } from '../json/options.js';
+import type { SaveOptions } from '../options.js';
+
+/** What a CSV column's text is turned into. */
+export type CsvColumnType = 'string' | 'number' | 'bigint' | 'boolean' | 'date';
+
+/** The types of some columns, by name; or by position, from 0, under `header: false`. */
+export type CsvTypes = Readonly<Record<string, CsvColumnType>>;
+
+/** Options of `csv`. */
+export interface CsvOptions<Types extends CsvTypes = CsvTypes> extends JsonLinesOptions {
+  /** What stands between fields. By default it is detected among comma, semicolon, tab and `|`. */
+  readonly delimiter?: string;
+  /** The character around fields, `"` by default; `false` if fields are never quoted. */
+  readonly quote?: string | false;
+  /** A character that escapes a quote inside quotes, such as the backslash that Spark writes. By default quotes are doubled. */
+  readonly escape?: string;
+  /** Lines that start with this are skipped. By default `#` lines are, but only above the header. */
+  readonly comment?: string;
+  /** `false` gives arrays. An array names the columns of files that have no header. */
+  readonly header?: boolean | readonly string[];
+  /** How many lines of each file stand above its header. By default title rows are detected. */
+  readonly skipLines?: number;
+  /** Drops the spaces around values. By default only names lose theirs, and a space that follows every delimiter. */
+  readonly trim?: boolean;
+  /** `'pad'` reads the missing last fields of a row as empty. By default such a row is malformed. */
+  readonly shortRows?: 'error' | 'pad';
+  /** Columns to read as other than strings. An empty cell in one is `null`. */
+  readonly types?: Types;
+  /** The decimal mark of numbers. By default the file must show it; `1,234` alone is an error. */
+  readonly decimal?: '.' | ',';
+  /** How to read a date such as `01/02/2024`. Without it, one that could be two different days is an error. */
+  readonly dateOrder?: 'dmy' | 'mdy' | 'ymd';
+  /** Texts such as `'NA'` that mean `null` in a column listed in `types`. */
+  readonly nullValues?: readonly string[];
+}
+
+/** The value of a cell in a column of this type. */
+export type CsvValue<Type extends CsvColumnType> =
+  { string: string; number: number; bigint: bigint; boolean: boolean; date: Date }[Type] | null;
+
+/** A CSV row: the columns in `types` have those types, and all others are strings. */
+export type CsvRow<Types extends CsvTypes> = { -readonly [Name in keyof Types]: CsvValue<Types[Name]> } & Record<
+  string,
+  string
+>;
+
+/** Options of `saveAsCsv`. */
+export interface CsvSaveOptions extends SaveOptions {
+  /** A comma by default. */
+  readonly delimiter?: string;
+  /** `false` writes no header. Rows that are arrays get one only from `columns`. */
+  readonly header?: boolean;
+  /** The columns to write, in order. By default, every key that any row has. */
+  readonly columns?: readonly string[];
+  /** `false` writes text that a spreadsheet would run as a formula as it is. By default it gets a leading `'`. */
+  readonly escapeFormulas?: boolean;
+  /** Starts each part with a byte-order mark, by which Excel knows UTF-8. */
+  readonly bom?: boolean;
+}

@@ -1,0 +1,16 @@
+import type { Settings } from '../../protocol/files.js';
+import type { CsvColumnType, CsvOptions } from './options.js';
+
+export interface CsvSettings extends Omit<CsvOptions, 'types'> {
+  /** Pairs, because a column may be named `__proto__`. */
+  readonly types?: readonly (readonly [string, CsvColumnType])[];
+}
+
+export interface CsvOutput extends Pick<Settings, 'compression'> {
+  readonly delimiter: string;
+  readonly header: boolean;
+  readonly escapeFormulas: boolean;
+  readonly bom: boolean;
+  /** Fixed by the user. Otherwise the rows' keys decide. */
+  readonly columns?: readonly string[];
+}

@@ -1,0 +1,82 @@
+import type { Columns, FileSlice, InputSplit, Piece, Settings } from '../protocol/files.js';
+import type { Rule } from '../validation.js';
+import type { ReadOptions, SaveOptions } from './options.js';
+import type { MakeEncoder, OpenPiece } from './output/row-encoder.js';
+import type { FormatEnvironment } from './task-environment.js';
+
+// Every format is loaded at start-up, in the driver and in each container. So its `format.ts` holds only its options
+// and these methods, which `import()` the code that does the work.
+
+/** All that the engine knows of a kind of file. */
+export interface Format {
+  readonly reader: Reader;
+  readonly writer?: Writer;
+}
+
+/** The slices of each partition. */
+export type Partitions = readonly (readonly FileSlice[])[];
+
+/** Opens a slice's file, which may be done ahead of its turn. Its rows come in batches, when they are asked for. */
+export type OpenSlice = (slice: FileSlice) => Promise<AsyncIterable<unknown[]>>;
+
+/** What a reader may use of the driver while it plans. */
+export interface PlanEnvironment extends Pick<FormatEnvironment, 'store' | 'memoryMb'> {
+  warn(message: string): void;
+  /** Runs the reader's `scan` on each slice: in tasks, unless there is little to read. */
+  scan(slices: readonly FileSlice[]): Promise<unknown[]>;
+}
+
+/** How a format is read. `Options` are what the user passes, and `Own` the plain data that tasks get. */
+export interface Reader<Options = object, Own = Options> {
+  /** Its method of `Context`. */
+  readonly method: string;
+  /** For the options other than those that every reader takes. */
+  readonly rules: Record<Exclude<keyof Options, keyof ReadOptions>, Rule>;
+  /** Whether a file can be cut at any byte. */
+  readonly isSplittable: boolean;
+  /** Whether rows get the columns of `column=value` folders. */
+  readonly hasFolderColumns?: boolean;
+  /** Whether a folder may be a table that has a log. */
+  readonly readsTables?: boolean;
+  /** Whether rows may be instances, whose classes the `classes` option gives. */
+  readonly holdsInstances?: boolean;
+  /** Checks the options against each other. By default they are the settings. */
+  settings?(options: Options): Own;
+  /** Checks what takes loading to check, before any file is looked for. */
+  check?(settings: Own): Promise<void>;
+  /** Settles, in the driver, what cuts at arbitrary bytes leave open. */
+  refine?(partitions: Partitions, settings: Own, env: PlanEnvironment): Promise<Partitions>;
+  /** Finds out about one slice what `refine` needs to know. */
+  scan?(slice: FileSlice, settings: Own, env: Pick<FormatEnvironment, 'store' | 'memoryMb'>): Promise<unknown>;
+  /** How many files a task opens at once, if not the usual number. */
+  filesAhead?(slices: readonly FileSlice[]): number;
+  read(split: InputSplit<Own>, env: FormatEnvironment): Promise<OpenSlice>;
+}
+
+/** How a format is written. `Options` are what the user passes, and `Own` the plain data that tasks get. */
+export interface Writer<Options = object, Own = object> {
+  /** Its method of `RDD`. */
+  readonly method: string;
+  /** What follows the number in a part's name. */
+  readonly extension: string;
+  /** For the options other than those of every save. With a rule for `compression`, the format compresses itself. */
+  readonly rules: Record<Exclude<keyof Options, keyof SaveOptions>, Rule> & { readonly compression?: Rule };
+  settings?(options: Options, partitionBy: readonly string[]): Own;
+  /** What is stored of a row whose folder holds some of its columns. By default, `remainder`. */
+  storedRow?(remainder: Record<string, unknown>, row: unknown): unknown;
+  encoder(settings: Settings<Own>, env: FormatEnvironment): Promise<MakeEncoder>;
+  /** For a format whose parts must all have the same columns. */
+  table?(settings: Settings<Own>): Promise<Table>;
+}
+
+/** Makes one table of pieces that each know only their own columns. */
+export interface Table<Schema = unknown> {
+  mergeColumns(pieces: readonly Piece<Schema>[]): Columns<Schema>;
+  /** Copies pieces into one file with these columns. Yields after each batch, so that the caller can wait for the store. */
+  conform(
+    pieces: readonly Piece<Schema>[],
+    columns: Columns<Schema>,
+    open: OpenPiece,
+    env: Omit<FormatEnvironment, 'classes'>,
+  ): AsyncIterable<void>;
+}

@@ -1,0 +1,7 @@
+import type { TextOptions } from '../text/options.js';
+
+/** Options of `jsonLines`. */
+export interface JsonLinesOptions extends TextOptions {
+  /** `'skip'` leaves malformed records out, with one warning that counts them. By default the first is an error. */
+  readonly onBadRecord?: 'error' | 'skip';
+}
