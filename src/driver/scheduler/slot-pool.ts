@@ -1,4 +1,6 @@
 import type { Invoker } from '../backends/backend.js';
+import type { Clock } from './clock.js';
+import { ThrottleWindow } from './throttle-window.js';
 
 /** The right to have one invocation in flight. */
 export interface Lease {
@@ -39,14 +41,11 @@ class Queue {
   }
 }
 
-/** Each success widens a narrowed window by this much, which is a tenth for each wave of tasks. */
-const WINDOW_GROWTH = 0.1;
-
 /** Decides who runs next: first come first served, one invocation to a slot, and no more in all than the window. */
 export class SlotPool {
   /** How many throttles in a row found nothing else running, and when the first came. */
   stalled: { count: number; readonly since: number } | undefined;
-  #window: number;
+  readonly #window: ThrottleWindow;
   #leases = 0;
   #running = 0;
   #nextTicket = 0;
@@ -58,14 +57,15 @@ export class SlotPool {
   constructor(
     invoker: Pick<Invoker, 'slots' | 'elastic'>,
     readonly width: number,
+    clock: Clock,
   ) {
     this.#invoker = invoker;
-    this.#window = width;
+    this.#window = new ThrottleWindow(width, clock, () => this.#serveWaiters());
     this.#busy = new Array(invoker.slots).fill(false);
   }
 
   get hasRoom(): boolean {
-    return this.#leases + 1 <= this.#window;
+    return this.#leases < this.#window.size;
   }
 
   /** A lease on the slot, or anywhere if none is named, if one is free right now. */
@@ -88,25 +88,33 @@ export class SlotPool {
     for (const queue of [this.#anywhere, ...this.#bySlot.values()]) queue.dismiss(owner);
   }
 
-  /** Narrows the window to what the service did let through. The lease is kept through the wait that follows. */
-  noteThrottled(lease: Lease, now: number): void {
+  /** Narrows the window, and gives how long nothing at all has run. The lease is kept through the wait that follows. */
+  noteThrottled(lease: Lease, now: number): number {
     lease.throttled = true;
-    this.#running--;
-    this.#window = Math.max(1, Math.min(this.#window, this.#running));
-    if (this.#running > 0) return;
+    this.#window.narrowTo(--this.#running);
+    if (this.#running > 0) return 0;
     this.stalled ??= { count: 0, since: now };
     this.stalled.count++;
+    return now - this.stalled.since;
   }
 
   noteServed(): void {
     this.stalled = undefined;
-    this.#window = Math.min(this.width, this.#window + WINDOW_GROWTH);
   }
 
   release(lease: Lease): void {
     this.#leases--;
     if (!lease.throttled) this.#running--;
     if (lease.slot !== undefined) this.#busy[lease.slot] = false;
+    this.#serveWaiters();
+  }
+
+  /** Leaves no timer to hold the process open. */
+  close(): void {
+    this.#window.pause();
+  }
+
+  #serveWaiters(): void {
     while (this.hasRoom && this.#serveOldest());
   }
 
@@ -129,6 +137,7 @@ export class SlotPool {
   #lease(slot: number | undefined): Lease {
     this.#leases++;
     this.#running++;
+    this.#window.resume();
     if (slot !== undefined) this.#busy[slot] = true;
     return { slot };
   }
