@@ -17,6 +17,8 @@ export interface LambdaResult {
   readonly reply?: Parcel;
   /** Why there is no reply: a parcel could not be read or written. */
   readonly undelivered?: string;
+  /** Whether that was for an outage of S3. */
+  readonly outage?: true;
   /** The whole invocation's, with those for its parcels. */
   readonly requests?: StoreRequests;
 }

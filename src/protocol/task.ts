@@ -3,7 +3,7 @@ import type { RemoteError } from './remote-error.js';
 import type { StoreRequests } from './request-counts.js';
 
 /** Driver and handler must agree on this. Raise it with any change to what they exchange. */
-export const PROTOCOL_VERSION = 1;
+export const PROTOCOL_VERSION = 2;
 
 /** What every task of one context shares. */
 export interface ContextSettings {
@@ -84,6 +84,8 @@ export interface TaskFailure {
   readonly error: RemoteError;
   /** False when trying again cannot help. */
   readonly retryable: boolean;
+  /** The store was out of service. The driver waits, and no attempt is spent. */
+  readonly outage?: boolean;
 }
 
 export type TaskOutcome = TaskSuccess | TaskInputLost | TaskFailure;

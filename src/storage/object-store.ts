@@ -13,6 +13,8 @@ export interface ObjectInfo {
   readonly modifiedMs: number;
   /** Changes whenever the content does. */
   readonly version: string;
+  /** It is in cold storage. A listing cannot tell whether it has been restored; `stat` can. */
+  readonly archived?: true;
 }
 
 export interface ReadOptions {
@@ -28,6 +30,22 @@ export interface PutOptions {
   /** Survive a power cut once this resolves. Scratch data goes without. */
   readonly durable?: boolean;
 }
+
+export interface CreateOptions extends Pick<PutOptions, 'durable'> {
+  /** The bytes that will be written, if that is known. It spares requests. */
+  readonly size?: number;
+}
+
+/** How a store whose service keeps failing goes on. */
+export interface OutagePolicy {
+  /** After this long, an operation rejects with OutageError. */
+  readonly patienceMs: number;
+  /** Hears a sentence with the cause, at each try of an operation that has been failing for a while. */
+  readonly warn?: (cause: string) => void;
+}
+
+/** The default. It is as long as S3 may answer SlowDown while it splits a busy prefix. */
+export const BRIEF_PATIENCE: OutagePolicy = { patienceMs: 30_000 };
 
 /** An object being written. Nothing is visible at its address until `commit` resolves. */
 export interface ObjectWriter {
@@ -55,12 +73,14 @@ export interface ObjectStore {
    */
   list(folder: string, startHint?: string): AsyncIterable<ObjectInfo>;
   put(uri: string, bytes: Uint8Array, options?: PutOptions): Promise<void>;
-  create(uri: string, options?: Pick<PutOptions, 'durable'>): ObjectWriter;
+  create(uri: string, options?: CreateOptions): ObjectWriter;
   /** Within one kind of store. Replaces what is at `to`. */
   move(from: string, to: string): Promise<void>;
   /** An absent object counts as deleted. */
   delete(uris: readonly string[]): Promise<void>;
   deleteFolder(folder: string): Promise<void>;
+  /** Also applies to operations under way. A store with no service behind it has none. */
+  setOutagePolicy?(policy: OutagePolicy): void;
   /** Lets go of sockets. */
   close(): void;
 }
@@ -80,6 +100,9 @@ export class VersionConflictError extends StorageError {
     super(`${uri} was changed by someone else while it was in use.`);
   }
 }
+
+/** The same request may succeed later. Users see it as a StorageError. */
+export class OutageError extends StorageError {}
 
 export function isS3Uri(uri: string): boolean {
   return uri.startsWith('s3://');

@@ -2,10 +2,13 @@ import { StorageError } from '../errors.js';
 import type { StoreRequests } from '../protocol/request-counts.js';
 import { FolderStore } from './folder-store.js';
 import {
+  BRIEF_PATIENCE,
+  type CreateOptions,
   isS3Uri,
   type ObjectInfo,
   type ObjectStore,
   type ObjectWriter,
+  type OutagePolicy,
   type PutOptions,
   type ReadOptions,
 } from './object-store.js';
@@ -21,6 +24,7 @@ class RoutingStore implements ObjectStore {
   readonly #settings: S3Settings;
   #loading: Promise<ObjectStore> | undefined;
   #s3: ObjectStore | undefined;
+  #outagePolicy = BRIEF_PATIENCE;
 
   constructor(folders: FolderStore, settings: S3Settings) {
     this.#folders = folders;
@@ -45,15 +49,15 @@ class RoutingStore implements ObjectStore {
     return this.#call(uri, (store) => store.stat(uri));
   }
 
-  list(folder: string): AsyncIterable<ObjectInfo> {
-    return this.#iterate(folder, (store) => store.list(folder));
+  list(folder: string, startHint?: string): AsyncIterable<ObjectInfo> {
+    return this.#iterate(folder, (store) => store.list(folder, startHint));
   }
 
   put(uri: string, bytes: Uint8Array, options?: PutOptions): Promise<void> {
     return this.#call(uri, (store) => store.put(uri, bytes, options));
   }
 
-  create(uri: string, options?: Pick<PutOptions, 'durable'>): ObjectWriter {
+  create(uri: string, options?: CreateOptions): ObjectWriter {
     const store = this.#loadedStore(uri);
     if (store) return store.create(uri, options);
     let writer: Promise<ObjectWriter> | undefined;
@@ -78,6 +82,11 @@ class RoutingStore implements ObjectStore {
 
   deleteFolder(folder: string): Promise<void> {
     return this.#call(folder, (store) => store.deleteFolder(folder));
+  }
+
+  setOutagePolicy(policy: OutagePolicy): void {
+    this.#outagePolicy = policy;
+    this.#s3?.setOutagePolicy?.(policy);
   }
 
   close(): void {
@@ -106,6 +115,7 @@ class RoutingStore implements ObjectStore {
   #loadS3(): Promise<ObjectStore> {
     this.#loading ??= import('./s3/s3-store.js').then(({ createS3Store }) => {
       this.#s3 = createS3Store(this.#settings);
+      this.#s3.setOutagePolicy?.(this.#outagePolicy);
       return this.#s3;
     });
     return this.#loading;

@@ -3,7 +3,7 @@ import { ClosureError, InputError, LimitError, OutputError, SerializationError, 
 import type { StoreRequests } from '../protocol/request-counts.js';
 import type { Printed, TaskOutcome, TaskReply, TaskRequest } from '../protocol/task.js';
 import { encodeRows } from '../storage/codec/block.js';
-import { ObjectMissingError } from '../storage/object-store.js';
+import { BRIEF_PATIENCE, ObjectMissingError, OutageError } from '../storage/object-store.js';
 import { AssetCache } from './cache/asset-cache.js';
 import { BlockCache, CacheSession } from './cache/block-cache.js';
 import { captureOutput } from './capture-output.js';
@@ -60,6 +60,11 @@ async function attempt(
   const cleanUps: (() => Promise<void> | undefined)[] = [];
   const closers: (() => void)[] = [];
   const warnings = new TaskWarnings();
+  // A waiting task is billed, so a longer outage is left for the driver to wait out.
+  store.setOutagePolicy?.({
+    ...BRIEF_PATIENCE,
+    warn: (cause) => warnings.add({ key: 'outage', text: `${cause} Tasks waited for this outage to end.` }),
+  });
   let code: TaskCode | undefined;
   let workspace: Workspace | undefined;
   try {
@@ -92,7 +97,8 @@ async function attempt(
       onFailure: (cleanUp) => cleanUps.push(cleanUp),
       onEnd: (close) => closers.push(close),
     };
-    const { value, rows } = await writeOutput(request.output, task);
+    const writing = writeOutput(request.output, task);
+    const { value, rows } = await (host.interruption ? Promise.race([writing, host.interruption]) : writing);
     while (closers.length > 0) closers.pop()?.();
     const updates = code.accumulatorUpdates();
     const accumulators = updates.length > 0 ? encodeRows(updates, classes) : undefined;
@@ -117,5 +123,6 @@ function outcomeOf(error: unknown): TaskOutcome {
     status: 'failed',
     error: describeError(error),
     retryable: !FINAL_ERRORS.some((kind) => error instanceof kind),
+    outage: error instanceof OutageError,
   };
 }

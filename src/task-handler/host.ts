@@ -8,4 +8,6 @@ export interface Host {
   readonly tempDir: string;
   /** Passes output to the driver at once. Without it, output rides in the reply. */
   readonly print?: (printed: Printed) => void;
+  /** Rejects if the task must stop now. It then cleans up and replies, though its code may still be running. */
+  readonly interruption?: Promise<never>;
 }

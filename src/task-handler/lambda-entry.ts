@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import type { LambdaEvent, LambdaResult } from '../protocol/lambda-envelope.js';
 import type { StoreRequests } from '../protocol/request-counts.js';
 import { PROTOCOL_VERSION, type TaskRequest } from '../protocol/task.js';
+import { OutageError } from '../storage/object-store.js';
 import { createStore } from '../storage/routing-store.js';
 import { openParcel, wrapParcel } from '../storage/s3/parcel.js';
 import { handleTask } from './handle-task.js';
@@ -37,6 +38,6 @@ export async function handler(event: LambdaEvent): Promise<LambdaResult> {
     const reply = await wrapParcel(answer, store, request.context.root);
     return { protocol, reply, requests: requestsSince(before) };
   } catch (error) {
-    return { protocol, undelivered: (error as Error).message };
+    return { protocol, undelivered: (error as Error).message, ...(error instanceof OutageError && { outage: true }) };
   }
 }

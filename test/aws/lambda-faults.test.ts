@@ -66,7 +66,7 @@ describe('an invocation that fails', () => {
     ...['ReservedFunctionConcurrentInvocation', 'ReservedFunctionInvocationRate'].map(
       (limit) => [limit, throttle(`${limit}LimitExceeded`), 'throttled', /reserved concurrency/] as const,
     ),
-    ...named(500, 'Service', 'unavailable', /`maxAttempts`/),
+    ...named(500, 'Service', 'unavailable', /Lambda failed.*AWS's status/),
     ...named(502, 'ResourceNotReady ENINotReady EC2Throttled', 'throttled', /not ready/),
     ...named(409, 'ResourceConflict CodeArtifactUserPending', 'throttled', /not ready/),
     ...named(
@@ -85,7 +85,7 @@ describe('an invocation that fails', () => {
     ['a reset in mid-response', cutOff(200, '{"protocol":1}', 5), 'unavailable', /connection to Lambda broke/],
     ['a newer handler', json(200, { protocol: PROTOCOL_VERSION + 1 }), 'fatal', /Upgrade lambda-rdd/],
     ["someone else's function", json(200, null), 'fatal', /not lambda-rdd's/],
-    ['a lost parcel', json(200, { protocol: PROTOCOL_VERSION, undelivered: 'Gone.' }), 'unavailable', /Gone/],
+    ['a lost parcel', json(200, { protocol: PROTOCOL_VERSION, undelivered: 'Gone.' }), 'undelivered', /Gone/],
   ])('%s is sent once, and says what to change', async (_, answer, fault, advice) => {
     const { invoke, invocations } = await backendOn(answer, { taskTimeoutMs: 5000 });
     await expect(invoke()).rejects.toMatchObject({

@@ -8,11 +8,12 @@ export type BackendName = 'local' | 'aws' | 'localstack';
 /**
  * Why an invocation gave no reply.
  * - `throttled`: it never ran, and fewer should be in flight.
- * - `unavailable`: the service or the network failed; it may have run, or may still be running.
+ * - `unavailable`: an outage of the service or the network; it may have run, or may still be running.
+ * - `undelivered`: its request or its reply could not pass through the store.
  * - `died`, `timeout`, `out-of-memory`: the container is gone, and its cache with it.
  * - `fatal`: no retry can help.
  */
-export type InvokeFault = 'throttled' | 'unavailable' | 'died' | 'timeout' | 'out-of-memory' | 'fatal';
+export type InvokeFault = 'throttled' | 'unavailable' | 'undelivered' | 'died' | 'timeout' | 'out-of-memory' | 'fatal';
 
 /** Its message says what happened and what to change. */
 export class InvokeError extends BackendError {
@@ -21,9 +22,13 @@ export class InvokeError extends BackendError {
   constructor(
     readonly fault: InvokeFault,
     message: string,
-    readonly details: { readonly retryAfterMs?: number; readonly cause?: unknown } = {},
+    readonly details: { readonly retryAfterMs?: number; readonly cause?: unknown; readonly final?: boolean } = {},
   ) {
     super(message, details.cause === undefined ? undefined : { cause: details.cause });
+  }
+
+  get retryable(): boolean {
+    return this.fault !== 'fatal' && !this.details.final;
   }
 }
 

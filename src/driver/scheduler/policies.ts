@@ -4,6 +4,8 @@ import type { InvokeFault } from '../backends/backend.js';
 export const STRAGGLER_CHECK_MS = 500;
 /** A job fails once nothing at all has been let through for this long. */
 export const MAX_THROTTLED_MS = 5 * 60_000;
+/** An outage of Lambda or S3 is waited out for this long. */
+export const MAX_OUTAGE_MS = 5 * 60_000;
 /** A task fails once its input has been lost, and made again, this often. */
 export const MAX_LOSSES = 64;
 /** A job fails once changing input has made it start over this often. */

@@ -1,4 +1,5 @@
 import { CancelledError, UsageError } from '../../errors.js';
+import { BRIEF_PATIENCE } from '../../storage/object-store.js';
 import type { CallSite } from '../closure/call-site.js';
 import { lineageOf, type RddNode } from '../plan/rdd-node.js';
 import { AssetStore } from './asset-store.js';
@@ -11,12 +12,14 @@ import { Claims } from './claims.js';
 import { Cleaner } from './cleaner.js';
 import { Job } from './job.js';
 import { JobAttempt, RESTART } from './job-attempt.js';
-import { MAX_RESTARTS } from './policies.js';
+import { MAX_OUTAGE_MS, MAX_RESTARTS } from './policies.js';
 import { prepareLineage } from './prepare-lineage.js';
 import { liveParentsOf, stateOf } from './rdd-state.js';
 import type { Collaborators, Services } from './services.js';
 import { SlotPool } from './slot-pool.js';
 import { supplyInput } from './supply-input.js';
+
+const OUTAGE_WARNING_GAP_MS = 60_000;
 
 export interface JobRequest<T> {
   readonly root: RddNode;
@@ -37,25 +40,32 @@ export interface JobRequest<T> {
 export class Scheduler {
   readonly services: Services;
   readonly #jobAttempts = new Set<JobAttempt>();
+  #lastOutageWarning = Number.NEGATIVE_INFINITY;
 
   constructor(collaborators: Collaborators) {
-    const { backend, insight } = collaborators;
+    const { backend, insight, clock } = collaborators;
     const cleaner = new Cleaner(backend.store);
     this.services = {
       ...collaborators,
       cleaner,
-      pool: new SlotPool(backend.invoker, backend.parallelism),
+      pool: new SlotPool(backend.invoker, backend.parallelism, clock),
       claims: new Claims(),
       assets: new AssetStore(backend.store, backend.root, cleaner),
       directory: new BlockDirectory(backend.root, cleaner, (name, event) => insight.emit(name, event)),
       counters: { rdd: 0, job: 0, stage: 0, attempt: 0, epoch: 0 },
       warn: (message) => insight.emit('warning', { message }),
+      warnOfOutage: (message) => {
+        if (clock.now() - this.#lastOutageWarning < OUTAGE_WARNING_GAP_MS) return;
+        this.#lastOutageWarning = clock.now();
+        this.services.warn(`${message} Waiting up to ${MAX_OUTAGE_MS / 60_000} minutes for this outage to end.`);
+      },
       restartAffectedJobs: () => {
         const { epoch } = this.services.counters;
         for (const jobAttempt of this.#jobAttempts)
           if (lastChangeOf(jobAttempt.job.root, this.services) === epoch) jobAttempt.end(RESTART);
       },
     };
+    backend.store.setOutagePolicy?.({ patienceMs: MAX_OUTAGE_MS, warn: this.services.warnOfOutage });
   }
 
   async run<T>(request: JobRequest<T>): Promise<T> {
@@ -78,12 +88,14 @@ export class Scheduler {
 
   async stop(): Promise<void> {
     const { backend, directory, cleaner } = this.services;
+    backend.store.setOutagePolicy?.(BRIEF_PATIENCE);
     for (const jobAttempt of this.#jobAttempts)
       jobAttempt.end(
         new CancelledError('The job was cancelled, because its context was stopped. Await every action before stop().'),
       );
     // Local containers end with their context; a function's outlive it.
     if (backend.remote) await releaseMemory(directory.slotsInUse(), 'all', this.services);
+    this.services.pool.close();
     await cleaner.close();
   }
 

@@ -35,6 +35,8 @@ export interface Services extends Collaborators {
   readonly cleaner: Cleaner;
   readonly counters: Record<'rdd' | 'job' | 'stage' | 'attempt' | 'epoch', number>;
   warn(message: string): void;
+  /** As `warn`, but at most once a minute however many requests meet the outage. */
+  warnOfOutage(message: string): void;
   /** Call after marking data as changed at the current epoch: every job that depends on it starts over. */
   restartAffectedJobs(): void;
 }

@@ -4,7 +4,7 @@ import { ObjectMissingError } from '../../storage/object-store.js';
 import type { InvokeError } from '../backends/backend.js';
 import { Attempt, type AttemptOutcome, type Unanswered } from './attempt.js';
 import { Placement } from './placement.js';
-import { backoffMs, MAX_LOSSES, MAX_THROTTLED_MS } from './policies.js';
+import { backoffMs, MAX_LOSSES, MAX_OUTAGE_MS, MAX_THROTTLED_MS } from './policies.js';
 import { finalError, forgetInput, keepsLosingInput, messageOf } from './recovery.js';
 import type { Services } from './services.js';
 import type { Lease } from './slot-pool.js';
@@ -20,6 +20,7 @@ export class Task {
   #attempts = 0;
   #failures = 0;
   #losses = 0;
+  #outage: { readonly since: number; failures: number } | undefined;
   #raced = false;
   #settled = false;
   #resolve: () => void = () => {};
@@ -130,7 +131,7 @@ export class Task {
         await this.#waitOutThrottle(attempt, outcome.error, lease, speculative);
         return false;
       }
-      if (outcome.status !== 'unanswered') pool.noteServed();
+      pool.noteServed();
       keepsLease = !speculative && (outcome.status === 'unanswered' || outcome.status === 'failed');
     } finally {
       if (attempt) this.#inFlight.delete(attempt);
@@ -184,12 +185,24 @@ export class Task {
     if (speculative) return;
     this.#releaseClaims();
     const fault = setback.status === 'unanswered' ? setback.error.fault : undefined;
-    const retryable = setback.status === 'unanswered' ? fault !== 'fatal' : setback.retryable;
+    const isOutage = setback.status === 'unanswered' ? fault === 'unavailable' : setback.outage;
+    if (isOutage && (await this.#waitOutOutage(messageOf(setback)))) return;
+    const retryable = setback.status === 'unanswered' ? setback.error.retryable : setback.retryable;
     if (++this.#failures >= this.#services.settings.maxAttempts || !retryable) {
       // At once, so that the task waiting for this one's place is not launched.
       return jobAttempt.end(finalError(setback, taskSet, this.#partition, this.#attempts, jobAttempt));
     }
     await jobAttempt.sleep(backoffMs(this.#failures, fault, Math.random()));
+  }
+
+  /** Gives false once the outage has lasted too long. It may then be the task's own doing, so failures count again. */
+  async #waitOutOutage(message: string): Promise<boolean> {
+    const { clock, warnOfOutage } = this.#services;
+    this.#outage ??= { since: clock.now(), failures: 0 };
+    if (clock.now() - this.#outage.since > MAX_OUTAGE_MS) return false;
+    if (++this.#outage.failures > 1) warnOfOutage(message);
+    await this.#stage.jobAttempt.sleep(backoffMs(this.#outage.failures, 'unavailable', Math.random()));
+    return true;
   }
 
   /** The task never ran, so no attempt is spent. */
@@ -199,8 +212,7 @@ export class Task {
     this.#attempts--;
     if (speculative) this.#raced = false;
     else this.#releaseClaims();
-    pool.noteThrottled(lease, clock.now());
-    if (pool.stalled && clock.now() - pool.stalled.since > MAX_THROTTLED_MS) {
+    if (pool.noteThrottled(lease, clock.now()) > MAX_THROTTLED_MS) {
       throw new BackendError(
         `No task has been let through for ${MAX_THROTTLED_MS / 60_000} minutes. ${error.message}`,
         { cause: error },

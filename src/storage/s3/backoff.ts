@@ -1,32 +1,52 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { OutagePolicy } from '../object-store.js';
 import { isPassing } from './s3-errors.js';
-import { isUnreachable, type SdkFailure } from './sdk-failure.js';
+import { isUnreachable, type SdkFailure, summaryOf } from './sdk-failure.js';
 
-/** About half a minute in all, which is how long S3 may answer SlowDown while it splits a busy prefix. */
-const MAX_FAILURES = 14;
-/** Nobody listening is far more often a wrong endpoint than a passing fault. */
-const MAX_UNREACHABLE = 3;
+const MAX_WAIT_MS = 5000;
+/** A shorter run of failures is everyday life on S3. */
+const WARN_AFTER_MS = 1000;
+/** Before any answer, nobody listening is far more often a wrong endpoint than an outage. */
+const MAX_FALSE_STARTS = 3;
+
+/** What the retries of one store's operations share. */
+export interface RetryState {
+  readonly closed: AbortSignal;
+  readonly outagePolicy: OutagePolicy;
+  /** Whether any request has got through, which proves the endpoint and the credentials. */
+  readonly hasWorked: boolean;
+}
 
 /** The retries of one operation. The SDK's share a budget that a burst of failures empties; these do not. */
 export class Backoff {
   #failures = 0;
-  #unreachable = 0;
-  readonly #closed: AbortSignal;
+  #failingSince = 0;
+  /** The sum of the average waits, which bounds the tries whatever the jitter gives. */
+  #plannedMs = 0;
+  readonly #state: RetryState;
 
-  constructor(closed: AbortSignal) {
-    this.#closed = closed;
+  constructor(state: RetryState) {
+    this.#state = state;
   }
 
   /** Waits before the next try, or throws the failure if there should be none. */
   async after(failure: SdkFailure): Promise<void> {
-    if (!isPassing(failure) || ++this.#failures >= MAX_FAILURES) throw failure;
-    if (isUnreachable(failure) && ++this.#unreachable >= MAX_UNREACHABLE) throw failure;
-    await sleep(Math.random() * Math.min(10_000, 20 * 2 ** this.#failures), undefined, { signal: this.#closed });
+    const { closed, outagePolicy, hasWorked } = this.#state;
+    if (!isPassing(failure)) throw failure;
+    if (this.#failures++ === 0) this.#failingSince = performance.now();
+    const isFalseStart = !hasWorked && (isUnreachable(failure) || failure.awaitsRenewal);
+    if (isFalseStart && this.#failures >= MAX_FALSE_STARTS) throw failure;
+    const longestMs = Math.min(MAX_WAIT_MS, 20 * 2 ** this.#failures);
+    this.#plannedMs += longestMs / 2;
+    const lastedMs = Math.max(this.#plannedMs, performance.now() - this.#failingSince);
+    if (lastedMs > outagePolicy.patienceMs) throw failure;
+    if (lastedMs > WARN_AFTER_MS) outagePolicy.warn?.(`Requests to S3 are failing (${summaryOf(failure)}).`);
+    await sleep(Math.random() * longestMs, undefined, { signal: closed });
   }
 
   /** Progress was made, so earlier failures no longer count. */
   reset(): void {
     this.#failures = 0;
-    this.#unreachable = 0;
+    this.#plannedMs = 0;
   }
 }

@@ -1,7 +1,8 @@
 import { S3Client } from '@aws-sdk/client-s3';
 import { noRequests, type StoreRequests } from '../../protocol/request-counts.js';
+import { renewingCredentials } from './renew-credentials.js';
 import { clientConfig, withoutNodeWarning } from './sdk-client.js';
-import { isUnreachable, lacksCredentials, lacksRegion, type SdkFailure, statusOf } from './sdk-failure.js';
+import { isMissing, isUnreachable, lacksCredentials, lacksRegion, type SdkFailure, statusOf } from './sdk-failure.js';
 import type { S3Settings } from './settings.js';
 
 export type Send<Result> = (client: S3Client) => Promise<Result>;
@@ -33,6 +34,8 @@ function regionNamedBy(failure: SdkFailure & { Region?: string }): string | unde
 /** Learns each bucket's region and whether it is read unsigned, and counts every request that goes out. */
 export class BucketClients {
   readonly requests = noRequests();
+  /** Whether any request has got through, be it only to find a key absent. */
+  hasWorked = false;
   readonly #config;
   readonly #clients = new Map<string, S3Client>();
   readonly #regions = new Map<string, string>();
@@ -78,8 +81,11 @@ export class BucketClients {
     for (let redirects = 0; ; redirects++) {
       const region = this.#regions.get(bucket);
       try {
-        return await send(this.#client(region, signed));
+        const result = await send(this.#client(region, signed));
+        this.hasWorked = true;
+        return result;
       } catch (failure) {
+        this.hasWorked ||= isMissing(failure as SdkFailure);
         const actual = regionNamedBy(failure as SdkFailure);
         if (actual === undefined || actual === region || redirects === 2) throw failure;
         this.#regions.set(bucket, actual);
@@ -93,7 +99,7 @@ export class BucketClients {
     if (!client) {
       const config = { ...this.#config, ...(region && { region }), ...(!signed && UNSIGNED) };
       client = withoutNodeWarning(() => new S3Client(config));
-      this.#countRequestsOf(client);
+      this.#countRequestsOf(renewingCredentials(client, config));
       this.#clients.set(name, client);
     }
     return client;

@@ -2,8 +2,9 @@ import type { Readable } from 'node:stream';
 import { GetObjectCommand, type GetObjectCommandInput, HeadObjectCommand } from '@aws-sdk/client-s3';
 import { StorageError } from '../../errors.js';
 import { ObjectMissingError, type ReadOptions, VersionConflictError } from '../object-store.js';
+import { isAbsentByListing } from './listing.js';
 import { type S3Address, uriOf } from './s3-address.js';
-import { failureNamed, toStorageError } from './s3-errors.js';
+import { causeName, causeStatus, failureNamed, toStorageError } from './s3-errors.js';
 import { PAYER, type S3Session } from './s3-session.js';
 import { type SdkFailure, statusOf } from './sdk-failure.js';
 
@@ -13,20 +14,29 @@ type Gate = <Result>(send: () => Promise<Result>) => Promise<Result>;
 /** The object's headers, or nothing if it is absent. */
 export async function headObject(session: S3Session, address: S3Address) {
   if (address.Key === '') return undefined;
+  const head = () => session.call('read', address, (s3) => s3.send(new HeadObjectCommand({ ...address, ...PAYER })));
   try {
-    return await session.call('read', address, (s3) => s3.send(new HeadObjectCommand({ ...address, ...PAYER })));
+    return await head();
   } catch (error) {
     if (error instanceof ObjectMissingError) return undefined;
-    throw error;
+    const status = causeStatus(error);
+    if (status !== 400 && status !== 403) throw error;
+    // The answer to a HEAD gives no reason. A listing's does, and so renews credentials that have expired.
+    return (await isAbsentByListing(session, address)) ? undefined : head();
   }
 }
 
-export function getObject(session: S3Session, address: S3Address, options: ReadOptions): Promise<Buffer> {
-  return session.limit(async () => {
-    const chunks: Buffer[] = [];
-    for await (const chunk of read(session, address, options, (send) => send())) chunks.push(chunk);
-    return Buffer.concat(chunks);
-  });
+export async function getObject(session: S3Session, address: S3Address, options: ReadOptions): Promise<Buffer> {
+  try {
+    return await session.limit(async () => {
+      const chunks: Buffer[] = [];
+      for await (const chunk of read(session, address, options, (send) => send())) chunks.push(chunk);
+      return Buffer.concat(chunks);
+    });
+  } catch (error) {
+    const isAbsent = causeName(error) === 'AccessDenied' && (await isAbsentByListing(session, address));
+    throw isAbsent ? new ObjectMissingError(uriOf(address)) : error;
+  }
 }
 
 /** Counts against the bound on requests only until its headers arrive: a reader may keep many streams open. */

@@ -16,3 +16,8 @@ export function parseAddress(uri: string): S3Address {
 export function uriOf({ Bucket, Key }: S3Address): string {
   return `s3://${Bucket}/${Key}`;
 }
+
+/** One of S3 Express One Zone, which has permissions and listings of its own. */
+export function isDirectoryBucket(bucket: string): boolean {
+  return bucket.endsWith('--x-s3');
+}

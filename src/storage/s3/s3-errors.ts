@@ -1,10 +1,11 @@
 import { LambdaRddError, StorageError } from '../../errors.js';
-import { ObjectMissingError, VersionConflictError } from '../object-store.js';
-import { type S3Address, uriOf } from './s3-address.js';
+import { ObjectMissingError, OutageError, VersionConflictError } from '../object-store.js';
+import { isDirectoryBucket, type S3Address, uriOf } from './s3-address.js';
 import {
   CREDENTIALS_ADVICE,
   hasRejectedCredentials,
   isInterrupted,
+  isMissing,
   isUnreachable,
   lacksCredentials,
   type SdkFailure,
@@ -46,6 +47,7 @@ export function isPassing(failure: SdkFailure): boolean {
     (status >= 500 && status !== 501) ||
     isInterrupted(failure) ||
     isUnreachable(failure) ||
+    failure.awaitsRenewal === true ||
     failure.$metadata?.clockSkewCorrected === true
   );
 }
@@ -55,10 +57,17 @@ function adviceFor(failure: SdkFailure, verb: Verb, bucket: string): string {
   if (hasRejectedCredentials(failure)) return `AWS rejected the credentials. ${CREDENTIALS_ADVICE}`;
   if (failure.name === 'NoSuchBucket') return `Check the name of the bucket ${bucket}.`;
   if (failure.name === 'InvalidObjectState') return 'The object is archived: restore it first.';
+  if (/^KMS\.(Disabled|KMSInvalidState|NotFound)/.test(failure.name)) return "Enable or restore the object's KMS key.";
+  if (/^KMS\.AccessDenied/.test(failure.name) || /\bkms:[A-Z]/.test(failure.message)) {
+    return (
+      "The object is encrypted with a KMS key. To grant the key to tasks on Lambda, add its ARN to the stack's " +
+      "`kmsKeys` and deploy again; the driver gets the same from the stack's driver policy. The key's own policy must allow it too."
+    );
+  }
   if (statusOf(failure) === 403 || failure.name === 'AccessDenied') {
     const prop = verb === 'read' || verb === 'list' ? 'readBuckets' : 'writeBuckets';
     return (
-      `Access to the bucket ${bucket} needs ${ACTIONS[verb]}. To grant it to tasks on Lambda, add the bucket to the ` +
+      `Access to the bucket ${bucket} needs ${isDirectoryBucket(bucket) ? 's3express:CreateSession' : ACTIONS[verb]}. To grant it to tasks on Lambda, add the bucket to the ` +
       `stack's \`${prop}\` and deploy again; the driver gets the same from the stack's driver policy.`
     );
   }
@@ -70,14 +79,20 @@ function adviceFor(failure: SdkFailure, verb: Verb, bucket: string): string {
 export function toStorageError(failure: SdkFailure, verb: Verb, address: S3Address): Error {
   if (failure instanceof LambdaRddError) return failure;
   const uri = uriOf(address);
-  if (failure.name === 'NoSuchKey' || failure.name === 'NotFound') return new ObjectMissingError(uri);
+  if (isMissing(failure)) return new ObjectMissingError(uri);
   if (statusOf(failure) === 412) return new VersionConflictError(uri);
   const message = `Cannot ${verb} ${uri} (${summaryOf(failure)}). ${adviceFor(failure, verb, address.Bucket)}`;
   // The SDK's error holds the response and its socket, which nobody wants printed.
-  return new StorageError(message.trimEnd(), { cause: failureNamed(failure.name, failure.message) });
+  const cause = Object.assign(failureNamed(failure.name, failure.message), { status: statusOf(failure) });
+  return new (isPassing(failure) ? OutageError : StorageError)(message.trimEnd(), { cause });
 }
 
 /** S3's own name for the failure behind a StorageError. */
 export function causeName(error: unknown): string | undefined {
   return error instanceof StorageError ? (error.cause as Error | undefined)?.name : undefined;
+}
+
+/** The HTTP status of the failure behind a StorageError. */
+export function causeStatus(error: unknown): number | undefined {
+  return error instanceof StorageError ? (error.cause as { status?: number } | undefined)?.status : undefined;
 }

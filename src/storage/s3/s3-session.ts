@@ -1,6 +1,7 @@
 import { setMaxListeners } from 'node:events';
 import { limiter } from '../../concurrently.js';
-import { Backoff } from './backoff.js';
+import { BRIEF_PATIENCE, type ObjectWriter } from '../object-store.js';
+import { Backoff, type RetryState } from './backoff.js';
 import { BucketClients, type Send } from './bucket-clients.js';
 import { Hedger } from './hedger.js';
 import type { S3Address } from './s3-address.js';
@@ -15,7 +16,10 @@ const MAX_IN_FLIGHT = 128;
 export const PAYER = { RequestPayer: 'requester' } as const;
 
 /** What the operations of one store share: clients, a bound on requests in flight, retries, and the words for errors. */
-export class S3Session {
+export class S3Session implements RetryState {
+  outagePolicy = BRIEF_PATIENCE;
+  /** The writers that are sending parts, and so share the room for uploads. */
+  readonly largeWriters = new Set<ObjectWriter>();
   readonly clients: BucketClients;
   readonly hedger = new Hedger();
   readonly limit = limiter(MAX_IN_FLIGHT);
@@ -26,8 +30,16 @@ export class S3Session {
     setMaxListeners(0, this.#closing.signal);
   }
 
+  get closed(): AbortSignal {
+    return this.#closing.signal;
+  }
+
+  get hasWorked(): boolean {
+    return this.clients.hasWorked;
+  }
+
   backoff(): Backoff {
-    return new Backoff(this.#closing.signal);
+    return new Backoff(this);
   }
 
   /** Sends until it succeeds or cannot. Rejects only with a StorageError. */

@@ -1,5 +1,5 @@
 import { ObjectMissingError, type ObjectStore } from '../object-store.js';
-import { deleteObjects, listPages } from './listing.js';
+import { deleteObjects, isArchiveClass, listPages } from './listing.js';
 import { getObject, headObject, streamObject } from './read-object.js';
 import { parseAddress } from './s3-address.js';
 import { S3Session } from './s3-session.js';
@@ -14,15 +14,27 @@ export function createS3Store(settings: S3Settings = {}): ObjectStore {
     get: async (uri, options = {}) => getObject(session, parseAddress(uri), options),
     stream: (uri, options = {}) => streamObject(session, parseAddress(uri), options),
     put: async (uri, bytes, options = {}) => putObject(session, parseAddress(uri), bytes, options),
-    create: (uri) => new S3Writer(session, parseAddress(uri)),
+    create: (uri, options) => new S3Writer(session, parseAddress(uri), options?.size),
     delete: (uris) => deleteObjects(session, uris),
     close: () => session.close(),
+
+    setOutagePolicy(policy) {
+      session.outagePolicy = policy;
+    },
 
     async stat(uri) {
       const head = uri.endsWith('/') ? undefined : await headObject(session, parseAddress(uri));
       if (!head) return undefined;
       const modifiedMs = head.LastModified?.getTime() ?? 0;
-      return { uri, size: head.ContentLength ?? 0, modifiedMs, version: head.ETag ?? '' };
+      const isCold = isArchiveClass(head.StorageClass) || head.ArchiveStatus !== undefined;
+      const archived = isCold && !head.Restore?.includes('ongoing-request="false"');
+      return {
+        uri,
+        size: head.ContentLength ?? 0,
+        modifiedMs,
+        version: head.ETag ?? '',
+        ...(archived && { archived }),
+      };
     },
 
     async *list(folder, startHint) {

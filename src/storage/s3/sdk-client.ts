@@ -1,5 +1,6 @@
 import { Agent as HttpAgent } from 'node:http';
 import { Agent as HttpsAgent } from 'node:https';
+import { withProxies } from './proxy-agent.js';
 import type { S3Settings } from './settings.js';
 
 const NODE_WARNING_SWITCH = 'AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED';
@@ -24,9 +25,11 @@ export function clientConfig({ region, endpoint, credentials }: S3Settings, time
     // A profile's `auto` mode would ask the instance metadata service, even for LocalStack.
     defaultsMode: 'standard' as const,
     maxAttempts: 1,
+    // Keys that are renewed must come from the credentials file as it is now.
+    ignoreCache: true,
     requestHandler: {
-      httpAgent: new HttpAgent(pool),
-      httpsAgent: new HttpsAgent(pool),
+      httpAgent: withProxies(new HttpAgent(pool), pool),
+      httpsAgent: withProxies(new HttpsAgent(pool), pool),
       connectionTimeout: timeouts.connectMs,
       socketTimeout: timeouts.silenceMs,
     },

@@ -1,6 +1,8 @@
 /** What the SDK threw, with the fields that tell its cause. Classes are no guide: a HEAD's error has no name. */
 export interface SdkFailure extends Error {
   readonly code?: string;
+  /** The credentials have run out, and their source may give new ones. */
+  readonly awaitsRenewal?: boolean;
   readonly $metadata?: { readonly httpStatusCode?: number; readonly clockSkewCorrected?: boolean };
   readonly $response?: { readonly headers?: Readonly<Record<string, string | undefined>> };
 }
@@ -15,6 +17,10 @@ export const CREDENTIALS_ADVICE =
 
 export function statusOf(failure: SdkFailure): number | undefined {
   return failure.$metadata?.httpStatusCode;
+}
+
+export function isMissing(failure: SdkFailure): boolean {
+  return failure.name === 'NoSuchKey' || failure.name === 'NotFound';
 }
 
 /** No connection was made, so the service saw nothing. */
@@ -33,6 +39,10 @@ export function lacksCredentials(failure: SdkFailure): boolean {
 
 export function hasRejectedCredentials(failure: SdkFailure): boolean {
   return REJECTED_KEYS.test(failure.name);
+}
+
+export function hasExpiredCredentials(failure: SdkFailure): boolean {
+  return /^(ExpiredToken|TokenRefreshRequired)/.test(failure.name);
 }
 
 export function lacksRegion(failure: SdkFailure): boolean {

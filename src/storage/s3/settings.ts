@@ -11,3 +11,11 @@ export interface S3Settings {
   readonly endpoint?: string;
   readonly credentials?: AccessKeys | (() => Promise<AccessKeys>);
 }
+
+export function hostOf(url: string | undefined): string {
+  return url !== undefined && URL.canParse(url) ? new URL(url).hostname : '';
+}
+
+export function isLoopback(url: string | undefined): boolean {
+  return /^(localhost|127(\.\d+){3}|\[::1\])$/.test(hostOf(url));
+}

@@ -1,17 +1,15 @@
 import { randomUUID } from 'node:crypto';
 import { CopyObjectCommand, PutObjectCommand } from '@aws-sdk/client-s3';
+import { StorageError } from '../../errors.js';
 import { ObjectMissingError, type ObjectWriter, type PutOptions, VersionConflictError } from '../object-store.js';
 import { copySource, isWriteOf, MultipartUpload, WRITE_ID } from './multipart-upload.js';
+import { MIN_PART_BYTES, nextPartBytes, PARTS_IN_FLIGHT, uploadRoomBytes } from './part-size.js';
 import { headObject } from './read-object.js';
 import { type S3Address, uriOf } from './s3-address.js';
 import { causeName } from './s3-errors.js';
 import type { S3Session } from './s3-session.js';
 
 const MIB = 1024 * 1024;
-const FIRST_PART_BYTES = 8 * MIB;
-const PARTS_IN_FLIGHT = 3;
-/** Past this, one request is slow to repeat, and parts go side by side. */
-const MAX_SINGLE_PUT_BYTES = 64 * MIB;
 const COPY_PART_BYTES = 1024 * MIB;
 
 export async function putObject(
@@ -21,11 +19,11 @@ export async function putObject(
   { ifVersion }: PutOptions,
 ): Promise<void> {
   if (ifVersion !== undefined) return swapObject(session, address, bytes, ifVersion);
-  if (bytes.length <= MAX_SINGLE_PUT_BYTES) {
+  if (bytes.length <= Math.max(MIN_PART_BYTES, uploadRoomBytes())) {
     await session.call('write', address, (s3) => s3.send(new PutObjectCommand({ ...address, Body: bytes })));
     return;
   }
-  const writer = new S3Writer(session, address);
+  const writer = new S3Writer(session, address, bytes.length);
   try {
     await writer.write(bytes);
     await writer.commit();
@@ -79,55 +77,82 @@ async function copyInParts(upload: MultipartUpload, from: S3Address, size: numbe
 
 /** One PUT for a small object, parts for a large one. It holds a few parts at most, each a Buffer that can be resent. */
 export class S3Writer implements ObjectWriter {
-  #chunks: Uint8Array[] = [];
-  #buffered = 0;
+  #part = Buffer.alloc(0);
+  #filled = 0;
+  #sentBytes = 0;
+  #partBytes: number;
   #upload: MultipartUpload | undefined;
+  #aborted = false;
   readonly #session: S3Session;
   readonly #address: S3Address;
+  readonly #size: number | undefined;
 
-  constructor(session: S3Session, address: S3Address) {
+  constructor(session: S3Session, address: S3Address, size?: number) {
     this.#session = session;
     this.#address = address;
+    this.#size = size;
+    this.#partBytes = this.#nextPartBytes();
   }
 
   async write(bytes: Uint8Array): Promise<void> {
-    this.#chunks.push(bytes);
-    this.#buffered += bytes.length;
-    while (this.#buffered >= this.#partBytes()) {
+    for (let rest = bytes; rest.length > 0; ) {
+      this.#requireOpen();
+      const piece = rest.subarray(0, this.#partBytes - this.#filled);
+      rest = rest.subarray(piece.length);
+      this.#append(piece);
+      if (this.#filled < this.#partBytes) return;
       this.#upload ??= new MultipartUpload(this.#session, this.#address);
-      this.#upload.addPart(this.#take(this.#partBytes()));
+      this.#upload.addPart(this.#take());
+      this.#session.largeWriters.add(this);
+      this.#partBytes = this.#nextPartBytes();
       await this.#upload.untilInFlight(PARTS_IN_FLIGHT - 1);
     }
   }
 
   async commit(): Promise<void> {
-    const rest = this.#take(this.#buffered);
+    this.#requireOpen();
+    const rest = this.#take();
     if (!this.#upload) return putObject(this.#session, this.#address, rest, {});
     if (rest.length > 0) this.#upload.addPart(rest);
     await this.#upload.complete();
   }
 
   async abort(): Promise<void> {
-    this.#chunks = [];
-    this.#buffered = 0;
+    this.#aborted = true;
+    this.#take();
     await this.#upload?.abort();
   }
 
-  /** Doubling every thousand parts fits 8 TiB into the 10,000 that S3 allows. */
-  #partBytes(): number {
-    return FIRST_PART_BYTES * 2 ** Math.floor((this.#upload?.partCount ?? 0) / 1000);
+  /** An interrupted task may write on, and must not start another upload or publish half an object. */
+  #requireOpen(): void {
+    if (this.#aborted) throw new StorageError(`The write of ${uriOf(this.#address)} was aborted.`);
   }
 
-  #take(length: number): Buffer {
-    const taken = Buffer.concat(this.#chunks, length);
-    const rest: Uint8Array[] = [];
-    let skip = length;
-    for (const chunk of this.#chunks) {
-      if (skip < chunk.length) rest.push(chunk.subarray(skip));
-      skip = Math.max(0, skip - chunk.length);
+  #nextPartBytes(): number {
+    const progress = { size: this.#size, sentBytes: this.#sentBytes, sentParts: this.#upload?.partCount ?? 0 };
+    return nextPartBytes(progress, uploadRoomBytes() / Math.max(1, this.#session.largeWriters.size));
+  }
+
+  /** Copying at once lets the caller's pieces go, so a part is in memory only once. */
+  #append(piece: Uint8Array): void {
+    const needed = this.#filled + piece.length;
+    if (needed > this.#part.length) {
+      const expected = this.#size === undefined ? this.#sentBytes * 2 : this.#size - this.#sentBytes;
+      const larger = Buffer.allocUnsafe(Math.min(this.#partBytes, expected >= needed ? expected : 2 * needed));
+      this.#part.copy(larger, 0, 0, this.#filled);
+      this.#part = larger;
     }
-    this.#chunks = rest;
-    this.#buffered -= length;
+    this.#part.set(piece, this.#filled);
+    this.#filled = needed;
+  }
+
+  /** Gives what has been gathered, and the writer's share of the room with it. */
+  #take(): Buffer {
+    const taken = this.#part.subarray(0, this.#filled);
+    this.#sentBytes += this.#filled;
+    this.#part = Buffer.alloc(0);
+    this.#filled = 0;
+    this.#session.largeWriters.delete(this);
     return taken;
   }
 }

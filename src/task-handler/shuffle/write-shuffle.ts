@@ -2,7 +2,7 @@ import { UsageError } from '../../errors.js';
 import type { PartitionRule, Segments, ShuffleTarget, ShuffleWritten } from '../../protocol/plan.js';
 import { decodeRows } from '../../storage/codec/block.js';
 import { frameTag } from '../../storage/codec/frame.js';
-import { isS3Uri, type ObjectStore } from '../../storage/object-store.js';
+import { isS3Uri } from '../../storage/object-store.js';
 import { hashPartition } from '../../values/key-hash.js';
 import { rangePartition } from '../../values/key-order.js';
 import { kindOf } from '../../values/value-kinds.js';
@@ -38,7 +38,7 @@ export async function writeShuffle(target: ShuffleTarget, rule: PartitionRule, t
   const partitioner = new PairPartitioner(await bucketRule(rule, target.count, task), task.workspace, compress);
   await task.run(task.root, into(partitioner));
   partitioner.flush();
-  return { value: await writeBuckets(partitioner.frames, target, task.store), rows: partitioner.rows };
+  return { value: await writeBuckets(partitioner.frames, target, task), rows: partitioner.rows };
 }
 
 /** The middle level of a wide shuffle: many maps' frames for a few reducers, put in reducer order. */
@@ -47,10 +47,10 @@ export async function regroup(target: ShuffleTarget, segments: Segments, task: T
   for await (const frames of readSegments(segments, task)) {
     for (const frame of frames) buckets.add(frameTag(frame) - target.first, frame);
   }
-  return { value: await writeBuckets(buckets, target, task.store), rows: 0 };
+  return { value: await writeBuckets(buckets, target, task), rows: 0 };
 }
 
-async function writeBuckets(buckets: FrameBuckets, target: ShuffleTarget, store: ObjectStore): Promise<ShuffleWritten> {
+async function writeBuckets(buckets: FrameBuckets, target: ShuffleTarget, task: TaskScope): Promise<ShuffleWritten> {
   const ends: number[] = [];
   let position = 0;
   const { digest } = buckets;
@@ -67,13 +67,9 @@ async function writeBuckets(buckets: FrameBuckets, target: ShuffleTarget, store:
     const inline = Buffer.concat([...pieces()]);
     return { ends, digest, inline };
   }
-  const writer = store.create(target.uri);
-  try {
-    for (const piece of joinPieces(pieces(), WRITE_BYTES)) await writer.write(piece);
-    await writer.commit();
-  } catch (error) {
-    await writer.abort();
-    throw error;
-  }
+  const writer = task.store.create(target.uri, { size: buckets.bytes });
+  task.onFailure(() => writer.abort());
+  for (const piece of joinPieces(pieces(), WRITE_BYTES)) await writer.write(piece);
+  await writer.commit();
   return { ends, digest };
 }

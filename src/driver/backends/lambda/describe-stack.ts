@@ -86,7 +86,8 @@ async function ask<Answer>(target: Target, send: (lambda: LambdaClient) => Promi
 
 function isPassing(failure: SdkFailure): boolean {
   const status = statusOf(failure) ?? 0;
-  return status === 429 || status >= 500 || isInterrupted(failure) || failure.$metadata?.clockSkewCorrected === true;
+  const isMended = failure.awaitsRenewal === true || failure.$metadata?.clockSkewCorrected === true;
+  return status === 429 || status >= 500 || isInterrupted(failure) || isMended;
 }
 
 function setupError(failure: SdkFailure, target: Target): SetupError {

@@ -35,7 +35,7 @@ export function refusalFault(failure: SdkFailure, { target }: FaultContext): Inv
     return new InvokeError('fatal', `Lambda cannot start the functions of ${target.stack} (${summary}). ${fix}`);
   }
   const setup = failure.$metadata?.clockSkewCorrected ? undefined : setupFault(failure, target);
-  if (setup) return new InvokeError('fatal', setup.message);
+  if (setup) return new InvokeError(failure.awaitsRenewal ? 'unavailable' : 'fatal', setup.message);
   if (status === 413) {
     const fix = 'Lambda takes 6 MiB, so check for a proxy with a lower limit at `endpoint`.';
     return new InvokeError('fatal', `A task's request was refused as too large (${summary}). ${fix}`);
@@ -49,7 +49,7 @@ export function refusalFault(failure: SdkFailure, { target }: FaultContext): Inv
   }
   if (isUnreachable(failure)) return new InvokeError('unavailable', unreachableMessage(failure, target));
   const what = status >= 400 ? 'Lambda failed' : 'The connection to Lambda broke';
-  return new InvokeError('unavailable', `${what} (${summary}). If this goes on, raise \`maxAttempts\` or try later.`);
+  return new InvokeError('unavailable', `${what} (${summary}). If this goes on, check the network and AWS's status.`);
 }
 
 function throttleFault(failure: SdkFailure & { Reason?: string; retryAfterSeconds?: string }): InvokeError {

@@ -2,7 +2,7 @@ import { InvokeCommand, type LambdaClient } from '@aws-sdk/client-lambda';
 import type { LambdaEvent, LambdaResult, Parcel } from '../../../protocol/lambda-envelope.js';
 import { functionName } from '../../../protocol/lambda-stack.js';
 import { PROTOCOL_VERSION, type TaskReply, type TaskRequest } from '../../../protocol/task.js';
-import type { ObjectStore } from '../../../storage/object-store.js';
+import { type ObjectStore, OutageError } from '../../../storage/object-store.js';
 import { openParcel, wrapParcel } from '../../../storage/s3/parcel.js';
 import type { SdkFailure } from '../../../storage/s3/sdk-failure.js';
 import { InvokeError, type InvokeOptions, type Invoker } from '../backend.js';
@@ -44,7 +44,8 @@ export class LambdaInvoker implements Invoker {
       return await running;
     } catch (error) {
       if (error instanceof InvokeError) throw error;
-      throw new InvokeError('unavailable', `A task's request or reply was lost. ${(error as Error).message}`, {
+      const fault = error instanceof OutageError ? 'unavailable' : 'undelivered';
+      throw new InvokeError(fault, `A task's request or reply was lost. ${(error as Error).message}`, {
         cause: error,
       });
     } finally {
@@ -76,7 +77,7 @@ export class LambdaInvoker implements Invoker {
       if (result?.protocol !== PROTOCOL_VERSION) {
         throw new InvokeError('fatal', versionMessage(result?.protocol, this.#context.target));
       }
-      if (!result.reply) throw new Error(result.undelivered);
+      if (!result.reply) throw new (result.outage ? OutageError : Error)(result.undelivered);
       parcels.push(result.reply);
       const reply = await openParcel<TaskReply>(result.reply, this.#store);
       return { ...reply, requests: result.requests ?? reply.requests };

@@ -2,7 +2,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { UsageError } from '../../../errors.js';
-import type { S3Settings } from '../../../storage/s3/settings.js';
+import { hostOf, isLoopback, type S3Settings } from '../../../storage/s3/settings.js';
 
 export const LOCALSTACK_PORT = 4566;
 export const LOCALSTACK_REGION = 'us-east-1';
@@ -27,13 +27,7 @@ export function recordedEndpoint(serverFolder: string): string | undefined {
   return (existsSync(file) && readFileSync(file, 'utf8').trim()) || undefined;
 }
 
-function hostOf(url: string | undefined): string {
-  return url !== undefined && URL.canParse(url) ? new URL(url).hostname : '';
-}
-
-function ifLoopback(url: string | undefined): string | undefined {
-  return /^(localhost|127(\.\d+){3}|\[::1\])$/.test(hostOf(url)) ? url : undefined;
-}
+const ifLoopback = (url: string | undefined): string | undefined => (isLoopback(url) ? url : undefined);
 
 /** Leaves nothing for the SDK to look up, so no profile, real key or remote endpoint of the environment is used. */
 export function localStackSettings({ region, endpoint, credentials }: S3Settings): Required<S3Settings> {

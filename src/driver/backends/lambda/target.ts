@@ -1,6 +1,7 @@
 import { LambdaClient } from '@aws-sdk/client-lambda';
 import { UsageError } from '../../../errors.js';
 import { DEFAULT_STACK, STACK_NAME, STACK_NAME_RULE } from '../../../protocol/lambda-stack.js';
+import { renewingCredentials } from '../../../storage/s3/renew-credentials.js';
 import { clientConfig, withoutNodeWarning } from '../../../storage/s3/sdk-client.js';
 import type { S3Settings } from '../../../storage/s3/settings.js';
 import { localStackSettings } from './localstack-address.js';
@@ -27,7 +28,8 @@ export function resolveTarget({ backend, stack, region, endpoint, credentials }:
 }
 
 export function lambdaClient(target: Target, timeouts: { connectMs: number; silenceMs: number }): LambdaClient {
-  return withoutNodeWarning(() => new LambdaClient(clientConfig(target, { ...timeouts, idleMs: 30_000 })));
+  const client = withoutNodeWarning(() => new LambdaClient(clientConfig(target, { ...timeouts, idleMs: 30_000 })));
+  return renewingCredentials(client, target);
 }
 
 /** The command that makes the stack, or brings it up to date. */
