@@ -146,16 +146,17 @@ describe('a cache that is too small', () => {
   test('evicts the least recently used RDD first', async () => {
     const context = await newContext({ cacheMb: 2 });
     const { file, take } = tally();
+    // The first partitions of large RDDs share a container.
     const [a, b, c] = [...'abc'].map((name) =>
       context
-        .range(0, BLOCK_ROWS, 1, 1)
+        .range(0, 1000 * BLOCK_ROWS, 1, 1000)
         .mapPartitions((rows) => (appendFileSync(file, `${name}\n`), rows))
         .map((n) => n + 0.5)
         .cache(),
     );
-    for (const rdd of [a, b, a, c, a, c]) await rdd.count();
+    for (const rdd of [a, b, a, c, a, c]) await rdd.first();
     expect(take()).toEqual(['a', 'b', 'c']);
-    await b.count();
+    await b.first();
     expect(take()).toEqual(['b']);
   });
 

@@ -99,7 +99,10 @@ export interface BackendOptions {
   readonly scratchDir?: string;
   readonly taskTimeoutMs?: number;
   /** For task output that arrives ahead of its reply. */
-  readonly print: (printed: Printed) => void;
+  readonly print: Print;
   /** Call when the script is about to end without `stop()`: it runs the context's `stop()`. */
   readonly stop: () => Promise<void>;
 }
+
+/** @internal Gives a promise if the reader is behind, which whoever has more to print should wait for. */
+export type Print = (printed: Printed) => Promise<void> | undefined;

@@ -4,6 +4,7 @@ import type { Emit } from './events.js';
 import { type ContextEvents, Listeners } from './listeners.js';
 import type { Metrics } from './metrics.js';
 import { checkPrices, type Prices } from './prices.js';
+import { print } from './print.js';
 import { openProgress, type Progress } from './progress/progress.js';
 import { Recorder } from './recorder.js';
 import { reportOnExit } from './report/report-on-exit.js';
@@ -52,10 +53,8 @@ export class Insight {
     this.#recorder.noteInvocation(durationMs);
   }
 
-  print({ stream, text }: Printed): void {
-    const output = process[stream];
-    // As with console.log, a reader that has gone away is no reason to end the program.
-    output.write(text, (error) => error && output.once('error', () => {}));
+  print(printed: Printed): Promise<void> | undefined {
+    return print(printed);
   }
 
   on<Name extends keyof ContextEvents>(name: Name, listener: (event: ContextEvents[Name]) => unknown): () => void {
@@ -81,6 +80,6 @@ export class Insight {
   }
 
   #printWarning(message: string): void {
-    this.print({ stream: 'stderr', text: `lambda-rdd: ${message}\n` });
+    void this.print({ stream: 'stderr', text: `lambda-rdd: ${message}\n` });
   }
 }

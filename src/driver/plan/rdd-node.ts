@@ -16,6 +16,8 @@ export interface ShuffleDependency {
   readonly partitioner: Partitioner;
   /** What each map task does to its rows before it writes them. */
   readonly mapSide?: Wrap;
+  /** Whether map task `m` gives its row `i` to reducer `m + i`, going round, whatever the row holds. */
+  readonly dealt?: boolean;
 }
 
 export type Input =
@@ -26,6 +28,8 @@ export type Input =
 export interface PhysicalOperator extends OutputPartitioning {
   /** By parent: the shuffle that it is read through, if any. */
   readonly shuffles?: readonly (ShuffleDependency | undefined)[];
+  /** For a union: the parents whose partitions it lists, one after another. */
+  readonly appends?: readonly RddNode[];
   inputs(partition: number): readonly Input[];
   plan(plan: PlanBuilder, inputs: readonly NodeRef[], partition: number): NodeRef;
 }

@@ -64,8 +64,12 @@ export class Attempt {
     if (this.#answer instanceof InvokeError) {
       return { status: this.#answer.fault === 'throttled' ? 'throttled' : 'unanswered', error: this.#answer };
     }
-    for (const printed of this.#answer.printed) services.insight.print(printed);
-    return this.#answer.outcome;
+    const { outcome, printed } = this.#answer;
+    // While this waits for a slow reader the task keeps its lease, so no more output is made.
+    for (const text of printed) await services.insight.print(text);
+    // Before the retry, since what fills the disk may belong to RDDs that are gone.
+    if (outcome.status === 'failed' && outcome.error.name === 'StorageError') services.reclaimer.collect();
+    return outcome;
   }
 
   abandon(): void {

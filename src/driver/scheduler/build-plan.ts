@@ -14,8 +14,7 @@ export function buildPlan({ reads }: Placement, plan: PlanBuilder, services: Ser
   const refs = new Map<PartitionRead, NodeRef>();
   const refOf = (input: PartitionRead | ShuffleRead): NodeRef => {
     if (!('shuffle' in input)) return refs.get(input) as NodeRef;
-    plan.owners.add(input.level);
-    return plan.add({ kind: 'shuffle', segments: input.shuffle.reducerInput(input.level, input.partition) });
+    return input.shuffle.read(plan, input.level, input.partition);
   };
   let ref = -1;
   for (const read of reads) {
@@ -49,7 +48,7 @@ export function keepBlock(
   input: NodeRef,
   partition: number,
   { blocks, memory, object }: { blocks: BlockSet; memory: boolean; object: boolean },
-  { cleaner }: Services,
+  { cleaner, reclaimer }: Services,
 ): NodeRef {
   const slot = plan.slot as number;
   const uri = `${blocks.folder}/${partition}-${plan.attemptId}`;
@@ -64,6 +63,7 @@ export function keepBlock(
   });
   plan.onKept.set(ref, (kept) => {
     const stored = kept.object && { uri, ...kept.object };
+    reclaimer.noteStored(stored?.bytes ?? 0);
     if (blocks.retired) void cleaner.delete(stored ? [uri] : []);
     else blocks.record(partition, stored, memory ? { slot, bytes: kept.memoryBytes } : undefined);
   });

@@ -3,6 +3,7 @@ import type { ObjectOwner } from '../plan/object-owner.js';
 import type { Input, RddNode } from '../plan/rdd-node.js';
 import type { Block, BlockSet } from './cache/block-set.js';
 import type { Checkpoint } from './checkpoint/checkpoint.js';
+import { partOfUnion } from './nested-unions.js';
 import { stateOf } from './rdd-state.js';
 import type { Services } from './services.js';
 import { type Shuffle, type ShuffleLevel, shuffleOf } from './shuffle/shuffle.js';
@@ -40,10 +41,12 @@ export class Placement {
   /** Whether it can run only in `slot`, rather than just leave its blocks there. */
   pinned = false;
   hasEffects: boolean;
+  readonly #taskSet: TaskSet;
   readonly #owner: object;
   readonly #services: Services;
 
   constructor(taskSet: TaskSet, partition: number, owner: object, services: Services) {
+    this.#taskSet = taskSet;
     this.#owner = owner;
     this.#services = services;
     this.missing = taskSet.missing?.() ?? [];
@@ -52,9 +55,10 @@ export class Placement {
     this.pinned = this.slot !== undefined;
     if (taskSet.claim) this.#claim(taskSet.claim(partition));
     if (taskSet.computes) this.#walk(taskSet.node, partition);
-    // Equal partitions of different RDDs meet in one container, and each container gets an equal number.
     const keeper = this.reads.find(({ keep }) => keep?.memory);
-    if (keeper) this.slot ??= keeper.partition % services.backend.invoker.slots;
+    if (!keeper?.keep) return;
+    const { directory, backend } = services;
+    this.slot ??= directory.homeOf(keeper.keep.blocks, keeper.partition, keeper.node, backend.invoker.slots);
   }
 
   /** For a backup attempt, which runs wherever there is room. */
@@ -104,6 +108,7 @@ export class Placement {
     }
     if (!node.physical) this.missing.push({ kind: 'physical', node });
     this.hasEffects ||= node.logical.hasEffects === true;
+    if (node.physical?.appends) return { read, inputs: [partOfUnion(this.#taskSet, node, partition)], found };
     return { read, inputs: node.physical?.inputs(partition) ?? [], found };
   }
 

@@ -2,8 +2,8 @@ import { crc32 } from 'node:zlib';
 import { CorruptDataError } from '../../errors.js';
 import { resultBytes, resultTooLarge } from '../../protocol/limits.js';
 import type { Collected } from '../../protocol/plan.js';
-import { decodeRows } from '../../storage/codec/block.js';
 import type { RddNode, Wrap } from '../plan/rdd-node.js';
+import { decodeResults, type ResultContainer } from './decode-results.js';
 import type { JobAttempt } from './job-attempt.js';
 import { runStage } from './stage.js';
 import { type TaskSet, upTo } from './task-set.js';
@@ -17,6 +17,8 @@ export interface ResultOptions {
   /** The most rows from each. */
   readonly limit?: number;
   readonly hasEffects?: boolean;
+  /** What the caller will put the rows in. An array, unless given. */
+  readonly into?: ResultContainer;
   /** The action's own stage, unless given. */
   readonly stage?: Pick<TaskSet, 'kind' | 'key' | 'site'>;
 }
@@ -83,5 +85,6 @@ export async function collectPartitions(
       results.set(partition, value as Uint8Array);
     },
   });
-  return taskSet.partitions.map((partition) => decodeRows(results.get(partition) as Uint8Array, shipper.classes));
+  const parts = taskSet.partitions.map((partition) => results.get(partition) as Uint8Array);
+  return decodeResults(parts, shipper.classes, options.into ?? 'array');
 }

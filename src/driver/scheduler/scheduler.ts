@@ -15,6 +15,7 @@ import { JobAttempt, RESTART } from './job-attempt.js';
 import { MAX_OUTAGE_MS, MAX_RESTARTS } from './policies.js';
 import { prepareLineage } from './prepare-lineage.js';
 import { liveParentsOf, stateOf } from './rdd-state.js';
+import { Reclaimer } from './reclaimer.js';
 import type { Collaborators, Services } from './services.js';
 import { SlotPool } from './slot-pool.js';
 import { supplyInput } from './supply-input.js';
@@ -49,6 +50,7 @@ export class Scheduler {
       ...collaborators,
       cleaner,
       pool: new SlotPool(backend.invoker, backend.parallelism, clock),
+      reclaimer: new Reclaimer(),
       claims: new Claims(),
       assets: new AssetStore(backend.store, backend.root, cleaner),
       directory: new BlockDirectory(backend.root, cleaner, (name, event) => insight.emit(name, event)),
@@ -69,6 +71,8 @@ export class Scheduler {
   }
 
   async run<T>(request: JobRequest<T>): Promise<T> {
+    const { reclaimer } = this.services;
+    reclaimer.jobStarting();
     const job = new Job(this.services, request.root, request.site);
     if (!request.inspects) job.announce();
     try {
@@ -83,6 +87,8 @@ export class Scheduler {
     } catch (error) {
       job.end(error as Error);
       throw error;
+    } finally {
+      reclaimer.jobEnded();
     }
   }
 
@@ -97,6 +103,7 @@ export class Scheduler {
     if (backend.remote) await releaseMemory(directory.slotsInUse(), 'all', this.services);
     this.services.pool.close();
     await cleaner.close();
+    this.services.reclaimer.close();
   }
 
   async #runAttempts<T>(job: Job, request: JobRequest<T>): Promise<T> {

@@ -7,6 +7,7 @@ import type { BlockDirectory } from './cache/block-directory.js';
 import type { Claims } from './claims.js';
 import type { Cleaner } from './cleaner.js';
 import type { Clock } from './clock.js';
+import type { Reclaimer } from './reclaimer.js';
 import type { SlotPool } from './slot-pool.js';
 
 export interface SchedulerSettings {
@@ -33,6 +34,7 @@ export interface Services extends Collaborators {
   readonly assets: AssetStore;
   readonly directory: BlockDirectory;
   readonly cleaner: Cleaner;
+  readonly reclaimer: Reclaimer;
   readonly counters: Record<'rdd' | 'job' | 'stage' | 'attempt' | 'epoch', number>;
   warn(message: string): void;
   /** As `warn`, but at most once a minute however many requests meet the outage. */

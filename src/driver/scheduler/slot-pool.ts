@@ -1,6 +1,7 @@
 import type { Invoker } from '../backends/backend.js';
 import type { Clock } from './clock.js';
 import { ThrottleWindow } from './throttle-window.js';
+import { TurnQueue } from './turn-queue.js';
 
 /** The right to have one invocation in flight. */
 export interface Lease {
@@ -8,40 +9,9 @@ export interface Lease {
   throttled?: boolean;
 }
 
-interface Waiter {
-  readonly ticket: number;
-  readonly owner: object;
-  readonly resolve: (lease: Lease | undefined) => void;
-}
+type Queue = TurnQueue<(lease: Lease | undefined) => void>;
 
-/** A list that gives up its head in constant time. */
-class Queue {
-  #waiters: Waiter[] = [];
-  #head = 0;
-
-  get first(): Waiter | undefined {
-    return this.#waiters[this.#head];
-  }
-
-  push(waiter: Waiter): void {
-    this.#waiters.push(waiter);
-  }
-
-  shift(): void {
-    if (++this.#head * 2 < this.#waiters.length) return;
-    this.#waiters = this.#waiters.slice(this.#head);
-    this.#head = 0;
-  }
-
-  dismiss(owner: object): void {
-    const waiting = this.#waiters.slice(this.#head);
-    this.#waiters = waiting.filter((waiter) => waiter.owner !== owner);
-    this.#head = 0;
-    for (const waiter of waiting) if (waiter.owner === owner) waiter.resolve(undefined);
-  }
-}
-
-/** Decides who runs next: first come first served, one invocation to a slot, and no more in all than the window. */
+/** Decides who runs next: jobs in turn, one invocation to a slot, and no more in all than the window. */
 export class SlotPool {
   /** How many throttles in a row found nothing else running, and when the first came. */
   stalled: { count: number; readonly since: number } | undefined;
@@ -50,7 +20,8 @@ export class SlotPool {
   #running = 0;
   #nextTicket = 0;
   readonly #busy: boolean[];
-  readonly #anywhere = new Queue();
+  readonly #takeTicket = (): number => this.#nextTicket++;
+  readonly #anywhere: Queue = new TurnQueue(this.#takeTicket);
   readonly #bySlot = new Map<number, Queue>();
   readonly #invoker: Pick<Invoker, 'slots' | 'elastic'>;
 
@@ -79,13 +50,15 @@ export class SlotPool {
 
   /** For when `tryAcquire` gave nothing. Resolves with no lease if the owner is dismissed. */
   wait(slot: number | undefined, owner: object): Promise<Lease | undefined> {
-    if (slot !== undefined && !this.#bySlot.has(slot)) this.#bySlot.set(slot, new Queue());
+    if (slot !== undefined && !this.#bySlot.has(slot)) this.#bySlot.set(slot, new TurnQueue(this.#takeTicket));
     const queue = slot === undefined ? this.#anywhere : (this.#bySlot.get(slot) as Queue);
-    return new Promise((resolve) => queue.push({ ticket: this.#nextTicket++, owner, resolve }));
+    return new Promise((resolve) => queue.push(owner, resolve));
   }
 
   dismiss(owner: object): void {
-    for (const queue of [this.#anywhere, ...this.#bySlot.values()]) queue.dismiss(owner);
+    for (const queue of [this.#anywhere, ...this.#bySlot.values()]) {
+      for (const resolve of queue.dismiss(owner)) resolve(undefined);
+    }
   }
 
   /** Narrows the window, and gives how long nothing at all has run. The lease is kept through the wait that follows. */
@@ -122,15 +95,14 @@ export class SlotPool {
     let oldest = this.#invoker.elastic || this.#busy.includes(false) ? this.#anywhere : undefined;
     let oldestSlot: number | undefined;
     for (const [slot, queue] of this.#bySlot) {
-      if (!queue.first) this.#bySlot.delete(slot);
-      else if (!this.#busy[slot] && queue.first.ticket < (oldest?.first?.ticket ?? Number.POSITIVE_INFINITY)) {
+      if (queue.nextTicket === Number.POSITIVE_INFINITY) this.#bySlot.delete(slot);
+      else if (!this.#busy[slot] && queue.nextTicket < (oldest?.nextTicket ?? Number.POSITIVE_INFINITY)) {
         oldest = queue;
         oldestSlot = slot;
       }
     }
-    const waiter = oldest?.first;
-    oldest?.shift();
-    waiter?.resolve(this.tryAcquire(oldestSlot));
+    const waiter = oldest?.shift();
+    waiter?.(this.tryAcquire(oldestSlot));
     return waiter !== undefined;
   }
 

@@ -27,7 +27,7 @@ type End = 'smallest' | 'largest';
 
 export async function collectAsMap<K, V>(rdd: Handle, site: CallSite): Promise<Map<K, V>> {
   const wrap: Wrap = (plan, input) => plan.add({ kind: 'step', input, step: { op: 'pairs' } });
-  return mapByValue(await collectRows<Pair<K, V>>(rdd, site, { wrap }));
+  return mapByValue(await collectRows<Pair<K, V>>(rdd, site, { wrap, into: 'Map' }));
 }
 
 export async function take<T>(rdd: Handle, site: CallSite, k: number): Promise<T[]> {

@@ -18,7 +18,9 @@ export async function count(rdd: Handle, site: CallSite): Promise<number> {
 }
 
 export async function countByKey<K>(rdd: Handle, site: CallSite): Promise<Map<K, number>> {
-  return mapByValue(await collectRows<Pair<K, number>>(derive(rdd, site, combined({ by: 'count' }, undefined)), site));
+  return mapByValue(
+    await collectRows<Pair<K, number>>(derive(rdd, site, combined({ by: 'count' }, undefined)), site, { into: 'Map' }),
+  );
 }
 
 export async function countByValue<T>(rdd: Handle, site: CallSite): Promise<Map<T, number>> {

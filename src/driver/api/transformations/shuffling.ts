@@ -3,7 +3,7 @@ import { requireBoolean, requirePartitions } from '../../../validation.js';
 import type { CallSite } from '../../closure/call-site.js';
 import { dealtOut, plainStep } from '../../plan/operators/narrow.js';
 import { coalesced } from '../../plan/operators/regrouped.js';
-import { combined, joined, partitioned, sorted } from '../../plan/operators/wide.js';
+import { combined, gatheredFromDeal, joined, sorted } from '../../plan/operators/wide.js';
 import { hashPartitioner } from '../../plan/partitioner.js';
 import { derive, type Handle, handleOf } from '../handle.js';
 import type { Partitioning } from '../inference.js';
@@ -71,7 +71,7 @@ export function sortByKey(
 
 export function repartition(rdd: Handle, site: CallSite, n: number): Handle {
   const partitioner = hashPartitioner(requirePartitions(site.operator, n));
-  return valuesOf(derive(derive(rdd, site, dealtOut(n)), site, partitioned(partitioner, false)), site);
+  return valuesOf(derive(derive(rdd, site, dealtOut(n)), site, gatheredFromDeal(partitioner)), site);
 }
 
 export function coalesce(rdd: Handle, site: CallSite, n: number, shuffle: boolean): Handle {

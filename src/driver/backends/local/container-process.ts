@@ -25,6 +25,8 @@ const HAS_GROUPS = process.platform !== 'win32';
 export class ContainerProcess {
   readonly #child: ChildProcess;
   readonly #pipe: Socket | undefined;
+  readonly #sockets: Socket[] = [];
+  #pauses = 0;
   #exited = false;
 
   constructor({ args, env }: NodeCommand, events: ProcessEvents) {
@@ -42,7 +44,8 @@ export class ContainerProcess {
       return;
     }
     this.#pipe = child.stdio[PIPE_FD] as Socket;
-    const sockets = [this.#pipe, child.stdout, child.stderr] as Socket[];
+    const sockets = this.#sockets;
+    sockets.push(this.#pipe, child.stdout as Socket, child.stderr as Socket);
     // A broken pipe means that the process is ending, which `exit` reports.
     for (const socket of sockets) socket.on('error', () => {}).unref();
     const frames = new FrameReader(events.message);
@@ -54,6 +57,7 @@ export class ContainerProcess {
       this.kill();
       this.#exited = true;
       events.exit();
+      for (const socket of sockets) socket.resume();
       const closePipes = () => {
         for (const socket of sockets) socket.destroy();
       };
@@ -74,6 +78,16 @@ export class ContainerProcess {
 
   send(message: ToContainer): void {
     for (const bytes of frameOf(message)) this.#pipe?.write(bytes);
+  }
+
+  /** Reads nothing more until then, unless the process ends: what it left in the pipes is little, and must not be lost. */
+  pauseUntil(resumed: Promise<void>): void {
+    if (this.#exited) return;
+    this.#pauses++;
+    for (const socket of this.#sockets) socket.pause();
+    void resumed.then(() => {
+      if (--this.#pauses === 0) for (const socket of this.#sockets) socket.resume();
+    });
   }
 
   holdEventLoop(hold: boolean): void {

@@ -1,6 +1,6 @@
 import type { ContainerSetup, FromContainer, LastWords } from '../../../protocol/pipe-messages.js';
 import type { Printed, TaskReply, TaskRequest } from '../../../protocol/task.js';
-import type { Credentials, InvokeError, Unwanted } from '../backend.js';
+import type { Credentials, InvokeError, Print, Unwanted } from '../backend.js';
 import { cannotStart, explainDeath, notWanted, outOfMemory, timedOut } from './container-faults.js';
 import { ContainerProcess } from './container-process.js';
 import { residentMb } from './machine.js';
@@ -14,7 +14,7 @@ export interface ContainerOptions {
   readonly taskTimeoutMs?: number;
   readonly credentials?: Credentials;
   readonly guard: OrphanGuard;
-  readonly print: (printed: Printed) => void;
+  readonly print: Print;
 }
 
 interface Invocation {
@@ -43,16 +43,16 @@ export class Container {
   #endedFor: InvokeError | undefined;
 
   constructor(options: ContainerOptions, setup: ContainerSetup) {
-    const { command, guard, print } = options;
+    const { command, guard } = options;
     this.#options = options;
-    this.#rawErrors = new RawErrors((text) => print({ stream: 'stderr', text }));
+    this.#rawErrors = new RawErrors((text) => this.#print({ stream: 'stderr', text }));
     let markEnded: () => void;
     this.ended = new Promise((resolve) => {
       markEnded = resolve;
     });
     this.#process = new ContainerProcess(command, {
       message: (message) => this.#onMessage(message),
-      output: (stream, text) => (stream === 'stderr' ? this.#rawErrors.push(text) : print({ stream, text })),
+      output: (stream, text) => (stream === 'stderr' ? this.#rawErrors.push(text) : this.#print({ stream, text })),
       exit: () => guard.remove(this.#process.pid as number),
       end: (code, signal, spawnError) => {
         this.#onEnd(code, signal, spawnError);
@@ -93,6 +93,12 @@ export class Container {
     this.#process.kill();
   }
 
+  /** A container's writes block, so not reading its pipes holds its task up until the reader has caught up. */
+  #print(printed: Printed): void {
+    const caughtUp = this.#options.print(printed);
+    if (caughtUp) this.#process.pauseUntil(caughtUp);
+  }
+
   #onMessage(message: FromContainer): void {
     switch (message.kind) {
       case 'reply':
@@ -101,7 +107,7 @@ export class Container {
         if (!this.#endedFor) this.#finish()?.resolve(message.reply);
         break;
       case 'print':
-        this.#options.print(message.printed);
+        this.#print(message.printed);
         break;
       case 'ready':
         this.#ready = true;

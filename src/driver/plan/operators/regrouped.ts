@@ -1,11 +1,27 @@
 import { samePartitioner } from '../partitioner.js';
-import type { LogicalOperator, PhysicalOperator } from '../rdd-node.js';
+import type { Input, LogicalOperator, PhysicalOperator, RddNode } from '../rdd-node.js';
 import { sliceStart } from './sources.js';
 
 // Operators that need no shuffle, but whose partitions do not line up with their parents'.
 
 const concat: PhysicalOperator['plan'] = (plan, inputs) =>
   inputs.length === 1 ? inputs[0] : plan.add({ kind: 'concat', inputs });
+
+/** Numbers the partitions of some RDDs, none of them empty, as one list. */
+export function endToEnd(nodes: readonly RddNode[]): { partitions: number; find(partition: number): Input } {
+  const starts = [0];
+  for (const [index, node] of nodes.entries()) starts.push(starts[index] + node.partitions);
+  function find(partition: number): Input {
+    let [low, high] = [0, nodes.length - 1];
+    while (low < high) {
+      const middle = (low + high + 1) >>> 1;
+      if (starts[middle] <= partition) low = middle;
+      else high = middle - 1;
+    }
+    return { node: nodes[low], partition: partition - starts[low] };
+  }
+  return { partitions: starts[nodes.length], find };
+}
 
 /** As in Spark, parents that share a partitioner are merged partition by partition, and keep it. */
 export const UNION: LogicalOperator = {
@@ -18,10 +34,8 @@ export const UNION: LogicalOperator = {
       const inputs: PhysicalOperator['inputs'] = (partition) => parents.map((node) => ({ node, partition }));
       return { partitions: partitioner.partitions, partitioner, inputs, plan: concat };
     }
-    const sources = parents.flatMap((node) =>
-      Array.from({ length: node.partitions }, (_, partition) => ({ node, partition })),
-    );
-    return { partitions: sources.length, inputs: (partition) => [sources[partition]], plan: concat };
+    const { partitions, find } = endToEnd(parents);
+    return { partitions, appends: parents, inputs: (partition) => [find(partition)], plan: concat };
   },
 };
 

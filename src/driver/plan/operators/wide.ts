@@ -7,7 +7,7 @@ import { sortOrder } from '../../../values/sort-order.js';
 import type { SerializedClosure } from '../../closure/shipper.js';
 import { defaultPartitioner, identityOf, type Partitioner, samePartitioner } from '../partitioner.js';
 import type { PlanBuilder } from '../plan-builder.js';
-import type { LogicalOperator, PhysicalOperator, RddNode, Wrap } from '../rdd-node.js';
+import type { LogicalOperator, PhysicalOperator, RddNode, ShuffleDependency, Wrap } from '../rdd-node.js';
 
 interface WideOptions {
   readonly type: string;
@@ -15,8 +15,10 @@ interface WideOptions {
   readonly partitioner: Partitioner | undefined;
   /** Which parents decide the default partitioner: all of them, unless only the first's rows come out. */
   readonly followsFirst?: boolean;
-  readonly mapSide?: Wrap;
+  readonly writing?: Writing;
 }
+
+type Writing = Pick<ShuffleDependency, 'mapSide' | 'dealt'>;
 
 type NodeMaker = (inputs: readonly NodeRef[], shuffled: boolean, plan: PlanBuilder) => PlanNode | NodeRef;
 
@@ -25,10 +27,10 @@ function keyedPhysical(
   parents: readonly RddNode[],
   partitioner: Partitioner,
   nodeOf: NodeMaker,
-  mapSide?: Wrap,
+  writing?: Writing,
 ): PhysicalOperator {
   const shuffles = parents.map((parent) =>
-    samePartitioner(parent.partitioner, partitioner) ? undefined : { parent, partitioner, mapSide },
+    samePartitioner(parent.partitioner, partitioner) ? undefined : { parent, partitioner, ...writing },
   );
   return {
     partitions: partitioner.partitions,
@@ -44,7 +46,7 @@ function keyedPhysical(
 }
 
 function keyed(
-  { type, identity, partitioner, followsFirst, mapSide }: WideOptions,
+  { type, identity, partitioner, followsFirst, writing }: WideOptions,
   nodeOf: NodeMaker,
 ): LogicalOperator {
   return {
@@ -53,7 +55,7 @@ function keyed(
     identity: () => [identity(), identityOf(partitioner)],
     physical(parents) {
       const voters = followsFirst ? [parents[0], { partitions: 0 }] : parents;
-      return keyedPhysical(parents, partitioner ?? defaultPartitioner(voters), nodeOf, mapSide);
+      return keyedPhysical(parents, partitioner ?? defaultPartitioner(voters), nodeOf, writing);
     },
   };
 }
@@ -67,7 +69,7 @@ export function combined(how: Combining, partitioner: Partitioner | undefined): 
   const identity = (): unknown => [how.by, 'code' in how && how.code.fingerprint()];
   const mapSide: Wrap = (plan, input) =>
     plan.add({ kind: 'combine', input, combiner: combiner(plan), phase: 'partial' });
-  return keyed({ type: 'ShuffledRDD', identity, partitioner, mapSide }, ([input], shuffled, plan) => ({
+  return keyed({ type: 'ShuffledRDD', identity, partitioner, writing: { mapSide } }, ([input], shuffled, plan) => ({
     kind: 'combine',
     input,
     combiner: combiner(plan),
@@ -91,6 +93,14 @@ export function joined(type: JoinType, partitioner: Partitioner | undefined): Lo
 export function partitioned(partitioner: Partitioner, sorted: boolean): LogicalOperator {
   return keyed({ type: 'ShuffledRDD', identity: () => sorted, partitioner }, ([input]) =>
     sorted ? { kind: 'sort', input, ascending: true } : input,
+  );
+}
+
+/** The shuffle of the rows that `dealtOut` has numbered. */
+export function gatheredFromDeal(partitioner: Partitioner): LogicalOperator {
+  return keyed(
+    { type: 'ShuffledRDD', identity: () => false, partitioner, writing: { dealt: true } },
+    ([input]) => input,
   );
 }
 

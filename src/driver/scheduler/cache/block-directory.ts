@@ -1,5 +1,6 @@
 import type { TaskReply } from '../../../protocol/task.js';
 import type { Emit } from '../../insight/events.js';
+import type { OutputPartitioning } from '../../plan/rdd-node.js';
 import type { StorageLevel } from '../../plan/storage-level.js';
 import type { Cleaner } from '../cleaner.js';
 import { BlockSet } from './block-set.js';
@@ -10,6 +11,8 @@ export class BlockDirectory {
   readonly #containers = new Map<number, string>();
   /** By slot: groups that its next request tells it to drop. */
   readonly #releases = new Map<number, string[]>();
+  /** By slot: how many partitions of small RDDs have it as their home. */
+  readonly #lodgers = new Map<number, number>();
   #nextGroup = 0;
   readonly #contextRoot: string;
   readonly #cleaner: Cleaner;
@@ -27,11 +30,31 @@ export class BlockDirectory {
     return set;
   }
 
+  /**
+   * Where a partition is cached. Equal partitions of different RDDs meet in one container, which balances large RDDs and
+   * serves joins. Small RDDs would then all crowd the first slots, so theirs go to the emptiest.
+   */
+  homeOf(set: BlockSet, partition: number, { partitions, partitioner }: OutputPartitioning, slots: number): number {
+    if (partitions >= slots || (partitioner && partitions > 1)) return partition % slots;
+    let home = set.homes.get(partition);
+    if (home !== undefined) return home;
+    const lodgersAt = (slot: number): number => this.#lodgers.get(slot) ?? 0;
+    const taken = new Set(set.homes.values());
+    for (let slot = 0; slot < slots; slot++) {
+      if (!taken.has(slot) && (home === undefined || lodgersAt(slot) < lodgersAt(home))) home = slot;
+    }
+    home ??= 0;
+    set.homes.set(partition, home);
+    this.#lodgers.set(home, lodgersAt(home) + 1);
+    return home;
+  }
+
   /** Resolves once its objects are deleted. Containers hear of it with their next request. */
   retire(set: BlockSet): Promise<void> {
     const uris = set.uris();
     set.retire();
     this.#sets.delete(set.group);
+    for (const home of set.homes.values()) this.#lodgers.set(home, (this.#lodgers.get(home) ?? 1) - 1);
     for (const slot of set.slots) this.releaseLater(slot, [set.group]);
     return this.#cleaner.delete(uris);
   }

@@ -20,6 +20,8 @@ export class BlockSet implements ObjectOwner {
   readonly blocks = new Map<number, Block>();
   /** Slots that were ever asked to hold one, whether or not they answered. */
   readonly slots = new Set<number>();
+  /** For an RDD too small to fill the slots: the slot of each partition, once chosen. */
+  readonly homes = new Map<number, number>();
   /** Once set, nothing more is recorded: a late task's blocks are thrown away. */
   retired = false;
   readonly #emit: Emit;

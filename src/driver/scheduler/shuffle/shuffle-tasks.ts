@@ -15,8 +15,14 @@ export function shuffleTasks(input: MissingInput & { kind: 'shuffle' }, services
     partitions: upTo(level.tasks).filter((task) => !level.has(task)),
     isDone: (task) => level.has(task),
     claim: (task) => `shuffle ${level.id}:${task}`,
-    accept(written, task, output) {
-      const same = level.record(task, (output as { target: ShuffleTarget }).target.uri, written as ShuffleWritten);
+    accept(written, task, output, { rows }) {
+      const same = level.record(
+        task,
+        (output as { target: ShuffleTarget }).target.uri,
+        written as ShuffleWritten,
+        rows,
+      );
+      services.reclaimer.noteStored((written as ShuffleWritten).ends.at(-1) ?? 0);
       if (!same) noteChangedShuffle(shuffle, services);
     },
   } satisfies Partial<TaskSet>;

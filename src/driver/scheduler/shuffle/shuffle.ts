@@ -1,7 +1,9 @@
-import type { Segments, ShuffleTarget, ShuffleWritten } from '../../../protocol/plan.js';
+import type { NodeRef, Segments, ShuffleTarget, ShuffleWritten } from '../../../protocol/plan.js';
 import type { ObjectOwner } from '../../plan/object-owner.js';
 import type { Partitioner } from '../../plan/partitioner.js';
+import type { PlanBuilder } from '../../plan/plan-builder.js';
 import type { RddNode, ShuffleDependency, Wrap } from '../../plan/rdd-node.js';
+import { type Share, ShortDeal } from './short-deal.js';
 
 /** Past this many map and reducer pairs, a merge level pays for itself in requests. */
 const MAX_DIRECT_PAIRS = 50_000;
@@ -22,6 +24,8 @@ export class ShuffleLevel implements ObjectOwner {
   readonly id = nextId++;
   readonly folder: string;
   missing: number;
+  /** By task: how many rows it wrote. */
+  readonly rows: number[];
   readonly #outputs: (Output | undefined)[];
   /** Outlive their outputs, to tell whether a rerun gave the same. */
   readonly #digests: (number | undefined)[];
@@ -32,6 +36,7 @@ export class ShuffleLevel implements ObjectOwner {
   ) {
     this.folder = `${contextRoot}/shuffle/${this.id}`;
     this.missing = tasks;
+    this.rows = new Array(tasks).fill(0);
     this.#outputs = new Array(tasks).fill(undefined);
     this.#digests = new Array(tasks).fill(undefined);
   }
@@ -46,13 +51,14 @@ export class ShuffleLevel implements ObjectOwner {
   }
 
   /** False if the task has run before and gave something else. */
-  record(task: number, uri: string, { ends, digest, inline }: ShuffleWritten): boolean {
+  record(task: number, uri: string, { ends, digest, inline }: ShuffleWritten, rows: number): boolean {
     const same = (this.#digests[task] ?? digest) === digest;
     if (!this.has(task)) this.missing--;
     const compact = (ends.at(-1) ?? 0) < 2 ** 32 ? new Uint32Array(ends) : new Float64Array(ends);
     // Copied, so that it does not keep the whole reply alive.
     this.#outputs[task] = { uri, ends: compact, inline: inline && new Uint8Array(inline) };
     this.#digests[task] = digest;
+    this.rows[task] = rows;
     return same;
   }
 
@@ -109,7 +115,10 @@ export class Shuffle {
   readonly partitioner: Partitioner;
   readonly mapSide: Wrap | undefined;
 
-  constructor({ parent, partitioner, mapSide }: ShuffleDependency) {
+  readonly #dealt: boolean;
+
+  constructor({ parent, partitioner, mapSide, dealt = false }: ShuffleDependency) {
+    this.#dealt = dealt;
     this.parent = parent;
     this.partitioner = partitioner;
     this.mapSide = mapSide;
@@ -131,9 +140,32 @@ export class Shuffle {
     return this.#merges;
   }
 
-  reducerInput(level: ShuffleLevel, reducer: number): Segments {
-    if (this.stride === 1) return level.segments(reducer, 0, level.tasks, 1);
-    return level.segments(reducer % this.stride, Math.floor(reducer / this.stride), level.tasks, this.groups);
+  /** Adds to the plan the reading of one reducer's rows. */
+  read(plan: PlanBuilder, level: ShuffleLevel, reducer: number): NodeRef {
+    plan.owners.add(level);
+    const deal = this.#dealt && this.#maps && ShortDeal.of(this.#maps.rows, this.partitioner.partitions);
+    if (deal)
+      return plan.add({
+        kind: 'concat',
+        inputs: deal.sharesOf(reducer).map((share) => this.#readShare(plan, level, share)),
+      });
+    return plan.add({ kind: 'shuffle', segments: this.#segments(level, reducer, 0, this.parent.partitions) });
+  }
+
+  #readShare(plan: PlanBuilder, level: ShuffleLevel, { reducer, givers, from, to }: Share): NodeRef {
+    // A merge has joined a run of maps into one segment, which is read from its start.
+    const firstMap = givers[from] - (this.stride === 1 ? 0 : givers[from] % this.groups);
+    const skipped = from - givers.findIndex((map) => map >= firstMap);
+    const input = plan.add({ kind: 'shuffle', segments: this.#segments(level, reducer, firstMap, givers[to - 1] + 1) });
+    const positions = Array.from({ length: to - from }, (_, index) => skipped + index);
+    return plan.add({ kind: 'step', input, step: { op: 'pick', positions } });
+  }
+
+  /** What the maps from `from` up to `to` wrote for a reducer. With a merge level, `from` starts a run. */
+  #segments(level: ShuffleLevel, reducer: number, from: number, to: number): Segments {
+    if (this.stride === 1) return level.segments(reducer, from, to, 1);
+    const end = Math.ceil(to / this.groups) * this.groups;
+    return level.segments(reducer % this.stride, from + Math.floor(reducer / this.stride), end, this.groups);
   }
 
   /** Merge task `n` serves group `n % groups`, for the `n / groups`th run of maps. */
