@@ -2,16 +2,18 @@ import { expect, onTestFinished, test } from 'vitest';
 import { cases } from '../spark-cases/cases.mjs';
 import { check } from '../spark-cases/check.mjs';
 import { tempDir } from '../support/context.js';
+import { CRAMPED_MB } from '../support/context-on.js';
 import { MODES, modeAt } from '../support/persistence-modes.js';
+import { SPILLING_JOBS } from '../support/spilling-jobs.js';
 import { contextWithFaults } from './faults.js';
 
 const seed = Number(process.env.CHAOS_SEED ?? Math.floor(Math.random() * 2 ** 31));
 const jobs = Number(process.env.CHAOS_JOBS ?? 130);
 const add = (a, b) => a + b;
 
-async function chaos(rate: number) {
+async function chaos(rate: number, memoryMb?: number) {
   console.log(`CHAOS_SEED=${seed}`);
-  const { sc, counts } = await contextWithFaults(seed, rate, { checkpointDir: tempDir() });
+  const { sc, counts } = await contextWithFaults(seed, rate, { checkpointDir: tempDir() }, memoryMb);
   onTestFinished(() => sc.stop());
   return { sc, counts };
 }
@@ -56,4 +58,17 @@ test('large code, data and results are made again too', async () => {
   const shared = sc.broadcast(padding);
   const sums = sc.parallelize(padding, 3).flatMap((n) => new Array(30).fill(n + padding[0] + shared.value[0]));
   for (let turn = 0; turn < 2; turn++) expect((await sums.collect()).reduce(add)).toBe(30 * (50_000 ** 2 / 2 + 50_000));
+});
+
+test('each kind of spill gives the right rows, whatever is tried again', {
+  timeout: 60_000 + jobs * 50,
+}, async () => {
+  const { sc } = await chaos(0.2, CRAMPED_MB);
+  for (let turn = 0; turn < jobs / 200; turn++) {
+    for (const [name, [run, expected]] of Object.entries(SPILLING_JOBS)) {
+      const before = sc.metrics().spilledBytes;
+      expect(await run(sc), name).toEqual(expected);
+      expect(sc.metrics().spilledBytes, name).toBeGreaterThan(before);
+    }
+  }
 });

@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import { onTestFinished } from 'vitest';
 import { Context } from '../../src/driver/api/context.js';
 import { Engine } from '../../src/driver/api/engine.js';
 import { createLocalBackend } from '../../src/driver/backends/local/local-backend.js';
@@ -24,4 +25,15 @@ export function localBackend(options = {}) {
     async stop() {},
     ...options,
   });
+}
+
+/** Far below what a user may ask for. Tasks that are told of this much memory spill a few thousand small rows. */
+export const CRAMPED_MB = 0.5;
+
+/** A context whose tasks really spill, with little data. It is stopped when the test ends. */
+export async function crampedContext(options = {}) {
+  const backend = await localBackend({ parallelism: 1 });
+  const sc = contextOn({ ...backend, memoryMb: CRAMPED_MB }, { maxAttempts: 1, ...options });
+  onTestFinished(() => sc.stop());
+  return sc;
 }
