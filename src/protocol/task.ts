@@ -16,6 +16,12 @@ export interface ContextSettings {
   readonly timeZone?: string;
 }
 
+/** The ids of the `perContainer` values and repeated classes that the driver can still use. A later one replaces it. */
+export interface Census {
+  readonly sequence: number;
+  readonly alive: readonly string[];
+}
+
 export interface TaskRequest {
   readonly context: ContextSettings;
   readonly partition: number;
@@ -29,6 +35,7 @@ export interface TaskRequest {
   readonly closures: readonly string[];
   /** The serialized closures of the classes whose instances the task may meet. */
   readonly classes: readonly string[];
+  readonly census?: Census;
   /** RDDs whose cached blocks the container should drop first; `'all'` when the context stops. */
   readonly release?: readonly string[] | 'all';
 }

@@ -34,6 +34,9 @@ export function matchClassId(id: string, known: Iterable<string>): string {
   );
 }
 
+/** Whether an earlier class had the same name and text, as when a function that declares one is called again. */
+export const isRepeatedClass = (id: string): boolean => /#[^#]{10}-\d+$/.test(id);
+
 export function unstorableClass(prototype: object, reason: string): SerializationError {
   const name = (prototype as { constructor?: { name?: string } }).constructor?.name || 'an unnamed class';
   return new SerializationError(

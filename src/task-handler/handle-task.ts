@@ -75,6 +75,7 @@ async function attempt(
     code = await openTaskCode({
       closures: request.closures,
       classes: request.classes,
+      census: request.census,
       asset,
       task: { partition: request.partition, attempt: request.attempt, containerId },
       contextId: context.id,

@@ -1,7 +1,15 @@
 import { ClosureError, SerializationError } from '../../errors.js';
 import type { ClassResolver } from '../../protocol/class-resolver.js';
 import type { ClassIdentity } from '../../protocol/shipped-graph.js';
-import { matchClassId, STANDARD_CLASSES, standardClassId, unstorableClass } from '../../shipping/standard-classes.js';
+import {
+  isRepeatedClass,
+  matchClassId,
+  STANDARD_CLASSES,
+  standardClassId,
+  unstorableClass,
+} from '../../shipping/standard-classes.js';
+import type { CensusTaker } from './census-taker.js';
+import type { ClassesInUse } from './classes-in-use.js';
 import type { SerializedClosure } from './serialized-closure.js';
 
 export type Constructor = { readonly name: string; readonly prototype: object };
@@ -13,19 +21,26 @@ interface Registered {
   readonly closure: SerializedClosure;
 }
 
-/** The classes of one context whose instances may be records. */
+/**
+ * The classes of one context whose instances may be records. The first with each name and text is kept for good, and
+ * the program's text bounds those. A server may repeat one for each request, so those last only while they are held.
+ */
 export class ClassRegistry implements ClassResolver {
   readonly #ids = new WeakMap<object, string>();
   readonly #taken = new Map<string, number>();
-  readonly #byId = new Map<string, Registered>();
-  readonly #byPrototype = new Map<object, Registered>();
+  readonly #firsts = new Map<string, Registered>();
+  /** Repeated classes whose instances have been stored, and may be read again when the program has dropped them. */
+  readonly #stored = new Set<Constructor>();
+  readonly #census: CensusTaker;
+  readonly #byPrototype = new WeakMap<object, Registered>();
   /** The prototypes whose classes were captured for the data that is being encoded now. */
   readonly #fresh = new Set<object>();
   #closures: readonly SerializedClosure[] | undefined;
   readonly #captureClassOf: (prototype: object) => string | undefined;
 
   /** `captureClassOf` must lead to `register`, or say why the class is unfit. */
-  constructor(captureClassOf: (prototype: object) => string | undefined) {
+  constructor(census: CensusTaker, captureClassOf: (prototype: object) => string | undefined) {
+    this.#census = census;
     this.#captureClassOf = captureClassOf;
   }
 
@@ -51,15 +66,28 @@ export class ClassRegistry implements ClassResolver {
 
   register(type: Constructor, identity: ClassIdentity, closure: SerializedClosure): void {
     const registered = { type, identity, closure };
-    this.#byId.set(identity.id, registered);
     this.#byPrototype.set(type.prototype, registered);
-    this.#closures = undefined;
+    if (isRepeatedClass(identity.id)) this.#census.enrol(identity.id, type.prototype);
+    else {
+      this.#firsts.set(identity.id, registered);
+      this.#closures = undefined;
+    }
   }
 
-  closures(): readonly SerializedClosure[] {
+  isRepeated(type: Constructor): boolean {
+    return isRepeatedClass(this.#ids.get(type) ?? '');
+  }
+
+  keep(inUse: ClassesInUse): void {
+    for (const type of inUse === 'any' ? this.#repeated().map(({ type }) => type) : inUse) this.#stored.add(type);
+  }
+
+  closures(inUse: ClassesInUse): readonly SerializedClosure[] {
     this.#fresh.clear();
-    this.#closures ??= Array.from(this.#byId.values(), ({ closure }) => closure);
-    return this.#closures;
+    this.#closures ??= Array.from(this.#firsts.values(), ({ closure }) => closure);
+    const repeated =
+      inUse === 'any' ? this.#repeated() : inUse.flatMap(({ prototype }) => this.#byPrototype.get(prototype) ?? []);
+    return repeated.length === 0 ? this.#closures : [...this.#closures, ...repeated.map(({ closure }) => closure)];
   }
 
   idOf(prototype: object): string {
@@ -80,7 +108,12 @@ export class ClassRegistry implements ClassResolver {
   }
 
   find(id: string): object | undefined {
-    return this.#byId.get(id)?.type.prototype ?? STANDARD_CLASSES.get(id);
+    return this.#byId(id)?.type.prototype ?? STANDARD_CLASSES.get(id);
+  }
+
+  /** The repeated ones among the classes with these ids. */
+  repeatedAmong(ids: Iterable<string>): Constructor[] {
+    return [...ids].filter(isRepeatedClass).map((id) => this.#match(id).type);
   }
 
   fingerprintOf(id: string): string {
@@ -88,7 +121,17 @@ export class ClassRegistry implements ClassResolver {
   }
 
   #match(id: string): Registered {
-    return this.#byId.get(matchClassId(id, this.#byId.keys())) as Registered;
+    const known = [...this.#firsts.keys(), ...this.#repeated().map(({ identity }) => identity.id)];
+    return this.#byId(matchClassId(id, known)) as Registered;
+  }
+
+  #byId(id: string): Registered | undefined {
+    const prototype = this.#census.holderOf(id);
+    return prototype ? this.#byPrototype.get(prototype) : this.#firsts.get(id);
+  }
+
+  #repeated(): Registered[] {
+    return this.#census.take()?.alive.flatMap((id) => this.#byId(id) ?? []) ?? [];
   }
 
   #capture(prototype: object): string | undefined {

@@ -8,6 +8,7 @@ import {
   type ShippedNode,
 } from '../../protocol/shipped-graph.js';
 import type { ShippedModule } from '../../protocol/shipped-modules.js';
+import type { Constructor } from './class-registry.js';
 import { codeOfOrigin } from './origins.js';
 import type { PackageShelf } from './packages/package-shelf.js';
 
@@ -22,17 +23,24 @@ export interface SerializedClosure {
   /** Changes with anything that could change what it computes, and with nothing that differs from run to run. */
   fingerprint(): string;
   readonly usesAccumulators: boolean;
+  /** The repeated classes that it holds, of which it may make records. */
+  readonly repeatedClasses: readonly Constructor[];
 }
 
 /** What a graph names by hash. */
 export interface Attachments {
   readonly bytes: Map<string, Asset>;
   readonly broadcasts: Map<string, SerializedClosure>;
+  /** By id: what keeps a `perContainer` value alive in containers. */
+  readonly perContainer: Map<string, object>;
 }
 
 export class GraphClosure implements SerializedClosure {
   readonly hash: string;
   readonly usesAccumulators: boolean = false;
+  readonly repeatedClasses: Constructor[] = [];
+  /** Held so that containers keep these values for as long as this can run. */
+  readonly perContainer: unknown[] = [];
   readonly #own: Asset;
   readonly #assets: readonly Asset[];
   readonly #broadcasts = new Map<string, SerializedClosure>();
@@ -52,12 +60,15 @@ export class GraphClosure implements SerializedClosure {
     for (const node of graph) {
       if (node[0] === 'accumulator') {
         this.usesAccumulators = true;
+      } else if (node[0] === 'per-container') {
+        this.perContainer.push(attachments.perContainer.get(node[1]));
       } else if (node[0] === 'bytes' && typeof node[1] !== 'string') {
         assets.push(attachments.bytes.get(node[1].asset) as Asset);
       } else if (node[0] === 'broadcast') {
         const broadcast = attachments.broadcasts.get(node[1]) as SerializedClosure;
         this.#broadcasts.set(node[1], broadcast);
         this.usesAccumulators ||= broadcast.usesAccumulators;
+        this.repeatedClasses.push(...broadcast.repeatedClasses);
         assets.push(...broadcast.assets());
       } else if (node[0] === 'export' || node[0] === 'loader') {
         for (const place of modulesOf(node).flatMap(packagesOf)) assets.push(...shelf.assetsOf(place));

@@ -1,5 +1,4 @@
 import { ClosureError, UsageError } from '../../errors.js';
-import type { ClassResolver } from '../../protocol/class-resolver.js';
 import type { RemoteError } from '../../protocol/remote-error.js';
 import { classIdentityOf, type ShippedNode, subgraph } from '../../protocol/shipped-graph.js';
 import { copyValue } from '../../storage/codec/copy.js';
@@ -7,7 +6,9 @@ import { kindOf } from '../../values/value-kinds.js';
 import { type CallSite, callSite } from './call-site.js';
 import { classOfPrototype, markAsClass, whyInstancesStay } from './capture/ancestry.js';
 import { Capture, type CaptureContext } from './capture/capture.js';
+import { CensusTaker } from './census-taker.js';
 import { ClassRegistry, type Constructor } from './class-registry.js';
+import type { ClassesInUse } from './classes-in-use.js';
 import { releaseInspected } from './inspector.js';
 import { PackageShelf } from './packages/package-shelf.js';
 import { RequestedModules } from './packages/requested-modules.js';
@@ -27,18 +28,28 @@ export interface ShipperOptions {
 
 /** Turns one context's functions, classes and shared values into serialized closures. Carrying them is the scheduler's job. */
 export class Shipper {
-  readonly #registry = new ClassRegistry((prototype) => this.#captureClassOf(prototype));
-  readonly #accumulators: DriverAccumulator<unknown>[] = [];
+  readonly census = new CensusTaker();
+  readonly #registry = new ClassRegistry(this.census, (prototype) => this.#captureClassOf(prototype));
+  /** Once the program has dropped one, nobody can read its total. */
+  readonly #accumulators = new Map<number, WeakRef<DriverAccumulator<unknown>>>();
+  readonly #droppedAccumulators = new FinalizationRegistry<number>((id) => this.#accumulators.delete(id));
+  #nextAccumulator = 0;
   readonly #shelf: PackageShelf;
   readonly #context: CaptureContext;
 
   constructor(options: ShipperOptions) {
     this.#shelf = new PackageShelf(options);
     const modules = new RequestedModules(this.#shelf);
-    this.#context = { classes: this.#registry, modules, shared: new WeakSet(), symbols: new Map() };
+    this.#context = {
+      classes: this.#registry,
+      census: this.census,
+      modules,
+      shared: new WeakSet(),
+      symbols: new Map(),
+    };
   }
 
-  get classes(): ClassResolver {
+  get classes(): ClassRegistry {
     return this.#registry;
   }
 
@@ -57,7 +68,10 @@ export class Shipper {
       if (identity) this.#registry.register(type, identity, closure);
     }
     try {
-      return new GraphClosure(nodes, attachments, this.#shelf, capture.heldObjects.join());
+      const closure = new GraphClosure(nodes, attachments, this.#shelf, capture.heldObjects.join());
+      for (const type of capture.classes.keys())
+        if (this.#registry.isRepeated(type)) closure.repeatedClasses.push(type);
+      return closure;
     } catch (error) {
       if (!(error instanceof RangeError)) throw error;
       throw new ClosureError(
@@ -86,9 +100,9 @@ export class Shipper {
     );
   }
 
-  /** Every class that was registered or captured so far. */
-  classClosures(): readonly SerializedClosure[] {
-    return this.#registry.closures();
+  /** The classes that were registered or captured so far: the first of each kind, and the repeated ones in use. */
+  classClosures(inUse: ClassesInUse = 'any'): readonly SerializedClosure[] {
+    return this.#registry.closures(inUse);
   }
 
   classFingerprint(id: string): string {
@@ -102,17 +116,18 @@ export class Shipper {
   }
 
   accumulator<T>(zero: T, merge: ((total: T, addition: T) => T) | undefined, site: CallSite): Accumulator<T> {
-    const accumulator = new DriverAccumulator(this.#accumulators.length, copyValue(zero, this.classes), merge);
+    const accumulator = new DriverAccumulator(this.#nextAccumulator++, copyValue(zero, this.classes), merge);
     // Refuses a merge that cannot travel at the line that gave it.
     if (merge) this.capture([merge], site);
-    this.#accumulators.push(accumulator as DriverAccumulator<unknown>);
+    this.#accumulators.set(accumulator.id, new WeakRef(accumulator as DriverAccumulator<unknown>));
+    this.#droppedAccumulators.register(accumulator, accumulator.id);
     this.#context.shared.add(accumulator);
     return accumulator;
   }
 
   /** Takes what `TaskCode.accumulatorUpdates` gave in the attempt that won. */
   applyAccumulatorUpdates(updates: readonly unknown[]): void {
-    for (const [id, addition] of updates as [number, unknown][]) this.#accumulators[id]?.add(addition);
+    for (const [id, addition] of updates as [number, unknown][]) this.#accumulators.get(id)?.deref()?.add(addition);
   }
 
   /** Gives the error's frames as the user's files and lines, and fills in its `location`. */

@@ -1,5 +1,6 @@
 import type { NodeRef } from '../../protocol/plan.js';
 import type { CallSite } from '../closure/call-site.js';
+import { type ClassesInUse, NO_CLASSES } from '../closure/classes-in-use.js';
 import type { FileEnvironment } from '../files/environment.js';
 import type { Partitioner } from './partitioner.js';
 import type { PlanBuilder } from './plan-builder.js';
@@ -54,6 +55,8 @@ export interface LogicalOperator {
   readonly hasEffects?: boolean;
   /** Whether its physical operator holds facts about its parent's rows. */
   readonly measured?: boolean;
+  /** The repeated classes of which a source's own rows may be instances. */
+  readonly classesInUse?: ClassesInUse;
   /** JSON's values, equal in any run that would give the same rows from the same parents. */
   identity(planning: Planning): unknown;
   /** The parents' partitions are known by now. */
@@ -64,6 +67,8 @@ export interface LogicalOperator {
 export class RddNode {
   name: string | undefined;
   addsToAccumulators = false;
+  /** The repeated classes of which its records, or its ancestors', may be instances. */
+  classesInUse: ClassesInUse = NO_CLASSES;
   /** From its physical operator, or from the checkpoint that it resumed. */
   partitioning: OutputPartitioning | undefined;
   physical: PhysicalOperator | undefined;

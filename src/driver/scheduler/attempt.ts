@@ -52,7 +52,7 @@ export class Attempt {
   async send(): Promise<AttemptOutcome> {
     const { job, services } = this.#stage.jobAttempt;
     const { partition, attempt } = this.#task;
-    const request = await prepareRequest(this.plan, { partition, attempt, output: this.output }, services);
+    const request = await prepareRequest(this.plan, { partition, attempt, output: this.output }, job);
     if (this.#signal.aborted) return { status: 'unsent' };
     const stageId = this.#stage.announce();
     this.sentAt = services.clock.now();

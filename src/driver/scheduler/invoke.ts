@@ -3,15 +3,17 @@ import type { TaskOutput } from '../../protocol/plan.js';
 import type { TaskReply, TaskRequest } from '../../protocol/task.js';
 import { InvokeError, type Unwanted } from '../backends/backend.js';
 import type { PlanBuilder } from '../plan/plan-builder.js';
+import type { Job } from './job.js';
 import type { Services } from './services.js';
 
 /** Uploads what the plan needs, if that has not been done, and makes its request. */
 export async function prepareRequest(
   plan: PlanBuilder,
   task: { partition: number; attempt: number; output: TaskOutput },
-  { shipper, assets, settings }: Services,
+  { root, services }: Job,
 ): Promise<TaskRequest> {
-  const classes = plan.nodes.length > 0 ? shipper.classClosures() : [];
+  const { shipper, assets, settings } = services;
+  const classes = plan.nodes.length > 0 ? shipper.classClosures(root.classesInUse) : [];
   const needed: Asset[] = [...plan.assets];
   for (const closure of [...plan.closures.values(), ...classes]) {
     const some = closure.assets();
@@ -24,6 +26,7 @@ export async function prepareRequest(
     plan: plan.nodes,
     closures: [...plan.closures.keys()],
     classes: classes.map(({ hash }) => hash),
+    census: shipper.census.take(),
     assets: await assets.reference(needed),
   };
 }

@@ -1,9 +1,12 @@
+import type { CensusTaker } from '../closure/census-taker.js';
 import { collectGarbage } from './driver-heap.js';
 
 /** Less than this is not worth a collection. */
 const MIN_STORED_BYTES = 32 * 2 ** 20;
 /** Collections take no more than this share of the driver's time. */
 const MAX_SHARE_OF_TIME = 0.05;
+/** A guess, which asks for a collection after 64 of them. */
+const BYTES_PER_BIRTH = MIN_STORED_BYTES / 64;
 const IDLE_MS = 5000;
 
 /**
@@ -13,6 +16,7 @@ const IDLE_MS = 5000;
  */
 export class Reclaimer {
   #storedBytes = 0;
+  #birthsSeen = 0;
   #notBefore = 0;
   #idleTimer: NodeJS.Timeout | undefined;
 
@@ -20,7 +24,10 @@ export class Reclaimer {
     this.#storedBytes += bytes;
   }
 
-  jobStarting(): void {
+  /** Each entry of the census goes with every task until it is found dead, and holds memory in containers. */
+  jobStarting({ births }: CensusTaker): void {
+    this.noteStored((births - this.#birthsSeen) * BYTES_PER_BIRTH);
+    this.#birthsSeen = births;
     if (this.#storedBytes >= MIN_STORED_BYTES && performance.now() >= this.#notBefore) this.collect();
   }
 

@@ -71,8 +71,8 @@ export class Scheduler {
   }
 
   async run<T>(request: JobRequest<T>): Promise<T> {
-    const { reclaimer } = this.services;
-    reclaimer.jobStarting();
+    const { reclaimer, shipper } = this.services;
+    reclaimer.jobStarting(shipper.census);
     const job = new Job(this.services, request.root, request.site);
     if (!request.inspects) job.announce();
     try {

@@ -1,3 +1,5 @@
+import type { Census } from '../../protocol/task.js';
+import { isRepeatedClass } from '../../shipping/standard-classes.js';
 import type { Evaluated } from './compile.js';
 import type { RunningTask } from './running-code.js';
 
@@ -24,6 +26,18 @@ export class ContextCode {
   readonly copiedClasses = new Set<string>();
   /** The task that values which outlive their own, such as those of `perContainer`, now work for. */
   task: RunningTask | undefined;
+  #lastCensus = 0;
+
+  /** Drops what the driver can no longer use. Requests can overtake one another, so an older census is ignored. */
+  keepOnly({ sequence, alive }: Census): void {
+    if (sequence <= this.#lastCensus) return;
+    this.#lastCensus = sequence;
+    const living = new Set(alive);
+    for (const id of this.perContainer.keys()) if (!living.has(id)) this.perContainer.delete(id);
+    for (const classes of [this.shells, this.copiedClasses]) {
+      for (const id of classes.keys()) if (isRepeatedClass(id) && !living.has(id)) classes.delete(id);
+    }
+  }
 }
 
 /** A context that died never says so. */

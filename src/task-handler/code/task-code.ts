@@ -1,6 +1,6 @@
 import type { ClassResolver } from '../../protocol/class-resolver.js';
 import type { CodeRef } from '../../protocol/plan.js';
-import type { TaskWarning } from '../../protocol/task.js';
+import type { Census, TaskWarning } from '../../protocol/task.js';
 import type { TaskContext } from '../../shipping/running-task.js';
 import { contextCodeOf, forgetContext } from './context-code.js';
 import { forgetClosures, loadClosure, trimClosures } from './loaded-closure.js';
@@ -22,6 +22,7 @@ export interface TaskCodeOptions {
   readonly closures: readonly string[];
   /** The serialized closures of classes, each built only if the task meets an instance. */
   readonly classes: readonly string[];
+  readonly census?: Census;
   readonly asset: (hash: string) => Promise<Uint8Array>;
   readonly task: TaskContext;
   readonly contextId: string;
@@ -30,6 +31,7 @@ export interface TaskCodeOptions {
 }
 
 export async function openTaskCode(options: TaskCodeOptions): Promise<TaskCode> {
+  if (options.census) contextCodeOf(options.contextId).keepOnly(options.census);
   const hashes = [...new Set([...options.closures, ...options.classes])];
   const loaded = await Promise.all(hashes.map(async (hash) => [hash, await loadClosure(hash, options)] as const));
   trimClosures(loaded.map(([, closure]) => closure));

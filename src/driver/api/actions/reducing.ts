@@ -50,6 +50,7 @@ export async function treeReduce<T>(rdd: Handle, site: CallSite, f: (a: T, b: T)
     rdd,
     site,
     summarised((plan) => ({ of: 'reduce', code: plan.ship(code) })),
+    { code },
   );
   return reduceAll(await mergeInLevels(totals, site, depth, { by: 'reduce', code }), site, code, f);
 }
@@ -69,6 +70,7 @@ export async function treeAggregate<U>(
     rdd,
     site,
     summarised((plan) => ({ of: 'aggregate', code: plan.ship(adding) })),
+    { code: adding },
   );
   return aggregateAll(
     await mergeInLevels(totals, site, depth, { by: 'fold', code: merging }),
@@ -99,7 +101,12 @@ async function aggregateAll<U>(
 }
 
 /** Adds levels, as Spark does, while one more would shorten the whole. */
-async function mergeInLevels(totals: Handle, site: CallSite, depth: number, how: Combining): Promise<Handle> {
+async function mergeInLevels(
+  totals: Handle,
+  site: CallSite,
+  depth: number,
+  how: Extract<Combining, { code: unknown }>,
+): Promise<Handle> {
   requireInteger(site.operator, 'a depth', depth, 1);
   let partitions = await inspectLineage(totals, site, (node) => node.partitions);
   const fanIn = Math.max(Math.ceil(partitions ** (1 / depth)), 2);
@@ -107,7 +114,11 @@ async function mergeInLevels(totals: Handle, site: CallSite, depth: number, how:
   while (partitions > fanIn + Math.ceil(partitions / fanIn)) {
     partitions = Math.floor(partitions / fanIn);
     const keyed = derive(merged, site, keyedByNeighbourhood(partitions));
-    merged = derive(derive(keyed, site, combined(how, hashPartitioner(partitions))), site, plainStep('values'));
+    merged = derive(
+      derive(keyed, site, combined(how, hashPartitioner(partitions)), { code: how.code }),
+      site,
+      plainStep('values'),
+    );
   }
   return merged;
 }

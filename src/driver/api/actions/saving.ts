@@ -17,7 +17,7 @@ export function save(
   options: unknown,
 ): Promise<void> {
   const saving = runSave(rdd, site, format, path, options);
-  // Stopping waits for rdd, so a cancelled save still takes its unfinished files away.
+  // Stopping waits for this, so a cancelled save still takes its unfinished files away.
   void rdd.engine.services.cleaner.track(saving);
   return saving.then();
 }
@@ -31,6 +31,7 @@ async function runSave(
 ): Promise<void> {
   const { engine, node } = rdd;
   engine.requireRunning(site.operator);
+  if (format === 'object') engine.services.shipper.classes.keep(node.classesInUse);
   let lastAttempt: JobAttempt;
   const save = await beginSave(
     format,

@@ -1,6 +1,7 @@
 import type { GraphValue, NodeOf, Reference, ShippedNode } from '../../../protocol/shipped-graph.js';
 import { indexBuiltins } from '../builtins.js';
 import type { CallSite } from '../call-site.js';
+import type { CensusTaker } from '../census-taker.js';
 import type { ClassRegistry, Constructor } from '../class-registry.js';
 import { indexCommonJs } from '../packages/package-exports.js';
 import type { RequestedModules } from '../packages/requested-modules.js';
@@ -17,6 +18,7 @@ import { refusal, type Step, type Visit } from './refusal.js';
 /** What the captures of one context share. */
 export interface CaptureContext {
   readonly classes: ClassRegistry;
+  readonly census: CensusTaker;
   readonly modules: RequestedModules;
   /** Its own broadcasts and accumulators. */
   readonly shared: WeakSet<object>;
@@ -37,7 +39,7 @@ function idOf(value: object): number {
 /** One walk from some values to all that they lead to. It uses a queue, so no chain is too long for it. */
 export class Capture {
   readonly nodes: ShippedNode[] = [];
-  readonly attachments: Attachments = { bytes: new Map(), broadcasts: new Map() };
+  readonly attachments: Attachments = { bytes: new Map(), broadcasts: new Map(), perContainer: new Map() };
   /** The classes that were met, with the indexes of their nodes. */
   readonly classes = new Map<Constructor, number>();
   /** The uses of `process.env` whose names are computed. */

@@ -131,7 +131,11 @@ export function captureFunction(capture: Capture, visit: Visit): ShippedNode {
   const ours = libraryNode(fn);
   if (ours) return ours;
   const recipe = perContainerRecipes.get(fn);
-  if (recipe) return ['per-container', recipe.id, capture.graphValue(recipe.make, visit, undefined)];
+  if (recipe) {
+    capture.context.census.enrol(recipe.id, recipe);
+    capture.attachments.perContainer.set(recipe.id, recipe);
+    return ['per-container', recipe.id, capture.graphValue(recipe.make, visit, undefined)];
+  }
   const accumulator = accumulatorOfAdd.get(fn);
   if (accumulator) return ['member', 'value', capture.graphValue(accumulator, visit, undefined), 'add'];
   if (types.isProxy(fn)) return knownNode(capture, visit) ?? proxyNode(capture, visit);

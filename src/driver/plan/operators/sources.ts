@@ -44,6 +44,7 @@ export function parallelized(rows: readonly unknown[], partitions: number, shipp
 function ofSlices(slices: readonly Asset[], classIds: readonly string[], shipper: Shipper): LogicalOperator {
   return {
     type: slices.length === 0 ? 'EmptyRDD' : 'ParallelCollectionRDD',
+    classesInUse: shipper.classes.repeatedAmong(classIds),
     identity: () => [slices.map(({ hash }) => hash), classIds.map((id) => shipper.classFingerprint(id))],
     physical: () =>
       physicalSource({ partitions: slices.length }, (i, plan) => ({ kind: 'rows', asset: plan.carry(slices[i]) })),
@@ -93,9 +94,10 @@ export function fileInput(source: FileSource): LogicalOperator {
 
 /** Stored instances take their methods from the reading program, so a change to their class changes the rows. */
 export function withClasses(source: LogicalOperator, classes: readonly SerializedClosure[]): LogicalOperator {
-  if (classes.length === 0) return source;
+  if (classes.length === 0) return { ...source, classesInUse: 'any' };
   return {
     ...source,
+    classesInUse: 'any',
     identity: async (planning) => [await source.identity(planning), classes.map((type) => type.fingerprint()).sort()],
   };
 }
