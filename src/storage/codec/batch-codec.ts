@@ -2,12 +2,22 @@ import { CorruptDataError } from '../../errors.js';
 import { bytesOf } from '../../values/value-kinds.js';
 import { Batch, isLatin1, type Leaf } from './batch.js';
 import { FRAME_HEADER_BYTES, finishFrame } from './frame.js';
-import { parseShape, type Shape } from './shape.js';
+import { MAX_VARIANTS, parseShape, type Shape, VARIANT_BITS } from './shape.js';
 
 // A frame's body is its row count (32 bits) and then sections: the shape's signature, and one for each leaf.
 // A section is a byte that names its encoding, its length in bytes (32 bits), and its content. Offsets are stored
-// as the lengths between them.
-const ENCODING = { constant: 0, uint8: 1, uint16: 2, int32: 3, float64: 4, latin1: 5, utf16: 6, packed: 7 } as const;
+// as the lengths between them, and a union's slots as their variants.
+const ENCODING = {
+  constant: 0,
+  uint8: 1,
+  uint16: 2,
+  int32: 3,
+  float64: 4,
+  latin1: 5,
+  utf16: 6,
+  packed: 7,
+  int64: 8,
+} as const;
 const SECTION_HEADER_BYTES = 5;
 /** Longer columns take at least a byte a value, so a small frame cannot ask for much memory. */
 const MAX_CONSTANT_VALUES = 65_536;
@@ -39,6 +49,43 @@ function lengthsOf(offsets: Int32Array): Int32Array {
   return lengths;
 }
 
+function variantsOf(slots: Int32Array): Int32Array {
+  const variants = new Int32Array(slots.length);
+  for (let i = 0; i < slots.length; i++) variants[i] = slots[i] & (MAX_VARIANTS - 1);
+  return variants;
+}
+
+/** Turns variants into slots, in place, and counts each. */
+function numberVariants(slots: Int32Array, counts: Int32Array): void {
+  for (let i = 0; i < slots.length; i++) {
+    const variant = slots[i];
+    if (variant >>> 0 >= counts.length) throw new RangeError('A union has no such variant.');
+    slots[i] = (counts[variant]++ << VARIANT_BITS) | variant;
+  }
+}
+
+/** Most 64-bit integers are small, and are stored as other integers are. */
+function bigIntSection(values: BigInt64Array): Section {
+  const words = new Int32Array(values.buffer, values.byteOffset, 2 * values.length);
+  const narrow = new Int32Array(values.length);
+  return narrowed(words, narrow) ? intSection(narrow) : [ENCODING.int64, values];
+}
+
+function narrowed(words: Int32Array, narrow: Int32Array): boolean {
+  for (let i = 0; i < narrow.length; i++) {
+    if (words[2 * i + 1] !== words[2 * i] >> 31) return false;
+    narrow[i] = words[2 * i];
+  }
+  return true;
+}
+
+function extendSigns(narrow: Int32Array, words: Int32Array): void {
+  for (let i = 0; i < narrow.length; i++) {
+    words[2 * i] = narrow[i];
+    words[2 * i + 1] = narrow[i] >> 31;
+  }
+}
+
 /** UTF-16 rather than UTF-8: it is a plain copy, and keeps lone surrogates. */
 const textSection = (text: string): Section => [isLatin1(text) ? ENCODING.latin1 : ENCODING.utf16, text];
 
@@ -53,6 +100,8 @@ export function encodeBatch(batch: Batch, tag = 0): Buffer {
   const add = ({ kind, items }: Shape): void => {
     if (kind === 'int' || kind === 'boolean') sections.push(intSection(batch.leaves[next++] as Int32Array));
     else if (kind === 'float' || kind === 'date') sections.push([ENCODING.float64, batch.leaves[next++]]);
+    else if (kind === 'bigint') sections.push(bigIntSection(batch.leaves[next++] as BigInt64Array));
+    else if (kind === 'union') sections.push(intSection(variantsOf(batch.leaves[next++] as Int32Array)));
     else if (kind === 'any') sections.push([ENCODING.packed, batch.leaves[next++]]);
     else if (kind === 'list' || kind === 'string')
       sections.push(intSection(lengthsOf(batch.leaves[next++] as Int32Array)));
@@ -105,7 +154,13 @@ class SectionReader {
     if (kind === 'int' || kind === 'boolean') leaves.push(this.#ints(new Int32Array(count)));
     else if (kind === 'float' || kind === 'date') leaves.push(fill(new Float64Array(count), this.#next()));
     else if (kind === 'any') leaves.push(new Uint8Array(this.#next()));
-    else if (kind === 'string' || kind === 'list') {
+    else if (kind === 'bigint') leaves.push(this.#bigInts(new BigInt64Array(count)));
+    else if (kind === 'union') {
+      const [slots, counts] = [this.#ints(new Int32Array(count)), new Int32Array(shape.items.length)];
+      numberVariants(slots, counts);
+      leaves.push(slots);
+      for (const [variant, item] of shape.items.entries()) this.readLeaves(item, counts[variant], leaves);
+    } else if (kind === 'string' || kind === 'list') {
       const offsets = new Int32Array(count + 1);
       this.#ints(offsets.subarray(1));
       for (let i = 1; i <= count; i++) {
@@ -129,6 +184,12 @@ class SectionReader {
     if (this.#encoding === ENCODING.int32) return fill(values, content);
     const narrow = this.#encoding === ENCODING.uint8 ? new Uint8Array(values.length) : new Uint16Array(values.length);
     values.set(fill(narrow, content));
+    return values;
+  }
+
+  #bigInts(values: BigInt64Array): BigInt64Array {
+    if (this.#frame[this.#at] === ENCODING.int64) return fill(values, this.#next());
+    extendSigns(this.#ints(new Int32Array(values.length)), new Int32Array(values.buffer));
     return values;
   }
 

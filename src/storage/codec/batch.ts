@@ -7,9 +7,10 @@ import { nested, type Shape } from './shape.js';
 
 /**
  * Rows in columns, immutable. Its leaves follow the shape, depth first:
- * - `int` and `boolean`: an Int32Array; `float` and `date`: a Float64Array;
+ * - `int` and `boolean`: an Int32Array; `float` and `date`: a Float64Array; `bigint`: a BigInt64Array;
  * - `string`: offsets, then all the strings as one;
  * - `list`: offsets, then its elements' leaves;
+ * - `union`: slots (see `VARIANT_BITS`), then each variant's leaves, for its own values only;
  * - `vector`: a Float64Array, row after row;
  * - `any`: packed values.
  *
@@ -44,7 +45,7 @@ export class Batch {
 
 const UNPACKED_GROWTH = 4;
 
-export type Leaf = Int32Array | Float64Array | Uint8Array | string;
+export type Leaf = Int32Array | Float64Array | BigInt64Array | Uint8Array | string;
 
 /** Takes no time on a string that V8 holds in single bytes. */
 export function isLatin1(text: string): boolean {

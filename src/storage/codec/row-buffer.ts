@@ -3,12 +3,16 @@ import { Batch, type Leaf } from './batch.js';
 import { Column } from './column.js';
 import { type ColumnCode, type ColumnOwner, columnCode } from './column-code.js';
 import { Freezer, thaw } from './portable.js';
-import { ANY, DATE, hidesProperties, NONE, type Shape, shapeOf, unify } from './shape.js';
+import { ANY, DATE, NONE, type Shape } from './shape.js';
+import { Widener } from './widen.js';
 
 /** Looking for symbol keys and for named properties on arrays costs more than storing a row, so it is not kept up. */
 const CLOSELY_CHECKED_BYTES = 16 * 1024;
-/** Each widening copies the rows so far. */
-const MAX_WIDENINGS = 24;
+/** A widening copies the rows so far. Past the first rows it costs this much more, since V8 must optimise new code. */
+const LATE_WIDENING_COST = 3;
+/** At these totals the shape starts to settle, and then gives way to the general column. */
+const SETTLING_COST = 64;
+const MAX_WIDENING_COST = 136;
 
 /**
  * Rows in growing columns. A row is copied as it is appended and built afresh as it is read, so nothing that
@@ -26,12 +30,14 @@ export class RowBuffer implements ColumnOwner {
 
   #root = new Column(NONE);
   #code: ColumnCode | undefined;
-  #widenings = 0;
+  #wideningCost = 0;
   #bytesToCheck = CLOSELY_CHECKED_BYTES;
   readonly #freezer: Freezer;
+  readonly #widener: Widener;
 
   constructor(readonly classes: ClassResolver) {
     this.#freezer = new Freezer(classes);
+    this.#widener = new Widener(classes);
   }
 
   /** All the rows, or those at the given indexes. */
@@ -55,9 +61,11 @@ export class RowBuffer implements ColumnOwner {
 
   misfit(row: unknown): void {
     const current = this.#root.shape;
-    const wider = unify(current, shapeOf(row, this.classes));
-    const helps = wider.signature !== current.signature && ++this.#widenings <= MAX_WIDENINGS;
-    this.#reshape(helps ? wider : ANY).append(row);
+    const wider = this.#widener.widen(current, row);
+    this.#wideningCost += this.#bytesToCheck > 0 ? 1 : LATE_WIDENING_COST;
+    this.#widener.settling = this.#wideningCost >= SETTLING_COST;
+    this.#reshape(wider !== current && this.#wideningCost <= MAX_WIDENING_COST ? wider : ANY);
+    this.#add(row);
   }
 
   freeze(value: unknown): unknown {
@@ -73,23 +81,25 @@ export class RowBuffer implements ColumnOwner {
   }
 
   #appendChecked(row: unknown): void {
-    const [code, before] = [this.#code, this.bytes];
-    if (!code || hidesProperties(row, this.#root.shape)) this.misfit(row);
+    const [code, before, { shape }] = [this.#code, this.bytes, this.#root];
+    if (!code || this.#widener.widen(shape, row) !== shape) this.misfit(row);
     else code.append(row);
     this.#bytesToCheck -= this.bytes - before;
     if (this.#bytesToCheck <= 0) this.#publish();
   }
 
-  #reshape(shape: Shape): ColumnCode {
+  #add(row: unknown): void {
+    this.#code?.append(row);
+  }
+
+  #reshape(shape: Shape): void {
     const [old, count] = [this.#code, this.length];
     this.#root = new Column(shape);
-    const code = columnCode(this.#root, this);
-    this.#code = code;
+    this.#code = columnCode(this.#root, this);
     this.length = 0;
     this.bytes = 0;
-    for (let i = 0; old && i < count; i++) code.append(old.get(i));
+    for (let i = 0; old && i < count; i++) this.#add(old.get(i));
     this.#publish();
-    return code;
   }
 
   #publish(): void {

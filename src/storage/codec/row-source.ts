@@ -1,11 +1,11 @@
 import type { ClassResolver } from '../../protocol/class-resolver.js';
 import { type Batch, unpackColumn } from './batch.js';
 import { generated, Source } from './generate.js';
-import type { Shape } from './shape.js';
+import { isOptional, MAX_VARIANTS, type Shape, VARIANT_BITS } from './shape.js';
 
 /** Names the next thing that the generated code needs, in the order of a walk over the shape. */
 export interface ColumnAccess {
-  /** The expression for the value, or the list's offset, at an index. */
+  /** The expression for the value, the list's offset or the union's slot, at an index. */
   leaf(shape: Shape): (index: string) => string;
   /** An instance's prototype, and then each of an object's keys. */
   key(): string;
@@ -15,14 +15,17 @@ export interface ColumnAccess {
 export function writeRow(source: Source, shape: Shape, index: string, access: ColumnAccess): string {
   switch (shape.kind) {
     case 'none':
+    case 'absent':
+    case 'undefined':
       return 'undefined';
+    case 'null':
+      return 'null';
+    case 'union':
+      return writeUnion(source, shape, index, access).value;
     case 'tuple':
       return source.value('tuple', `[${shape.items.map((item) => writeRow(source, item, index, access)).join(', ')}]`);
-    case 'object': {
-      const prototype = shape.classId === undefined ? '' : `__proto__: ${access.key()}, `;
-      const members = shape.items.map((item) => `[${access.key()}]: ${writeRow(source, item, index, access)}`);
-      return source.value('object', `{ ${prototype}${members.join(', ')} }`);
-    }
+    case 'object':
+      return writeObject(source, shape, index, access);
     case 'date':
       return source.value('date', `new Date(${access.leaf(shape)(index)})`);
     case 'vector': {
@@ -46,15 +49,46 @@ export function writeRow(source: Source, shape: Shape, index: string, access: Co
   }
 }
 
+function writeUnion(source: Source, shape: Shape, index: string, access: ColumnAccess) {
+  const slot = source.value('slot', access.leaf(shape)(index));
+  const variant = source.value('variant', `${slot} & ${MAX_VARIANTS - 1}`);
+  const position = source.value('at', `${slot} >>> ${VARIANT_BITS}`);
+  const value = source.name('either');
+  source.line(`let ${value};`);
+  for (const [i, item] of shape.items.entries()) {
+    const test = i === shape.items.length - 1 ? '' : `if (${variant} === ${i}) `;
+    source.line(`${i === 0 ? '' : '} else '}${test}{`);
+    source.line(`${value} = ${writeRow(source, item, position, access)};`);
+  }
+  source.line('}');
+  return { value, variant };
+}
+
+/** A literal as far as the first optional member. The rest are assigned, which keeps their order. */
+function writeObject(source: Source, shape: Shape, index: string, access: ColumnAccess): string {
+  const literal = shape.classId === undefined ? [] : [`__proto__: ${access.key()}`];
+  const object = source.name('object');
+  const assignments: string[] = [];
+  for (const item of shape.items) {
+    const key = access.key();
+    if (isOptional(item)) {
+      const { value, variant } = writeUnion(source, item, index, access);
+      assignments.push(`if (${variant} !== 0) ${object}[${key}] = ${value};`);
+    } else if (assignments.length > 0)
+      assignments.push(`${object}[${key}] = ${writeRow(source, item, index, access)};`);
+    else literal.push(`[${key}]: ${writeRow(source, item, index, access)}`);
+  }
+  source.line(`const ${object} = { ${literal.join(', ')} };`, ...assignments);
+  return object;
+}
+
 /** What code written with `batchAccess` reads as `columns`: leaves, unpacked values and objects' keys. */
 export function openBatch(batch: Batch, classes: ClassResolver): unknown[] {
   const opened: unknown[] = [];
   let next = 0;
   const open = (shape: Shape): void => {
     if (shape.kind === 'any') opened.push(unpackColumn(batch.leaves[next++] as Uint8Array, classes));
-    else if (shape.kind === 'string') opened.push(batch.leaves[next++], batch.leaves[next++]);
-    else if (shape.kind !== 'tuple' && shape.kind !== 'object' && shape.kind !== 'none')
-      opened.push(batch.leaves[next++]);
+    else for (let leaf = 0; leaf < shape.ownLeaves; leaf++) opened.push(batch.leaves[next++]);
     if (shape.classId !== undefined) opened.push(classes.prototypeOf(shape.classId));
     for (let i = 0; i < shape.items.length; i++) {
       if (shape.kind === 'object') opened.push(shape.keys[i]);

@@ -31,9 +31,10 @@ export function withVectors(batch: Batch): Batch {
       leaves.push(interleave(rest.splice(0, items.length) as Float64Array[]));
       return vectorOf(items.length);
     }
-    if (kind === 'tuple' || kind === 'object') return nested(kind, items.map(move), keys, classId);
-    leaves.push(...rest.splice(0, kind === 'string' ? 2 : kind === 'none' ? 0 : 1));
-    return kind === 'list' ? nested(kind, items.map(move)) : shape;
+    leaves.push(...rest.splice(0, shape.ownLeaves));
+    return kind === 'tuple' || kind === 'object' || kind === 'list' || kind === 'union'
+      ? nested(kind, items.map(move), keys, classId)
+      : shape;
   };
   return new Batch(move(batch.shape), batch.length, leaves);
 }
