@@ -27,7 +27,23 @@ export function folderValueType(column: string, value: unknown): FolderValueType
 export function folderName(column: string, value: unknown): string {
   const text = value instanceof Date ? value.toISOString().replace('T00:00:00.000Z', '') : String(value);
   // A name that starts with a dot would hide the folder.
-  return `${escaped(column).replace(/^\./, '%2E')}=${value === null ? NULL_VALUE : escaped(text)}`;
+  return `${escaped(column).replace(/^\./, '%2E')}=${value === null || value === '' ? NULL_VALUE : escaped(text)}`;
+}
+
+/**
+ * Spark refuses `column=`, so an empty string shares null's folder, as it does there. This tag in a part's name tells
+ * them apart. `depth` is 1 for the part's own folder, and 2 for the one above.
+ */
+export const emptyTag = (depth: number): string => `-empty${depth}`;
+
+/** The columns that a file's folders stand for, given the names that lead to it. */
+export function columnsOfPath(names: readonly string[]): Omit<FolderColumn, 'type'>[] {
+  const tags = /^part-[\w-]*?((-empty\d+)+)(\.|$)/.exec(names.at(-1) ?? '')?.[1].split(/(?=-)/);
+  return names.slice(0, -1).flatMap((name, level) => {
+    const column = parseFolderName(name);
+    const isEmpty = column?.text === null && tags?.includes(emptyTag(names.length - 1 - level));
+    return isEmpty ? { ...column, text: '' } : (column ?? []);
+  });
 }
 
 export function parseFolderName(name: string): Omit<FolderColumn, 'type'> | undefined {

@@ -1,7 +1,7 @@
 import type { Columns, FileSlice, InputSplit, Piece, Settings } from '../protocol/files.js';
 import type { Rule } from '../validation.js';
 import type { ReadOptions, SaveOptions } from './options.js';
-import type { MakeEncoder, OpenPiece } from './output/row-encoder.js';
+import type { ByteSink, MakeEncoder, OpenPiece } from './output/row-encoder.js';
 import type { FormatEnvironment } from './task-environment.js';
 
 // Every format is loaded at start-up, in the driver and in each container. So its `format.ts` holds only its options
@@ -65,6 +65,8 @@ export interface Writer<Options = object, Own = object> {
   /** What is stored of a row whose folder holds some of its columns. By default, `remainder`. */
   storedRow?(remainder: Record<string, unknown>, row: unknown): unknown;
   encoder(settings: Settings<Own>, env: FormatEnvironment): Promise<MakeEncoder>;
+  /** Makes one file of several, if that takes more than putting them end to end. It yields as `conform` does. */
+  join?(pieces: readonly Piece[], sink: ByteSink, store: FormatEnvironment['store']): AsyncIterable<void>;
   /** For a format whose parts must all have the same columns. */
   table?(settings: Settings<Own>): Promise<Table>;
 }

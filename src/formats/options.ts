@@ -9,8 +9,15 @@ export interface ReadOptions {
 
 /** What every `saveAs…` takes. */
 export interface SaveOptions {
-  /** Replace what the path holds, once the new data is complete. By default a path that holds data is an error. */
-  readonly overwrite?: boolean;
+  /**
+   * `true` replaces all that the path holds, once the new data is complete. `'partitions'` replaces only the
+   * `column=value` folders that this save writes. By default a path that holds data is an error.
+   */
+  readonly overwrite?: boolean | 'partitions';
+  /** Adds parts to what the folder holds. */
+  readonly append?: boolean;
+  /** Writes one file at exactly the path, with the rows in order, in place of a folder of parts. */
+  readonly singleFile?: boolean;
   /** `'gzip'` compresses each part and adds `.gz` to its name. */
   readonly compression?: 'gzip' | 'none';
   /** Writes each row below a `column=value/` folder for each of these columns. */

@@ -22,19 +22,21 @@ export async function openPartWriter(spec: PartSpec, env: FormatEnvironment): Pr
 export class PartWriter {
   readonly #encoder: RowEncoder;
   readonly #spool: Spool;
-  readonly #folders = new Map<string, FileSink[]>();
+  readonly #files = new Map<string, FileSink[]>();
   readonly #sinks: FileSink[] = [];
   readonly #uploads: boolean;
 
   constructor(spec: PartSpec, env: FormatEnvironment, makeEncoder: MakeEncoder, compress: Compress | undefined) {
     this.#spool = new Spool(env.tempDir);
     this.#uploads = isS3Uri(spec.prefix);
-    const encoderFor = (folder: string) => {
+    const encoderFor = (stem: string) => {
+      const name = stem + spec.extension;
       const sinks: FileSink[] = [];
-      this.#folders.set(folder, sinks);
+      this.#files.set(name, sinks);
       return makeEncoder((columns) => {
-        const uri = `${spec.prefix}-${this.#sinks.length}`;
-        const sink = new FileSink(uri, columns, env.store, this.#spool, {
+        const heldAt = spec.heldIn && sinks.length === 0 ? `${spec.heldIn}/${name}` : undefined;
+        const to = { place: `${spec.prefix}-${this.#sinks.length}`, heldAt };
+        const sink = new FileSink(to, columns, env.store, this.#spool, {
           compress,
           deferred: this.#sinks.length >= 2,
         });
@@ -44,7 +46,8 @@ export class PartWriter {
       });
     };
     const budgetBytes = (env.memoryMb / 8) * 2 ** 20;
-    this.#encoder = spec.partitionBy.length === 0 ? encoderFor('') : new FolderRouter(spec, budgetBytes, encoderFor);
+    this.#encoder =
+      spec.partitionBy.length === 0 ? encoderFor(spec.name) : new FolderRouter(spec, budgetBytes, encoderFor);
   }
 
   push(row: unknown): void {
@@ -64,8 +67,8 @@ export class PartWriter {
     }
     this.#spool.close();
     return {
-      files: [...this.#folders].map(([folder, sinks]) => ({
-        folder,
+      files: [...this.#files].map(([name, sinks]) => ({
+        name,
         pieces: sinks.map((sink) => pieces.get(sink) as Piece),
       })),
       folderTypes: this.#encoder instanceof FolderRouter ? this.#encoder.types.map((types) => [...types]) : [],

@@ -14,6 +14,6 @@ export async function* readSplit(split: InputSplit, env: FormatEnvironment): Asy
 }
 
 export async function runProbe(probe: FileProbe, env: Omit<FormatEnvironment, 'classes'>): Promise<unknown> {
-  if (probe.kind === 'conform') return (await import('./output/conform.js')).conform(probe, env);
+  if (probe.kind === 'join') return (await import('./output/join.js')).join(probe, env);
   return readerOf(probe.format.kind).scan?.(probe.slice, probe.format, env);
 }

@@ -21,3 +21,11 @@ export function writerOf(kind: string): Writer {
   if (!writer) throw new TypeError(`The ${kind} format has no writer.`);
   return writer;
 }
+
+/** The format of a part that a save, ours or Spark's, gave this name, if its extension tells. */
+export function formatNamedBy(name: string): string | undefined {
+  const extensions = name.startsWith('part-') ? name.split('.').slice(1) : [];
+  return Object.keys(FORMATS).find((kind) =>
+    extensions.some((each) => formatOf(kind).writer?.extension === `.${each}`),
+  );
+}

@@ -50,7 +50,28 @@ export interface PartSpec {
   readonly format: Settings;
   /** The attempt's own start of an address, where no reader looks. */
   readonly prefix: string;
+  /** Of each part, in the output: `part-00000`. */
+  readonly name: string;
+  readonly extension: string;
+  /** The output folder, if each part's first piece is to be a held upload to its address there. */
+  readonly heldIn?: string;
   readonly partitionBy: readonly string[];
+}
+
+/** Where a file is written. */
+export interface Destination {
+  /** An address where no reader looks. */
+  readonly place: string;
+  /** Makes the file a held upload to this address, with only its note at `place`. */
+  readonly heldAt?: string;
+}
+
+/** All the bytes of an object, which S3 holds unseen until some process publishes or revokes them. */
+export interface HeldUpload {
+  readonly uri: string;
+  readonly id: string;
+  readonly writeId: string;
+  readonly parts: readonly { readonly PartNumber: number; readonly ETag?: string; readonly ChecksumCRC32?: string }[];
 }
 
 /** A whole file of the save's format. A table starts another when its rows bring a new column. */
@@ -58,11 +79,14 @@ export interface Piece<Schema = unknown> {
   readonly uri: string;
   readonly size: number;
   readonly columns?: Columns<Schema>;
+  /** The file is not at `uri` until this is published. */
+  readonly upload?: HeldUpload;
+  readonly note?: string;
 }
 
 export interface WrittenFile {
-  /** `column=value/` for each `partitionBy` column. */
-  readonly folder: string;
+  /** In the output, after a `column=value/` for each `partitionBy` column. */
+  readonly name: string;
   readonly pieces: readonly Piece[];
 }
 
@@ -72,15 +96,16 @@ export interface WrittenPart {
   readonly folderTypes: readonly (readonly FolderValueType[])[];
 }
 
+/** Makes one file of pieces, which gives a Piece. A table gets these columns. */
+export interface Join {
+  readonly kind: 'join';
+  readonly format: Settings;
+  readonly pieces: readonly Piece[];
+  readonly columns: Columns;
+  readonly to: Destination;
+}
+
 /** Work on files that the driver hands to a task. */
 export type FileProbe =
   /** Gives what the format's `scan` finds. */
-  | { readonly kind: 'scan'; readonly format: Settings; readonly slice: FileSlice }
-  /** Joins pieces into one file at `to` that has these columns. */
-  | {
-      readonly kind: 'conform';
-      readonly format: Settings;
-      readonly pieces: readonly Piece[];
-      readonly columns: Columns;
-      readonly to: string;
-    };
+  { readonly kind: 'scan'; readonly format: Settings; readonly slice: FileSlice } | Join;

@@ -1,18 +1,10 @@
-import { existsSync, mkdirSync, renameSync, rmSync, unlinkSync } from 'node:fs';
-import { dirname } from 'node:path';
+import { existsSync, mkdirSync, rmSync, unlinkSync } from 'node:fs';
 import { StorageError } from '../errors.js';
 import { noRequests, type StoreRequests } from '../protocol/request-counts.js';
 import { diskError, errorCode, isAbsent, onDisk } from './folder-store-errors.js';
 import { filesUnder, RangeReader, statFile, statPath } from './folder-store-reading.js';
-import { Draft, inFolder, isDraft, swapFile } from './folder-store-writing.js';
-import {
-  type ObjectInfo,
-  ObjectMissingError,
-  type ObjectStore,
-  type ObjectWriter,
-  type PutOptions,
-  type ReadOptions,
-} from './object-store.js';
+import { Draft, isDraft, swapFile } from './folder-store-writing.js';
+import type { ObjectInfo, ObjectStore, ObjectWriter, PutOptions, ReadOptions } from './object-store.js';
 
 const CHUNK_BYTES = 64 * 1024;
 
@@ -83,18 +75,6 @@ export class FolderStore implements ObjectStore {
     };
   }
 
-  async move(from: string, to: string): Promise<void> {
-    this.requests.put++;
-    if (!statFile(from)) throw new ObjectMissingError(from);
-    try {
-      inFolder(dirname(to), false, () => renameSync(from, to));
-    } catch (error) {
-      if (errorCode(error) !== 'EXDEV') throw diskError(`move ${from} to`, to, error);
-      await this.#copy(from, to);
-      await this.delete([from]);
-    }
-  }
-
   async delete(uris: readonly string[]): Promise<void> {
     if (uris.length > 0) this.requests.delete++;
     for (const uri of uris) {
@@ -112,6 +92,10 @@ export class FolderStore implements ObjectStore {
     if (statPath(folder)?.isDirectory()) removeFolder(folder);
   }
 
+  async s3(): Promise<never> {
+    throw new StorageError('A store of folders cannot reach S3.');
+  }
+
   close(): void {
     this.#closed = true;
   }
@@ -122,17 +106,6 @@ export class FolderStore implements ObjectStore {
     if (this.#closed) throw new StorageError(`Cannot write ${uri}: its context has stopped.`);
     if (!existsSync(scratch)) onDisk('write', uri, () => mkdirSync(scratch, { recursive: true, mode: 0o700 }));
     return uri;
-  }
-
-  async #copy(from: string, to: string): Promise<void> {
-    const writer = this.create(to);
-    try {
-      for await (const chunk of this.stream(from)) await writer.write(chunk);
-      await writer.commit();
-    } catch (error) {
-      await writer.abort();
-      throw error;
-    }
   }
 }
 

@@ -1,5 +1,6 @@
 import { StorageError } from '../errors.js';
 import type { StoreRequests } from '../protocol/request-counts.js';
+import type { S3Operations } from './s3-operations.js';
 
 /** From `start` up to, but not including, `end`. */
 export interface ByteRange {
@@ -74,13 +75,13 @@ export interface ObjectStore {
   list(folder: string, startHint?: string): AsyncIterable<ObjectInfo>;
   put(uri: string, bytes: Uint8Array, options?: PutOptions): Promise<void>;
   create(uri: string, options?: CreateOptions): ObjectWriter;
-  /** Within one kind of store. Replaces what is at `to`. */
-  move(from: string, to: string): Promise<void>;
   /** An absent object counts as deleted. */
   delete(uris: readonly string[]): Promise<void>;
   deleteFolder(folder: string): Promise<void>;
   /** Also applies to operations under way. A store with no service behind it has none. */
   setOutagePolicy?(policy: OutagePolicy): void;
+  /** For `s3://` addresses only. */
+  s3(): Promise<S3Operations>;
   /** Lets go of sockets. */
   close(): void;
 }

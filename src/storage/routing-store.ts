@@ -1,4 +1,3 @@
-import { StorageError } from '../errors.js';
 import type { StoreRequests } from '../protocol/request-counts.js';
 import { FolderStore } from './folder-store.js';
 import {
@@ -13,6 +12,7 @@ import {
   type ReadOptions,
 } from './object-store.js';
 import type { S3Settings } from './s3/settings.js';
+import type { S3Operations } from './s3-operations.js';
 
 /** A store for paths and `s3://` addresses alike. The AWS SDK is loaded by the first such address. */
 export function createStore(s3: S3Settings = {}, scratchFolder?: string): ObjectStore {
@@ -69,9 +69,8 @@ class RoutingStore implements ObjectStore {
     };
   }
 
-  async move(from: string, to: string): Promise<void> {
-    if (isS3Uri(from) !== isS3Uri(to)) throw new StorageError(`Cannot move ${from} to ${to}: only one is on S3.`);
-    return this.#call(from, (store) => store.move(from, to));
+  async s3(): Promise<S3Operations> {
+    return (await this.#loadS3()).s3();
   }
 
   async delete(uris: readonly string[]): Promise<void> {

@@ -209,14 +209,14 @@ describe('writes', () => {
     expect(received.at(-1)).toMatchObject({ method: 'DELETE', url: expect.stringContaining('uploadId=u') });
   });
 
-  it('moves an object of more than 5 GiB in parts', async () => {
+  it('copies an object of more than 5 GiB in parts', async () => {
     const { store, received } = await storeOn(
       s3Error(400, 'InvalidRequest'),
       ok('', { 'content-length': 5 * 1024 * MIB + 1 }),
       started,
       ok('<Result><ETag>"part"</ETag></Result>'),
     );
-    await store.move(URI, `${URI}2`);
+    await (await store.s3()).copy({ uri: URI, version: '"v"' }, `${URI}2`);
     const ranges = received.flatMap(({ headers }) => headers['x-amz-copy-source-range'] ?? []);
     expect(ranges).toHaveLength(6);
     expect(ranges).toEqual(expect.arrayContaining(['bytes=0-1073741823', 'bytes=5368709120-5368709120']));

@@ -1,45 +1,36 @@
 import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { beginSave } from '../../src/driver/files/save.js';
 import { StorageError } from '../../src/errors.js';
 import { openPartWriter } from '../../src/formats/part-writer.js';
-import { createStore } from '../../src/storage/routing-store.js';
 import { fileOf, folderOf, freshPath, harness, read, save } from './harness.js';
+import { MemoryBucket } from './memory-bucket.js';
+
+const disk = vi.hoisted(() => ({ refusedTarget: '' }));
+
+vi.mock('node:fs/promises', async (original) => {
+  const real = await original<typeof import('node:fs/promises')>();
+  async function rename(from: string, to: string) {
+    if (to !== disk.refusedTarget) return real.rename(from, to);
+    disk.refusedTarget = '';
+    throw Object.assign(new Error('Full.'), { code: 'ENOSPC' });
+  }
+  return { ...real, rename };
+});
 
 const OLD = [['old 0'], ['old 1'], ['old 2']];
 const NEW = [['new 0'], ['new 1']];
 const overwrite = { overwrite: true };
 
-/** Keeps `s3://` objects in a folder. From the `failAt`th change on, `fault` decides what a change does. */
+/** `fails` decides, by its number, whether a request that changes the bucket is refused. */
 function bucket() {
-  const [root, real] = [freshPath(), createStore()];
-  const local = (uri: string) => uri.replace('s3://', `${root}/`);
-  const remote = (info) => info && { ...info, uri: info.uri.replace(`${root}/`, 's3://') };
-  const control = { changes: 0, fails: (_: number) => false, root };
-  const change = async (act: () => Promise<unknown>) => {
-    if (control.fails(control.changes++)) throw new StorageError('The bucket is down.');
-    await act();
-  };
-  const store = {
-    requests: real.requests,
-    get: (uri, options) => real.get(local(uri), options),
-    stream: (uri, options) => real.stream(local(uri), options),
-    stat: async (uri) => remote(await real.stat(local(uri))),
-    async *list(folder) {
-      for await (const info of real.list(local(folder))) yield remote(info);
-    },
-    create: (uri) => real.create(local(uri)),
-    put: (uri, bytes, options) => change(() => real.put(local(uri), bytes, options)),
-    delete: (uris) => change(() => real.delete(uris.map(local))),
-    deleteFolder: (folder) => change(() => real.deleteFolder(local(folder))),
-    // As on S3, a move is two steps.
-    async move(from, to) {
-      await store.put(to, await store.get(from, {}), {});
-      await store.delete([from]);
-    },
-    close() {},
-  };
+  const control = { changes: 0, fails: (_: number) => false };
+  const store = new MemoryBucket().storeOver(async (operation, act) => {
+    const isChange = !/^(Head|Get|List)/.test(operation);
+    if (isChange && control.fails(control.changes++)) throw new StorageError('The bucket is down.');
+    return act();
+  });
   return { control, ...harness({ store }) };
 }
 
@@ -133,15 +124,10 @@ describe('a save', () => {
 
 describe('a commit that fails at any step', () => {
   test('on disk puts the old data back', async () => {
-    for (const failing of ['move', 'put']) {
+    for (const failing of ['part-00001', '_SUCCESS']) {
       const path = await save('text', OLD);
-      const { env, save: saveFailing } = harness();
-      const real = env.store[failing].bind(env.store);
-      env.store[failing] = (...args) =>
-        /(part-00001|_SUCCESS)$/.test(args.filter((a) => typeof a === 'string').at(-1))
-          ? Promise.reject(new StorageError('Full.'))
-          : real(...args);
-      await expect(saveFailing('text', NEW, overwrite, path)).rejects.toThrow('Full.');
+      disk.refusedTarget = join(path, failing);
+      await expect(save('text', NEW, overwrite, path)).rejects.toThrow('the disk is full');
       expect(readdirSync(path)).toEqual(['_SUCCESS', 'part-00000', 'part-00001', 'part-00002']);
       expect(await read('textFile', path)).toEqual(OLD.flat());
     }

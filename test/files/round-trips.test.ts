@@ -313,7 +313,12 @@ describe('partitionBy', () => {
 
   test.each(['jsonLines', 'parquet', 'csv', 'object'])('%s rows get their columns back', async (format) => {
     const path = await save(format, [rows.slice(0, 2), [], rows.slice(2)], { partitionBy: ['land', 'year'] });
-    expect(readdirSync(path).sort()).toEqual(['_SUCCESS', 'land=', 'land=..%2Fa b%2Fé%3D%25', 'land=007']);
+    expect(readdirSync(path).sort()).toEqual([
+      '_SUCCESS',
+      'land=..%2Fa b%2Fé%3D%25',
+      'land=007',
+      'land=__HIVE_DEFAULT_PARTITION__',
+    ]);
     const options = format === 'csv' ? { types: { n: 'number', year: 'number' } } : undefined;
     expect((await read(format === 'object' ? 'objectFile' : format, path, options)).sort(byN)).toEqual(rows);
   });

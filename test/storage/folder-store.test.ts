@@ -84,10 +84,6 @@ describe('the folder store', () => {
     };
     expect(write).toThrow(/^Cannot write \/data\/part: the disk is full.*scratchDir/);
   });
-
-  it('refuses to move between a folder and S3', async () => {
-    await expect(createStore().move(join(root, 'a'), 's3://bucket/a')).rejects.toThrow(/only one is on S3/);
-  });
 });
 
 describe.runIf(posix)('the folder store, between processes', () => {

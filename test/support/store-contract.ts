@@ -152,15 +152,6 @@ export function storeContract(title: string, open: () => StoreUnderTest | Promis
       expect(await listed()).toEqual(['b', 'folder/c']);
     });
 
-    it('moves an object over another or into a new folder', async () => {
-      await put('a +%', 'moved');
-      await put('b', 'replaced');
-      await store.move(`${root}/a +%`, `${root}/b`);
-      await store.move(`${root}/b`, `${root}/new/c`);
-      expect([await listed(), await text('new/c')]).toEqual([['new/c'], 'moved']);
-      await expect(store.move(`${root}/b`, `${root}/d`)).rejects.toBeInstanceOf(ObjectMissingError);
-    });
-
     it('counts its requests', async () => {
       const before = { ...store.requests };
       await put('file', 'x');

@@ -1,24 +1,19 @@
 import { concurrently } from '../../concurrently.js';
-import { parseFolderName } from '../../formats/folder-columns.js';
+import { columnsOfPath } from '../../formats/folder-columns.js';
 import type { FolderColumn, FolderValueType, InputFile } from '../../protocol/files.js';
 import type { ObjectStore } from '../../storage/object-store.js';
 import type { Found } from './find-files.js';
+import { recordedTypes } from './marker.js';
 import { SUCCESS } from './output-names.js';
-
-/** What `_SUCCESS` holds after a save with `partitionBy`. */
-export interface SuccessRecord {
-  readonly version: 1;
-  readonly partitionBy: readonly (readonly [string, FolderValueType])[];
-}
 
 /** The files, each with the columns that the `column=value` folders below the given path stand for. */
 export async function withFolderColumns(store: ObjectStore, { files, markers }: Found): Promise<InputFile[]> {
-  const parsed = files.map(({ names }) => names.slice(0, -1).flatMap((name) => parseFolderName(name) ?? []));
+  const parsed = files.map(({ names }) => columnsOfPath(names));
   const inferred = inferTypes(parsed.flat());
   const written = inferred.size === 0 ? [] : markers.filter(({ size }) => size > 0 && size < 65_536);
   const recorded = await concurrently(written, async ({ uri }) => ({
     folder: uri.slice(0, -SUCCESS.length),
-    types: recordedTypes(await store.get(uri)),
+    types: recordedTypes((await store.get(uri)).toString()),
   }));
   return files.map(({ uri, size, version }, index) => {
     const types = recorded.find(({ folder }) => uri.startsWith(folder))?.types;
@@ -38,14 +33,4 @@ function inferTypes(columns: readonly Omit<FolderColumn, 'type'>[]): Map<string,
     types.set(name, numeric && types.get(name) !== 'string' ? 'number' : 'string');
   }
   return types;
-}
-
-function recordedTypes(marker: Buffer): Map<string, FolderValueType> | undefined {
-  try {
-    const record: SuccessRecord = JSON.parse(marker.toString());
-    return record.version === 1 ? new Map(record.partitionBy) : undefined;
-  } catch {
-    // Other tools keep other things there.
-    return undefined;
-  }
 }

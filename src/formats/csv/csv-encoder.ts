@@ -1,19 +1,17 @@
 import { OutputError } from '../../errors.js';
 import { type Fields, getField, isRecord } from '../../values/records.js';
-import { LineEncoder } from '../output/line-encoder.js';
+import { LineEncoder, loneSurrogate } from '../output/line-encoder.js';
 import type { OpenPiece, RowEncoder } from '../output/row-encoder.js';
 import type { ReadEnvironment } from '../task-environment.js';
 import { quoted } from '../text/bad-records.js';
 import { CsvText } from './csv-text.js';
 import type { CsvOutput } from './settings.js';
 
-/** Starts a file: any byte-order mark, and the header. */
-export function startCsv(open: OpenPiece, format: CsvOutput, text: CsvText, names?: readonly string[]) {
-  const sink = open(names?.map((name) => [name, { type: 'unknown' }]));
-  if (format.bom) sink.write(Buffer.from('\ufeff'));
-  const lines = new LineEncoder<string>(sink, (line) => line);
-  if (format.header && names?.length) lines.push(text.line(names));
-  return lines;
+/** What a file starts with: any byte-order mark, and the header. */
+export function csvStart(format: CsvOutput, text: CsvText, names: readonly string[]): Buffer {
+  const header = format.header && names.length > 0 ? `${text.line(names)}\n` : '';
+  if (!header.isWellFormed()) throw loneSurrogate(header);
+  return Buffer.from((format.bom ? '\ufeff' : '') + header);
 }
 
 /** Writes objects under a header of their keys, and arrays or single values as they are. */
@@ -101,7 +99,10 @@ export class CsvEncoder implements RowEncoder {
     this.#hasNames = hasNames;
     const formulas = this.#text.formulas;
     const isFirst = this.#lines === undefined;
-    this.#lines = startCsv(this.#open, this.#format, this.#text, hasNames ? this.#names : undefined);
+    const sink = this.#open(hasNames ? this.#names.map((name) => [name, { type: 'unknown' }]) : undefined);
+    const start = csvStart(this.#format, this.#text, hasNames ? this.#names : []);
+    if (start.length > 0) sink.write(start);
+    this.#lines = new LineEncoder<string>(sink, (line) => line);
     // The pieces will be joined under one header.
     if (!isFirst) this.#text.formulas = formulas;
   }

@@ -1,10 +1,11 @@
 import type { Piece } from '../../protocol/files.js';
 import { FileContent } from '../file-content.js';
 import type { Table } from '../format.js';
+import { LineEncoder } from '../output/line-encoder.js';
 import { fieldless, type OpenPiece } from '../output/row-encoder.js';
 import { StoredFile } from '../stored-file.js';
 import type { ReadEnvironment } from '../task-environment.js';
-import { mixedRows, startCsv } from './csv-encoder.js';
+import { csvStart, mixedRows } from './csv-encoder.js';
 import { CsvText } from './csv-text.js';
 import { readCsv } from './read-csv.js';
 import type { CsvOutput } from './settings.js';
@@ -36,14 +37,21 @@ async function* conformCsv(
   open: OpenPiece,
   env: ReadEnvironment,
 ): AsyncGenerator<void> {
-  const lines = startCsv(open, format, new CsvText(format), names);
+  const sink = open();
   const verbatim = new CsvText({ ...format, escapeFormulas: false });
+  const start = csvStart(format, new CsvText(format), names);
+  const lines = new LineEncoder<string>(sink, (line) => line);
+  if (start.length > 0) sink.write(start);
   const settings = { delimiter: format.delimiter, header: false, encoding: 'utf-8', skipLines: 0, maxRecordMb: 500 };
   for (const { uri, size, columns = [] } of pieces) {
     const file = { path: uri, size };
     const places = new Map(columns.map(([name], index) => [name, index]));
     const sources = names.map((name) => places.get(name) ?? -1);
     const content = await FileContent.open(new StoredFile(file, env.store), format.compression !== undefined);
+    if (sources.every((source, index) => source === index)) {
+      for await (const chunk of content.from(start.length)) yield sink.write(chunk);
+      continue;
+    }
     let headerRows = format.header && columns.length > 0 ? 1 : 0;
     for await (const rows of readCsv(content, { file, start: 0, end: size }, settings, env)) {
       for (const cells of rows.slice(headerRows) as string[][]) {
@@ -52,6 +60,6 @@ async function* conformCsv(
       headerRows = 0;
       yield;
     }
+    lines.flush();
   }
-  lines.end();
 }

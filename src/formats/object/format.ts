@@ -21,6 +21,9 @@ const writer: Writer = {
     const { ObjectEncoder } = await import('./object-file.js');
     return (open) => new ObjectEncoder(open(), env.classes);
   },
+  async *join(pieces, sink, store) {
+    yield* (await import('./object-file.js')).joinObjectFiles(pieces, sink, store);
+  },
 };
 
 export const object = { reader, writer };

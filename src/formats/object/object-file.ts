@@ -1,11 +1,13 @@
 import { crc32 } from 'node:zlib';
 import { CorruptDataError, InputError, SerializationError } from '../../errors.js';
 import type { ClassResolver } from '../../protocol/class-resolver.js';
-import type { FileSlice } from '../../protocol/files.js';
+import type { FileSlice, Piece } from '../../protocol/files.js';
 import { BlockEncoder, decodeRows } from '../../storage/codec/block.js';
+import type { ObjectStore } from '../../storage/object-store.js';
 import { ByteQueue } from '../byte-queue.js';
-import type { FileContent } from '../file-content.js';
+import { FileContent } from '../file-content.js';
 import type { ByteSink, RowEncoder } from '../output/row-encoder.js';
+import { StoredFile } from '../stored-file.js';
 
 // A stored format: docs/files.md gives its layout, and test/fixtures/data holds a file that must keep opening.
 const MAGIC = Buffer.from('\x89LRDD\r\n\x1a', 'latin1');
@@ -25,19 +27,38 @@ function trailerOf(lengths: readonly number[]): Buffer {
   return Buffer.concat([index, words([crc32(index)]), MAGIC]);
 }
 
+/** Writes the header now, then each frame, then the trailer. */
+function frameWriter(sink: ByteSink) {
+  const lengths: number[] = [];
+  sink.write(Buffer.concat([MAGIC, words([VERSION])]));
+  return {
+    write(frame: Uint8Array): void {
+      lengths.push(frame.length);
+      sink.write(Buffer.concat([words([frame.length]), frame]));
+    },
+    end: (): void => sink.write(trailerOf(lengths)),
+  };
+}
+
+export async function* joinObjectFiles(pieces: readonly Piece[], sink: ByteSink, store: ObjectStore) {
+  const frames = frameWriter(sink);
+  for (const { uri, size } of pieces) {
+    const content = await FileContent.open(new StoredFile({ path: uri, size }, store));
+    for await (const frame of allFrames(content)) yield frames.write(frame);
+  }
+  frames.end();
+}
+
 export class ObjectEncoder implements RowEncoder {
   readonly #blocks: BlockEncoder;
-  readonly #lengths: number[] = [];
+  readonly #frames: ReturnType<typeof frameWriter>;
   #heldRows = 0;
-  readonly #sink: ByteSink;
 
   constructor(sink: ByteSink, classes: ClassResolver) {
-    this.#sink = sink;
-    sink.write(Buffer.concat([MAGIC, words([VERSION])]));
+    this.#frames = frameWriter(sink);
     this.#blocks = new BlockEncoder(classes, (frame) => {
-      this.#lengths.push(frame.length);
       this.#heldRows = 0;
-      sink.write(Buffer.concat([words([frame.length]), frame]));
+      this.#frames.write(frame);
     });
   }
 
@@ -56,7 +77,7 @@ export class ObjectEncoder implements RowEncoder {
 
   end(): void {
     this.flush();
-    this.#sink.write(trailerOf(this.#lengths));
+    this.#frames.end();
   }
 }
 

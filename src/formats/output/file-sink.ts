@@ -1,16 +1,35 @@
-import type { Columns, Piece } from '../../protocol/files.js';
+import type { Columns, Destination, Piece } from '../../protocol/files.js';
+import { noteAt, startNotedUpload } from '../../storage/noted-uploads.js';
 import type { ObjectStore, ObjectWriter } from '../../storage/object-store.js';
 import type { Compress } from '../compression.js';
 import type { Spool, Spooled } from './spool.js';
+
+interface PieceWriter extends Omit<ObjectWriter, 'commit'> {
+  finish(): Promise<Omit<Piece, 'size'>>;
+}
+
+async function openWriter(store: ObjectStore, { place, heldAt }: Destination): Promise<PieceWriter> {
+  const note = noteAt(place);
+  const writer = heldAt === undefined ? store.create(place) : await startNotedUpload(store, heldAt, note);
+  return {
+    write: (bytes) => writer.write(bytes),
+    abort: () => writer.abort(),
+    async finish() {
+      if ('hold' in writer) return { uri: writer.name.uri, upload: await writer.hold(), note };
+      await writer.commit();
+      return { uri: place };
+    },
+  };
+}
 
 /** Takes one file's bytes without ever making the caller wait, and passes them to the store in order. */
 export class FileSink {
   #size = 0;
   #queue: Spooled[] = [];
-  #writer: ObjectWriter | undefined;
+  #writer: PieceWriter | undefined;
   #pumping: Promise<void> | undefined;
   #failure: { error: unknown } | undefined;
-  readonly #uri: string;
+  readonly #to: Destination;
   readonly #columns: Columns | undefined;
   readonly #store: ObjectStore;
   readonly #spool: Spool;
@@ -18,13 +37,13 @@ export class FileSink {
   readonly #options: { readonly compress?: Compress; readonly deferred: boolean };
 
   constructor(
-    uri: string,
+    to: Destination,
     columns: Columns | undefined,
     store: ObjectStore,
     spool: Spool,
     options: { readonly compress?: Compress; readonly deferred: boolean },
   ) {
-    this.#uri = uri;
+    this.#to = to;
     this.#columns = columns;
     this.#store = store;
     this.#spool = spool;
@@ -49,20 +68,20 @@ export class FileSink {
     if (this.#size === 0) this.write(Buffer.alloc(0));
     await (this.#pumping ?? this.#pump());
     if (this.#failure) throw this.#failure.error;
-    await this.#writer?.commit();
+    const written = await (this.#writer as PieceWriter).finish();
     this.#writer = undefined;
-    return { uri: this.#uri, size: this.#size, ...(this.#columns && { columns: this.#columns }) };
+    return { ...written, size: this.#size, ...(this.#columns && { columns: this.#columns }) };
   }
 
   async abort(): Promise<void> {
-    this.#failure ??= { error: new Error(`The write of ${this.#uri} was abandoned.`) };
+    this.#failure ??= { error: new Error(`The write of ${this.#to.heldAt ?? this.#to.place} was abandoned.`) };
     await this.#pumping;
     await this.#writer?.abort();
   }
 
   async #pump(): Promise<void> {
     try {
-      this.#writer ??= this.#store.create(this.#uri);
+      this.#writer ??= await openWriter(this.#store, this.#to);
       while (this.#queue.length > 0 && !this.#failure) {
         for (const spooled of this.#queue.splice(0)) {
           if (!this.#failure) await this.#writer.write(this.#spool.take(spooled));

@@ -2,7 +2,7 @@ import { OutputError } from '../../errors.js';
 import type { FolderValueType, PartSpec } from '../../protocol/files.js';
 import { type Fields, getField, isRecord, setField } from '../../values/records.js';
 import { kindOf } from '../../values/value-kinds.js';
-import { folderName, folderValueType } from '../folder-columns.js';
+import { emptyTag, folderName, folderValueType } from '../folder-columns.js';
 import type { Writer } from '../format.js';
 import { writerOf } from '../registry.js';
 import type { RowEncoder } from './row-encoder.js';
@@ -11,6 +11,7 @@ const ROWS_BETWEEN_CHECKS = 1024;
 
 interface Route {
   readonly folder: string;
+  readonly tags: string;
   readonly next: Map<unknown, Route>;
   encoder?: RowEncoder;
 }
@@ -18,15 +19,15 @@ interface Route {
 /** Sends each row to the encoder of its `column=value/` folder, and bounds what they hold between them. */
 export class FolderRouter implements RowEncoder {
   readonly types: Set<FolderValueType>[];
-  readonly #root: Route = { folder: '', next: new Map() };
+  readonly #root: Route = { folder: '', tags: '', next: new Map() };
   readonly #encoders = new Map<string, RowEncoder>();
   #untilCheck = ROWS_BETWEEN_CHECKS;
   readonly #spec: PartSpec;
   readonly #writer: Writer;
   readonly #budgetBytes: number;
-  readonly #encoderFor: (folder: string) => RowEncoder;
+  readonly #encoderFor: (name: string) => RowEncoder;
 
-  constructor(spec: PartSpec, budgetBytes: number, encoderFor: (folder: string) => RowEncoder) {
+  constructor(spec: PartSpec, budgetBytes: number, encoderFor: (name: string) => RowEncoder) {
     this.#spec = spec;
     this.#writer = writerOf(spec.format.kind);
     this.#budgetBytes = budgetBytes;
@@ -39,8 +40,7 @@ export class FolderRouter implements RowEncoder {
       throw new OutputError(`partitionBy needs rows that are objects, but one is ${kindOf(row)}. Map rows to objects.`);
     }
     const route = this.#routeOf(row);
-    route.encoder ??= this.#encoders.get(route.folder) ?? this.#encoderFor(route.folder);
-    this.#encoders.set(route.folder, route.encoder);
+    route.encoder ??= this.#encoderOf(route.folder + this.#spec.name + route.tags);
     route.encoder.push(this.#remainderOf(row));
     if (--this.#untilCheck > 0) return;
     this.#untilCheck = Math.max(ROWS_BETWEEN_CHECKS, this.#encoders.size);
@@ -61,6 +61,12 @@ export class FolderRouter implements RowEncoder {
     for (const encoder of this.#encoders.values()) encoder.end();
   }
 
+  #encoderOf(name: string): RowEncoder {
+    const encoder = this.#encoders.get(name) ?? this.#encoderFor(name);
+    this.#encoders.set(name, encoder);
+    return encoder;
+  }
+
   #routeOf(row: Fields): Route {
     let route = this.#root;
     for (const [level, column] of this.#spec.partitionBy.entries()) {
@@ -70,7 +76,8 @@ export class FolderRouter implements RowEncoder {
       const key = value instanceof Date ? `\ud800${value.getTime()}` : value;
       let next = route.next.get(key);
       if (!next) {
-        next = { folder: `${route.folder}${folderName(column, value)}/`, next: new Map() };
+        const tag = value === '' ? emptyTag(this.#spec.partitionBy.length - level) : '';
+        next = { folder: `${route.folder}${folderName(column, value)}/`, tags: route.tags + tag, next: new Map() };
         route.next.set(key, next);
       }
       route = next;

@@ -1,10 +1,16 @@
 import { DeleteObjectsCommand, ListObjectsV2Command } from '@aws-sdk/client-s3';
 import type { ObjectInfo } from '../object-store.js';
+import type { ObjectVersion } from '../s3-operations.js';
 import { isDirectoryBucket, parseAddress, type S3Address, uriOf } from './s3-address.js';
 import { causeStatus, failureNamed, isPassing, toStorageError } from './s3-errors.js';
 import { PAYER, type S3Session } from './s3-session.js';
 
 const MAX_KEYS_PER_DELETE = 1000;
+
+interface Doomed {
+  readonly Key: string;
+  readonly ETag: string | undefined;
+}
 
 export const isArchiveClass = (storageClass?: string): boolean =>
   storageClass === 'GLACIER' || storageClass === 'DEEP_ARCHIVE';
@@ -54,32 +60,35 @@ export async function isAbsentByListing(session: S3Session, { Bucket, Key }: S3A
   return false;
 }
 
-export async function deleteObjects(session: S3Session, uris: readonly string[]): Promise<void> {
-  const keysByBucket = new Map<string, string[]>();
-  for (const { Bucket, Key } of uris.map(parseAddress)) {
-    if (!keysByBucket.has(Bucket)) keysByBucket.set(Bucket, []);
-    keysByBucket.get(Bucket)?.push(Key);
+/** An object that is given with a version is left if it has another. */
+export async function deleteObjects(session: S3Session, objects: readonly (string | ObjectVersion)[]): Promise<void> {
+  const byBucket = new Map<string, Doomed[]>();
+  for (const object of objects) {
+    const { uri, version } = typeof object === 'string' ? { uri: object, version: undefined } : object;
+    const { Bucket, Key } = parseAddress(uri);
+    if (!byBucket.has(Bucket)) byBucket.set(Bucket, []);
+    byBucket.get(Bucket)?.push({ Key, ETag: version?.replaceAll('"', '') });
   }
-  for (const [bucket, keys] of keysByBucket) {
-    for (let start = 0; start < keys.length; start += MAX_KEYS_PER_DELETE) {
-      await deleteBatch(session, bucket, keys.slice(start, start + MAX_KEYS_PER_DELETE));
+  for (const [bucket, all] of byBucket) {
+    for (let start = 0; start < all.length; start += MAX_KEYS_PER_DELETE) {
+      await deleteBatch(session, bucket, all.slice(start, start + MAX_KEYS_PER_DELETE));
     }
   }
 }
 
 /** S3 reports each key's failure inside a 200. Only those keys are sent again. */
-function deleteBatch(session: S3Session, Bucket: string, keys: readonly string[]): Promise<void> {
-  let Objects: { Key: string | undefined }[] = keys.map((Key) => ({ Key }));
-  return session.call('delete', { Bucket, Key: keys[0] }, async (s3) => {
+function deleteBatch(session: S3Session, Bucket: string, batch: Doomed[]): Promise<void> {
+  let Objects = batch;
+  return session.call('delete', { Bucket, Key: batch[0].Key }, async (s3) => {
     const { Errors = [] } = await s3.send(new DeleteObjectsCommand({ Bucket, Delete: { Objects, Quiet: true } }));
-    const failed = Errors.filter(({ Code }) => Code !== 'NoSuchKey').map(({ Key = '', Code = '', Message = '' }) => ({
-      Key,
-      failure: failureNamed(Code, Message),
-    }));
+    const failed = Errors.filter(({ Code }) => Code !== 'NoSuchKey' && Code !== 'PreconditionFailed').map(
+      ({ Key = '', Code = '', Message = '' }) => ({ Key, failure: failureNamed(Code, Message) }),
+    );
     if (failed.length === 0) return;
     const lasting = failed.find(({ failure }) => !isPassing(failure));
     if (lasting) throw toStorageError(lasting.failure, 'delete', { Bucket, Key: lasting.Key });
-    Objects = failed.map(({ Key }) => ({ Key }));
+    const keys = new Set(failed.map(({ Key }) => Key));
+    Objects = Objects.filter(({ Key }) => keys.has(Key));
     throw failed[0].failure;
   });
 }

@@ -8,23 +8,61 @@ import {
   UploadPartCommand,
   UploadPartCopyCommand,
 } from '@aws-sdk/client-s3';
-import type { ByteRange } from '../object-store.js';
+import { VersionConflictError } from '../object-store.js';
+import type { HeldUpload, UploadName } from '../s3-operations.js';
 import type { Send } from './bucket-clients.js';
 import { headObject } from './read-object.js';
-import type { S3Address } from './s3-address.js';
+import { parseAddress, type S3Address, uriOf } from './s3-address.js';
 import { causeName } from './s3-errors.js';
 import type { S3Session } from './s3-session.js';
 
 /** The metadata that lets a writer recognise its own object after an answer was lost. */
 export const WRITE_ID = 'lambda-rdd-write';
 
+export const COPY_PART_BYTES = 2 ** 30;
+
 const CHECKSUM = { ChecksumAlgorithm: 'CRC32' } as const;
 
 type Target = S3Address & { readonly UploadId: string | undefined };
 type SendPart = (s3: S3Client, part: Target & { PartNumber: number }) => Promise<CompletedPart | undefined>;
 
-export async function isWriteOf(session: S3Session, address: S3Address, writeId: string): Promise<boolean> {
-  return (await headObject(session, address))?.Metadata?.[WRITE_ID] === writeId;
+/** The version of the object at the address, if that write made it. */
+export async function versionWrittenBy(session: S3Session, address: S3Address, writeId: string) {
+  const head = await headObject(session, address);
+  return head?.Metadata?.[WRITE_ID] === writeId ? (head.ETag ?? '') : undefined;
+}
+
+/** Gives the object's version. */
+export async function completeUpload(session: S3Session, upload: HeldUpload, ifAbsent = false): Promise<string> {
+  const address = parseAddress(upload.uri);
+  const input = {
+    ...address,
+    ...(ifAbsent && { IfNoneMatch: '*' }),
+    UploadId: upload.id,
+    MultipartUpload: { Parts: [...upload.parts] },
+  };
+  try {
+    return (
+      (await session.call('write', address, (s3) => s3.send(new CompleteMultipartUploadCommand(input)))).ETag ?? ''
+    );
+  } catch (error) {
+    if (causeName(error) !== 'NoSuchUpload' && !(error instanceof VersionConflictError)) throw error;
+    // An earlier try, whose answer was lost, may have completed it.
+    const version = await versionWrittenBy(session, address, upload.writeId);
+    if (version === undefined) throw error;
+    return version;
+  }
+}
+
+export async function abortUpload(session: S3Session, { uri, id }: UploadName): Promise<void> {
+  const address = parseAddress(uri);
+  try {
+    await session.call('write', address, (s3) =>
+      s3.send(new AbortMultipartUploadCommand({ ...address, UploadId: id })),
+    );
+  } catch (error) {
+    if (causeName(error) !== 'NoSuchUpload') throw error;
+  }
 }
 
 export function copySource({ Bucket, Key }: S3Address): string {
@@ -35,7 +73,7 @@ export function copySource({ Bucket, Key }: S3Address): string {
 export class MultipartUpload {
   partCount = 0;
   readonly #writeId = randomUUID();
-  readonly #parts: CompletedPart[] = [];
+  readonly #parts: HeldUpload['parts'][number][] = [];
   readonly #inFlight = new Set<Promise<void>>();
   #target: Promise<Target> | undefined;
   #failure: unknown;
@@ -51,9 +89,20 @@ export class MultipartUpload {
     this.#add((s3, part) => s3.send(new UploadPartCommand({ ...part, ...CHECKSUM, Body })));
   }
 
-  copyPart(from: S3Address, { start, end }: ByteRange): void {
-    const source = { CopySource: copySource(from), CopySourceRange: `bytes=${start}-${end - 1}` };
-    this.#add(async (s3, part) => (await s3.send(new UploadPartCopyCommand({ ...part, ...source }))).CopyPartResult);
+  /** Within S3: the bytes never pass through this process. */
+  async copyFrom(from: S3Address, size: number): Promise<void> {
+    for (let start = 0; start < size; start += COPY_PART_BYTES) {
+      // S3 takes no range of a small object.
+      const range =
+        size > COPY_PART_BYTES ? `bytes=${start}-${Math.min(size, start + COPY_PART_BYTES) - 1}` : undefined;
+      const source = { CopySource: copySource(from), CopySourceRange: range };
+      this.#add(async (s3, part) => (await s3.send(new UploadPartCopyCommand({ ...part, ...source }))).CopyPartResult);
+      await this.untilInFlight(16);
+    }
+  }
+
+  async name(): Promise<UploadName> {
+    return { uri: uriOf(this.#address), id: (await this.#start()).UploadId ?? '' };
   }
 
   async untilInFlight(atMost: number): Promise<void> {
@@ -61,25 +110,21 @@ export class MultipartUpload {
     if (this.#failure) throw this.#failure;
   }
 
-  async complete(): Promise<void> {
+  async hold(): Promise<HeldUpload> {
+    if (this.partCount === 0) this.addPart(Buffer.alloc(0));
     await this.untilInFlight(0);
-    const input = { ...(await this.#start()), MultipartUpload: { Parts: this.#parts } };
-    try {
-      await this.#write((s3) => s3.send(new CompleteMultipartUploadCommand(input)));
-    } catch (error) {
-      // An earlier try, whose answer was lost, may have completed it.
-      const gone = causeName(error) === 'NoSuchUpload';
-      if (!gone || !(await isWriteOf(this.#session, this.#address, this.#writeId))) throw error;
-    }
+    return { ...(await this.name()), writeId: this.#writeId, parts: this.#parts };
+  }
+
+  async complete(): Promise<void> {
+    await completeUpload(this.#session, await this.hold());
   }
 
   /** Never rejects: the bucket's lifecycle rule takes what this leaves. */
   async abort(): Promise<void> {
     // A part that arrived after the abort would be kept, and billed.
     await Promise.all(this.#inFlight);
-    await this.#target
-      ?.then((target) => this.#write((s3) => s3.send(new AbortMultipartUploadCommand(target))))
-      .catch(() => {});
+    await this.#target?.then(async () => abortUpload(this.#session, await this.name())).catch(() => {});
   }
 
   #start(): Promise<Target> {

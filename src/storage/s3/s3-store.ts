@@ -1,10 +1,11 @@
-import { ObjectMissingError, type ObjectStore } from '../object-store.js';
+import type { ObjectStore } from '../object-store.js';
 import { deleteObjects, isArchiveClass, listPages } from './listing.js';
+import { operationsOf } from './operations.js';
 import { getObject, headObject, streamObject } from './read-object.js';
 import { parseAddress } from './s3-address.js';
 import { S3Session } from './s3-session.js';
 import type { S3Settings } from './settings.js';
-import { copyObject, putObject, S3Writer } from './write-object.js';
+import { putObject, S3Writer } from './write-object.js';
 
 /** The store for `s3://` addresses. An object's version is its ETag. */
 export function createS3Store(settings: S3Settings = {}): ObjectStore {
@@ -43,12 +44,7 @@ export function createS3Store(settings: S3Settings = {}): ObjectStore {
       }
     },
 
-    async move(from, to) {
-      if (from !== to) {
-        await copyObject(session, parseAddress(from), parseAddress(to));
-        await deleteObjects(session, [from]);
-      } else if (!(await headObject(session, parseAddress(from)))) throw new ObjectMissingError(from);
-    },
+    s3: async () => operationsOf(session),
 
     async deleteFolder(folder) {
       for await (const page of listPages(session, parseAddress(folder))) {

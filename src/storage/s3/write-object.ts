@@ -2,15 +2,20 @@ import { randomUUID } from 'node:crypto';
 import { CopyObjectCommand, PutObjectCommand } from '@aws-sdk/client-s3';
 import { StorageError } from '../../errors.js';
 import { ObjectMissingError, type ObjectWriter, type PutOptions, VersionConflictError } from '../object-store.js';
-import { copySource, isWriteOf, MultipartUpload, WRITE_ID } from './multipart-upload.js';
+import type { HeldUpload } from '../s3-operations.js';
+import {
+  COPY_PART_BYTES,
+  completeUpload,
+  copySource,
+  MultipartUpload,
+  versionWrittenBy,
+  WRITE_ID,
+} from './multipart-upload.js';
 import { MIN_PART_BYTES, nextPartBytes, PARTS_IN_FLIGHT, uploadRoomBytes } from './part-size.js';
 import { headObject } from './read-object.js';
 import { type S3Address, uriOf } from './s3-address.js';
 import { causeName } from './s3-errors.js';
 import type { S3Session } from './s3-session.js';
-
-const MIB = 1024 * 1024;
-const COPY_PART_BYTES = 1024 * MIB;
 
 export async function putObject(
   session: S3Session,
@@ -45,16 +50,19 @@ async function swapObject(session: S3Session, address: S3Address, Body: Uint8Arr
   } catch (error) {
     if (!(error instanceof VersionConflictError || error instanceof ObjectMissingError)) throw error;
     // What is in the way may be our own earlier try, whose answer was lost.
-    if (sent === 1 || !(await isWriteOf(session, address, writeId))) throw new VersionConflictError(uriOf(address));
+    const isOurs = sent > 1 && (await versionWrittenBy(session, address, writeId)) !== undefined;
+    if (!isOurs) throw new VersionConflictError(uriOf(address));
   }
 }
 
 /** Within S3: the bytes never pass through this process. */
-export async function copyObject(session: S3Session, from: S3Address, to: S3Address): Promise<void> {
+export async function copyObject(session: S3Session, from: S3Address, version: string, to: S3Address): Promise<void> {
+  const input = { ...to, CopySource: copySource(from), CopySourceIfMatch: version };
   try {
-    await session.call('write', to, (s3) => s3.send(new CopyObjectCommand({ ...to, CopySource: copySource(from) })));
+    await session.call('write', to, (s3) => s3.send(new CopyObjectCommand(input)));
   } catch (error) {
     if (error instanceof ObjectMissingError) throw new ObjectMissingError(uriOf(from));
+    if (error instanceof VersionConflictError) throw new VersionConflictError(uriOf(from));
     // This is how S3 refuses a source of more than 5 GiB.
     const size = causeName(error) === 'InvalidRequest' ? ((await headObject(session, from))?.ContentLength ?? 0) : 0;
     if (size <= COPY_PART_BYTES) throw error;
@@ -64,10 +72,7 @@ export async function copyObject(session: S3Session, from: S3Address, to: S3Addr
 
 async function copyInParts(upload: MultipartUpload, from: S3Address, size: number): Promise<void> {
   try {
-    for (let start = 0; start < size; start += COPY_PART_BYTES) {
-      upload.copyPart(from, { start, end: Math.min(size, start + COPY_PART_BYTES) });
-      await upload.untilInFlight(16);
-    }
+    await upload.copyFrom(from, size);
     await upload.complete();
   } catch (error) {
     await upload.abort();
@@ -87,7 +92,8 @@ export class S3Writer implements ObjectWriter {
   readonly #address: S3Address;
   readonly #size: number | undefined;
 
-  constructor(session: S3Session, address: S3Address, size?: number) {
+  constructor(session: S3Session, address: S3Address, size?: number, upload?: MultipartUpload) {
+    this.#upload = upload;
     this.#session = session;
     this.#address = address;
     this.#size = size;
@@ -111,10 +117,17 @@ export class S3Writer implements ObjectWriter {
 
   async commit(): Promise<void> {
     this.#requireOpen();
+    if (!this.#upload) return putObject(this.#session, this.#address, this.#take(), {});
+    await completeUpload(this.#session, await this.hold());
+  }
+
+  /** In place of `commit`: sends the rest, and leaves the upload open. */
+  async hold(): Promise<HeldUpload> {
+    this.#requireOpen();
     const rest = this.#take();
-    if (!this.#upload) return putObject(this.#session, this.#address, rest, {});
+    this.#upload ??= new MultipartUpload(this.#session, this.#address);
     if (rest.length > 0) this.#upload.addPart(rest);
-    await this.#upload.complete();
+    return this.#upload.hold();
   }
 
   async abort(): Promise<void> {

@@ -1,0 +1,37 @@
+import { ObjectMissingError } from '../object-store.js';
+import type { S3Operations } from '../s3-operations.js';
+import { deleteObjects } from './listing.js';
+import { abortUpload, completeUpload, MultipartUpload, versionWrittenBy } from './multipart-upload.js';
+import { parseAddress } from './s3-address.js';
+import { causeName } from './s3-errors.js';
+import type { S3Session } from './s3-session.js';
+import { copyObject, S3Writer } from './write-object.js';
+
+export function operationsOf(session: S3Session): S3Operations {
+  return {
+    async upload(uri) {
+      const address = parseAddress(uri);
+      const upload = new MultipartUpload(session, address);
+      const writer = new S3Writer(session, address, undefined, upload);
+      const missingIfRevoked = (error: unknown) => orMissing(error, uri);
+      return {
+        name: await upload.name(),
+        write: (bytes) => writer.write(bytes).catch(missingIfRevoked),
+        copy: (from) => upload.copyFrom(parseAddress(from.uri), from.size).catch(missingIfRevoked),
+        hold: () => writer.hold().catch(missingIfRevoked),
+        abort: () => writer.abort(),
+      };
+    },
+    publish: (upload, options) =>
+      completeUpload(session, upload, options?.ifAbsent).catch((error) => orMissing(error, upload.uri)),
+    isPublished: async ({ uri, writeId }) =>
+      (await versionWrittenBy(session, parseAddress(uri), writeId)) !== undefined,
+    revoke: (upload) => abortUpload(session, upload),
+    copy: async ({ uri, version }, to) => copyObject(session, parseAddress(uri), version, parseAddress(to)),
+    deleteVersions: (objects) => deleteObjects(session, objects),
+  };
+}
+
+function orMissing(error: unknown, uri: string): never {
+  throw causeName(error) === 'NoSuchUpload' ? new ObjectMissingError(uri) : error;
+}
