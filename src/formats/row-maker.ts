@@ -1,12 +1,10 @@
 import { generated } from '../storage/codec/generate.js';
+import { interned } from '../storage/codec/shape.js';
 import { type Fields, setField } from '../values/records.js';
 
 /** V8 keeps no fixed shape for objects much wider than this. */
 const MAX_LITERAL_FIELDS = 1000;
 const makers = new Map<string, unknown>();
-
-/** The engine's own copy of a property name. With any other copy, each row takes the slow path. */
-const interned = (name: string) => Object.keys({ [name]: 0 })[0];
 
 /**
  * Makes records with these fields from one literal, several times quicker than a loop over the names. `access` gives

@@ -99,10 +99,11 @@ export function encodeBatch(batch: Batch, tag = 0): Buffer {
   let next = 0;
   const add = ({ kind, items }: Shape): void => {
     if (kind === 'int' || kind === 'boolean') sections.push(intSection(batch.leaves[next++] as Int32Array));
-    else if (kind === 'float' || kind === 'date') sections.push([ENCODING.float64, batch.leaves[next++]]);
+    else if (kind === 'float' || kind === 'date')
+      sections.push([ENCODING.float64, batch.leaves[next++] as Float64Array]);
     else if (kind === 'bigint') sections.push(bigIntSection(batch.leaves[next++] as BigInt64Array));
     else if (kind === 'union') sections.push(intSection(variantsOf(batch.leaves[next++] as Int32Array)));
-    else if (kind === 'any') sections.push([ENCODING.packed, batch.leaves[next++]]);
+    else if (kind === 'any') sections.push([ENCODING.packed, batch.leaves[next++] as Uint8Array]);
     else if (kind === 'list' || kind === 'string')
       sections.push(intSection(lengthsOf(batch.leaves[next++] as Int32Array)));
     if (kind === 'string') sections.push(textSection(batch.leaves[next++] as string));

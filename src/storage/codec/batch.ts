@@ -8,7 +8,7 @@ import { nested, type Shape } from './shape.js';
 /**
  * Rows in columns, immutable. Its leaves follow the shape, depth first:
  * - `int` and `boolean`: an Int32Array; `float` and `date`: a Float64Array; `bigint`: a BigInt64Array;
- * - `string`: offsets, then all the strings as one;
+ * - `string`: offsets, then all the strings as one; or, only in the memory cache, codes and the strings they stand for;
  * - `list`: offsets, then its elements' leaves;
  * - `union`: slots (see `VARIANT_BITS`), then each variant's leaves, for its own values only;
  * - `vector`: a Float64Array, row after row;
@@ -29,11 +29,7 @@ export class Batch {
 
   /** The memory that it holds. */
   get bytes(): number {
-    let total = 64;
-    for (const leaf of this.leaves) {
-      total += 96 + (typeof leaf === 'string' ? leaf.length * (isLatin1(leaf) ? 1 : 2) : leaf.byteLength);
-    }
-    return total;
+    return this.leaves.reduce((sum, leaf) => sum + 96 + leafBytes(leaf), 64);
   }
 
   /** Roughly the same once its general columns are unpacked. */
@@ -45,7 +41,14 @@ export class Batch {
 
 const UNPACKED_GROWTH = 4;
 
-export type Leaf = Int32Array | Float64Array | BigInt64Array | Uint8Array | string;
+export type Leaf = Int32Array | Float64Array | BigInt64Array | Uint8Array | Uint16Array | string | readonly string[];
+
+const textBytes = (text: string): number => text.length * (isLatin1(text) ? 1 : 2);
+
+function leafBytes(leaf: Leaf): number {
+  if (typeof leaf === 'string') return textBytes(leaf);
+  return 'byteLength' in leaf ? leaf.byteLength : leaf.reduce((sum, text) => sum + 32 + textBytes(text), 0);
+}
 
 /** Takes no time on a string that V8 holds in single bytes. */
 export function isLatin1(text: string): boolean {

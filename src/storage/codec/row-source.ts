@@ -109,7 +109,8 @@ export function batchAccess(prologue: Source): ColumnAccess {
       const data = column(shape.kind === 'string' || shape.kind === 'list' ? 'offsets' : `${shape.kind}Column`);
       if (shape.kind !== 'string') return (index) => `${data}[${index}]`;
       const text = column('text');
-      return (index) => `${text}.substring(${data}[${index}], ${data}[${index} + 1])`;
+      return (index) =>
+        `typeof ${text} === 'string' ? ${text}.substring(${data}[${index}], ${data}[${index} + 1]) : ${text}[${data}[${index}]]`;
     },
   };
 }
