@@ -3,6 +3,7 @@ import type { Command } from 'commander';
 import { formatBytes, formatCount } from '../driver/insight/format.js';
 import { CheckpointError, UsageError } from '../errors.js';
 import { CheckpointCatalog } from '../storage/checkpoint/catalog.js';
+import { blocksByPartition, totalOf } from '../storage/checkpoint/manifest.js';
 import { isS3Uri } from '../storage/object-store.js';
 import { createStore } from '../storage/routing-store.js';
 import { loadOperations } from './library.js';
@@ -64,28 +65,51 @@ const absent = (dir: string, name: string) =>
   );
 
 const list: Action = async (catalog, dir, _name, json) => {
-  const found = await catalog.list();
+  const [whole, unfinished] = [await catalog.list(), await catalog.listUnfinished()];
+  const found = [
+    ...whole.map((info) => ({ ...info, state: 'saved' as const })),
+    ...unfinished.map((info) => ({ ...info, state: 'unfinished' as const })),
+  ].sort((a, b) => Number(a.name > b.name) - Number(a.name < b.name));
   if (json) return printJson(found);
   if (found.length === 0) return say(`There are no checkpoints in ${dir}.`);
-  const rows = found.map(({ name, partitions, rows, bytes, createdAt }) => [
-    name,
-    formatCount(partitions),
-    formatCount(rows),
-    formatBytes(bytes),
-    formatTime(createdAt),
+  const rows = found.map((info) => [
+    info.name,
+    info.state === 'saved' ? formatCount(info.partitions) : '',
+    formatCount(info.rows),
+    formatBytes(info.bytes),
+    formatTime(info.createdAt),
+    info.state === 'saved' ? info.state : `unfinished: ${formatCount(info.pieces)} kept for the next run`,
   ]);
-  printTable([['NAME', 'PARTITIONS', 'ROWS', 'SIZE', 'WRITTEN'], ...rows], [1, 2, 3]);
+  printTable([['NAME', 'PARTITIONS', 'ROWS', 'SIZE', 'WRITTEN', 'STATE'], ...rows], [1, 2, 3]);
 };
 
 const show: Action = async (catalog, dir, name, json) => {
   const manifest = await catalog.read(name);
-  if (!manifest) throw absent(dir, name);
-  const { createdAt, fingerprint, parts } = manifest;
-  const [rows, bytes] = (['rows', 'bytes'] as const).map((field) => parts.reduce((sum, part) => sum + part[field], 0));
+  if (!manifest) {
+    const unfinished = (await catalog.listUnfinished()).find((info) => info.name === name);
+    if (!unfinished) throw absent(dir, name);
+    throw new CheckpointError(
+      `Checkpoint '${name}' is unfinished. Run its program again, which reuses the ${formatCount(unfinished.pieces)} pieces that are done.`,
+    );
+  }
+  const { createdAt, fingerprint } = manifest;
+  const partitions = blocksByPartition(manifest);
+  const parts = partitions.flatMap((blocks, partition) => blocks.map((block) => ({ partition, ...block })));
+  const [rows, bytes] = [totalOf(parts, 'rows'), totalOf(parts, 'bytes')];
   const uri = catalog.uriOf(name);
   const partitioner = manifest.partitioner?.kind;
   if (json) {
-    return printJson({ name, uri, createdAt, partitions: parts.length, rows, bytes, partitioner, fingerprint, parts });
+    return printJson({
+      name,
+      uri,
+      createdAt,
+      partitions: partitions.length,
+      rows,
+      bytes,
+      partitioner,
+      fingerprint,
+      parts,
+    });
   }
   printTable([
     ['Name', name],
@@ -97,7 +121,12 @@ const show: Action = async (catalog, dir, name, json) => {
     ['Fingerprint', fingerprint ?? 'none'],
   ]);
   console.log();
-  const lines = parts.map((part, index) => [String(index), formatCount(part.rows), formatBytes(part.bytes), part.file]);
+  const lines = parts.map((part) => [
+    String(part.partition),
+    formatCount(part.rows),
+    formatBytes(part.bytes),
+    part.file,
+  ]);
   printTable([['PARTITION', 'ROWS', 'SIZE', 'FILE'], ...lines], [0, 1, 2]);
 };
 

@@ -1,3 +1,4 @@
+import type { Observed } from './observations.js';
 import type { TaskOutput, TaskPlan } from './plan.js';
 import type { RemoteError } from './remote-error.js';
 import type { StoreRequests } from './request-counts.js';
@@ -64,6 +65,8 @@ export interface KeptBlock {
   readonly memoryBytes?: number;
   /** Of the encoded block, if it was written anywhere. */
   readonly object?: { readonly bytes: number; readonly checksum: number };
+  /** How many entries of the task's `observed` came before it was whole. */
+  readonly observed?: number;
 }
 
 export interface TaskSuccess {
@@ -74,6 +77,10 @@ export interface TaskSuccess {
   readonly kept: readonly KeptBlock[];
   /** An encoded block of `[accumulator id, addition]`. */
   readonly accumulators?: Uint8Array;
+  /** What the user's code read by itself, if anything. */
+  readonly observed?: readonly Observed[];
+  /** Whether it read `taskContext().partition`. */
+  readonly askedForPartition?: boolean;
   readonly warnings: readonly TaskWarning[];
 }
 

@@ -2,7 +2,7 @@ import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Context } from 'lambda-rdd';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
-import { CheckpointCatalog, GRACE_MS } from '../../src/storage/checkpoint/catalog.js';
+import { CheckpointCatalog } from '../../src/storage/checkpoint/catalog.js';
 import { takeInventory } from '../../src/storage/checkpoint/inventory.js';
 import type { Manifest } from '../../src/storage/checkpoint/manifest.js';
 import type { ObjectStore } from '../../src/storage/object-store.js';
@@ -74,7 +74,7 @@ describe('a checkpoint', () => {
       ...((await takeInventory(store, checkpointDir)).get(name)?.generations.keys() ?? []),
     ];
     expect(await generations()).toHaveLength(outcomes.length + 2);
-    const later = new CheckpointCatalog(store, checkpointDir, { now: () => Date.now() + 2 * GRACE_MS });
+    const later = new CheckpointCatalog(store, checkpointDir, { graceMs: -1000 });
     await later.commit(await writeGeneration(store, later, 'another', []));
     expect(await generations()).toEqual([(await catalog.read(name))?.generation]);
     expect(await sc().checkpointFile(name).count()).toBe(30);

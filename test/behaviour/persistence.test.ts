@@ -325,7 +325,8 @@ describe('checkpoints', () => {
       async function run(factor, passesClass) {
         const context = await newContext({ checkpointDir, parallelism: 1 });
         let resumed = false;
-        context.on('warning', () => (resumed = true));
+        context.on('warning', () => {});
+        context.on('checkpoint', (event) => (resumed = event.resumed));
         const Length = scaledBy(factor);
         if (!passesClass) context.broadcast(Length);
         const lengths = context[reader](path, passesClass ? { classes: [Length] } : {});

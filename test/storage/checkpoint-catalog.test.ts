@@ -4,8 +4,9 @@ import { join } from 'node:path';
 import { crc32 } from 'node:zlib';
 import { afterAll, describe, expect, it } from 'vitest';
 import { CheckpointError, UsageError } from '../../src/errors.js';
-import { CheckpointCatalog, checkCheckpointName, GRACE_MS } from '../../src/storage/checkpoint/catalog.js';
+import { CheckpointCatalog, checkCheckpointName } from '../../src/storage/checkpoint/catalog.js';
 import { decodeManifest, encodeManifest } from '../../src/storage/checkpoint/manifest.js';
+import { GRACE_MS } from '../../src/storage/checkpoint/sweep.js';
 import { FolderStore } from '../../src/storage/folder-store.js';
 import { catalogContract, writeGeneration } from '../support/catalog-contract.js';
 
@@ -69,14 +70,14 @@ describe('a manifest', () => {
   };
 
   it('is refused, or means the same, with any bit flipped or any end cut off', () => {
-    const bytes = encodeManifest(manifest);
+    const bytes = encodeManifest({ version: 2, checkpoint: manifest, condemned: [] });
     const variants = [...bytes.keys()].flatMap((at) => [
       bytes.subarray(0, at),
       ...[0, 1, 2, 3, 4, 5, 6, 7].map((bit) => Buffer.from(bytes).fill(bytes[at] ^ (1 << bit), at, at + 1)),
     ]);
     const outcomes = variants.map((variant) => {
       try {
-        return JSON.stringify(decodeManifest(variant, 'uri'));
+        return JSON.stringify(decodeManifest(variant, 'uri').checkpoint);
       } catch (error) {
         return error instanceof CheckpointError ? 'refused' : error;
       }
@@ -89,6 +90,9 @@ describe('a manifest', () => {
     { parts: [{ ...part, file: '../../secret' }] },
     { parts: [{ ...part, file: '..' }] },
     { parts: [{ ...part, rows: -1 }] },
+    { parts: [{ ...part, file: 'other/part-0' }] },
+    { reusable: [{ observed: {}, pieces: [{ ...part, file: '../secret' }] }] },
+    { partsPerPartition: [2] },
     { parts: [null] },
     { partitioner: { kind: 'code' } },
   ])('is refused with %j, even under a right checksum', (change) => {

@@ -1,8 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { crc32 } from 'node:zlib';
 import { beforeEach, describe, expect, it } from 'vitest';
-import { CheckpointCatalog, GRACE_MS } from '../../src/storage/checkpoint/catalog.js';
+import { CheckpointCatalog } from '../../src/storage/checkpoint/catalog.js';
 import type { Manifest } from '../../src/storage/checkpoint/manifest.js';
+import { GRACE_MS } from '../../src/storage/checkpoint/sweep.js';
 import { type ObjectStore, VersionConflictError } from '../../src/storage/object-store.js';
 import type { StoreUnderTest } from './store-contract.js';
 
@@ -37,7 +38,7 @@ export function catalogContract(title: string, open: () => StoreUnderTest | Prom
     const folderOf = ({ name, generation }: Manifest) => catalog.generationFolder(name, generation);
     const holds = async (manifest: Manifest, file = 'part-0') => !!(await store.stat(`${folderOf(manifest)}/${file}`));
     const sweepAfter = async (ms: number) =>
-      new CheckpointCatalog(store, dir, { now: () => Date.now() + ms }).commit(await write('sweeper', 'x'));
+      new CheckpointCatalog(store, dir, { graceMs: GRACE_MS - ms }).commit(await write('sweeper', 'x'));
     const manifestUri = (name: string) => `${dir}/${name}/rdd-manifest.json`;
     const withPut = (put: ObjectStore['put']) =>
       new Proxy(store, { get: (target, key) => (key === 'put' ? put : Reflect.get(target, key).bind(target)) });
@@ -117,6 +118,8 @@ export function catalogContract(title: string, open: () => StoreUnderTest | Prom
     it('repairs the current generation and no other', async () => {
       const first = await save('a', 'x');
       const repaired = { ...first, parts: [{ ...first.parts[0], file: 'part-0-again' }] };
+      await expect(catalog.repair(repaired)).rejects.toThrow(/part-0-again went missing/);
+      await store.put(`${folderOf(first)}/part-0-again`, Buffer.from('x'));
       await catalog.repair(repaired);
       expect(await catalog.read('a')).toEqual(repaired);
       const second = await save('a', 'y');
@@ -145,9 +148,9 @@ export function catalogContract(title: string, open: () => StoreUnderTest | Prom
     });
 
     it('neither reads, replaces nor deletes a newer format', async () => {
-      await store.put(manifestUri('a'), Buffer.from('{"format": "lambda-rdd checkpoint", "version": 2}'));
+      await store.put(manifestUri('a'), Buffer.from('{"format": "lambda-rdd checkpoint", "version": 3}'));
       for (const use of [() => catalog.read('a'), () => save('a', 'x'), () => catalog.delete('a')]) {
-        await expect(use()).rejects.toThrow(/format version 2, which is newer.*Upgrade/);
+        await expect(use()).rejects.toThrow(/format version 3, which is newer.*Upgrade/);
       }
     });
   });

@@ -1,6 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { resolve } from 'node:path';
-import { LambdaRddError, UsageError } from '../../errors.js';
+import { CancelledError, LambdaRddError, UsageError } from '../../errors.js';
 import { CheckpointCatalog } from '../../storage/checkpoint/catalog.js';
 import { isS3Uri } from '../../storage/object-store.js';
 import type { Backend } from '../backends/backend.js';
@@ -30,7 +30,7 @@ function pointingAt({ operator, location }: CallSite, error: unknown): unknown {
 /** What stands behind a context and its RDDs: it makes lineage nodes, hands jobs to the scheduler, and stops once. */
 export class Engine {
   readonly services: Services;
-  /** Checkpoints that have been started, so that stopping can remove the parts of unfinished ones. */
+  /** Checkpoints that have been started, so that stopping can remove the parts that no later run could use. */
   readonly unfinished = new Set<RddNode>();
   readonly #scheduler: Scheduler;
   readonly #signals = new AsyncLocalStorage<readonly AbortSignal[]>();
@@ -96,7 +96,7 @@ export class Engine {
       logical,
       parents.map((parent) => parent.node),
     );
-    node.addsToAccumulators = code?.usesAccumulators ?? false;
+    node.code = code;
     const ownClasses = logical.classesInUse ?? code?.repeatedClasses ?? NO_CLASSES;
     node.classesInUse = node.parents.reduce((all, parent) => joinClasses(all, parent.classesInUse), ownClasses);
     const handle = { engine: this, node, parents };
@@ -119,6 +119,8 @@ export class Engine {
         signals,
       });
     } catch (error) {
+      // The error may end the program, and the next run is to find what this one has finished.
+      if (!(error instanceof CancelledError)) await this.#settleCheckpoints();
       throw pointingAt(job.site, error);
     } finally {
       this.#running.delete(hold);
@@ -168,6 +170,7 @@ export class Engine {
     const { backend, insight } = this.services;
     try {
       await this.#scheduler.stop();
+      await this.#settleCheckpoints();
       await Promise.all([...this.unfinished].map((node) => this.#abandon(node)));
       await backend.close();
     } finally {
@@ -176,10 +179,14 @@ export class Engine {
     }
   }
 
+  async #settleCheckpoints(): Promise<void> {
+    await Promise.all(Array.from(this.unfinished, (node) => stateOf(node).checkpoint?.settled()));
+  }
+
   async #abandon(node: RddNode): Promise<void> {
     const { checkpoint } = stateOf(node);
     this.unfinished.delete(node);
-    if (checkpoint?.state.status === 'writing')
+    if (checkpoint?.state.status === 'writing' && !checkpoint.reuse?.pieces.journaled)
       await checkpoint.target.catalog?.abandon(checkpoint.target.name, checkpoint.generation);
   }
 

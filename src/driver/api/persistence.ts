@@ -1,10 +1,11 @@
 import { randomBytes } from 'node:crypto';
 import { UsageError } from '../../errors.js';
 import { checkCheckpointName } from '../../storage/checkpoint/catalog.js';
-import { checkOptions, type Rule, wrongArgument } from '../../validation.js';
+import { BOOLEAN, checkOptions, type Rule, wrongArgument } from '../../validation.js';
 import { StorageLevel } from '../plan/storage-level.js';
 import { releaseMemory } from '../scheduler/cache/release.js';
 import { Checkpoint, type CheckpointTarget } from '../scheduler/checkpoint/checkpoint.js';
+import { chooseLayouts } from '../scheduler/checkpoint/kept-stages.js';
 import { titleOf } from '../scheduler/describe-lineage.js';
 import { stateOf } from '../scheduler/rdd-state.js';
 import type { Handle } from './handle.js';
@@ -15,6 +16,16 @@ export interface CheckpointOptions {
   name?: string;
   /** Change it to recompute when something that the lineage does not show has changed, such as a database. */
   version?: string | number;
+  /**
+   * Also keeps what was made from each input file, so that a later run reads only the files that are new or changed. It
+   * works through shuffles, and needs a `name`. Default: false.
+   */
+  incremental?: boolean;
+  /**
+   * Reuses finished work although functions, or what they capture or read, have changed. Only a new `version`, which
+   * must be given, or new input then recomputes it. Default: false.
+   */
+  ignoreCodeChanges?: boolean;
 }
 
 export const storageLevelOf = ({ node }: Handle): StorageLevel => stateOf(node).blocks?.level ?? StorageLevel.NONE;
@@ -48,15 +59,27 @@ export async function unpersist({ engine, node }: Handle): Promise<void> {
 const CHECKPOINT_RULES: Record<keyof CheckpointOptions, Rule> = {
   name: ['a string', (value) => typeof value === 'string'],
   version: ['a string or a number', (value) => typeof value === 'string' || Number.isFinite(value)],
+  incremental: BOOLEAN,
+  ignoreCodeChanges: BOOLEAN,
 };
 
 export function checkpoint(rdd: Handle, given: CheckpointOptions): void {
   const options = checkOptions<CheckpointOptions>('checkpoint', given, CHECKPOINT_RULES);
   const { name = `rdd-${rdd.node.id}-${randomBytes(6).toString('hex')}`, version } = options;
+  const { incremental = false, ignoreCodeChanges = false } = options;
   checkCheckpointName(name);
   if (version !== undefined && options.name === undefined)
     throw wrongArgument('checkpoint', 'a name beside its version', given);
-  mark(rdd, { name, version, catalog: rdd.engine.catalog('checkpoint'), resumable: options.name !== undefined });
+  if (incremental && options.name === undefined)
+    throw new UsageError("An incremental checkpoint needs a name, by which a later run finds it. Add name: 'totals'.");
+  if (ignoreCodeChanges && version === undefined) {
+    throw new UsageError(
+      'ignoreCodeChanges needs a version beside it, since nothing else would recompute after an edit. Add version: 1, ' +
+        'and raise it when an edit changes results.',
+    );
+  }
+  const catalog = rdd.engine.catalog('checkpoint');
+  mark(rdd, { name, version, incremental, ignoreCodeChanges, catalog, resumable: options.name !== undefined });
 }
 
 export function localCheckpoint(rdd: Handle): void {
@@ -70,13 +93,14 @@ export function checkpointFileOf({ node }: Handle): string | undefined {
   return checkpoint?.committed && checkpoint.target.catalog?.uriOf(checkpoint.target.name);
 }
 
-function mark(rdd: Handle, target: Pick<CheckpointTarget, 'name' | 'version' | 'catalog' | 'resumable'>): void {
+function mark(rdd: Handle, target: Omit<CheckpointTarget, 'contextRoot' | 'warn' | 'onCut'>): void {
   const { engine, node } = rdd;
   const state = stateOf(node);
   const earlier = state.checkpoint?.target;
   if (earlier) {
     const sameKind = (earlier.catalog === undefined) === (target.catalog === undefined);
-    if (sameKind && (!target.resumable || (earlier.name === target.name && earlier.version === target.version))) return;
+    const options = Object.keys(CHECKPOINT_RULES) as (keyof CheckpointOptions)[];
+    if (sameKind && (!target.resumable || options.every((option) => earlier[option] === target[option]))) return;
     throw new UsageError(
       `${titleOf(node)} is already marked for ${earlier.catalog ? `the checkpoint '${earlier.name}'` : 'a local checkpoint'}. ` +
         'For a second one, mark rdd.map((row) => row).',
@@ -90,6 +114,8 @@ function mark(rdd: Handle, target: Pick<CheckpointTarget, 'name' | 'version' | '
     warn,
     onCut: cutter(new WeakRef(rdd)),
   });
+  if (target.incremental) chooseLayouts(node);
+  if (target.catalog) engine.services.shipper.classes.keep(node.classesInUse);
   if (target.catalog) engine.unfinished.add(node);
   else engine.freeWhenUnreachable(rdd);
 }

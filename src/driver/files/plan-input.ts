@@ -9,6 +9,7 @@ import { withFolderColumns } from './discover-columns.js';
 import type { FileEnvironment } from './environment.js';
 import type { FileSource } from './file-sources.js';
 import { findFiles } from './find-files.js';
+import { type InputLayout, InputUnits } from './input-units.js';
 import { splitFiles } from './split-files.js';
 import { stageFiles, stagingAddress } from './transfer.js';
 
@@ -16,7 +17,9 @@ import { stageFiles, stagingAddress } from './transfer.js';
 const DRIVER_SCAN_BYTES = 4 * 2 ** 20;
 
 export interface InputPlan {
+  readonly files: readonly InputFile[];
   readonly splits: InputSplit[];
+  readonly units: InputUnits;
   /** Stands for the format, the options and the version of each file. */
   readonly identity: string;
   /** Uploads again the copy of a local file that was lost. False if the address is no such copy. */
@@ -24,7 +27,11 @@ export interface InputPlan {
 }
 
 /** Finds a source's files and deals them out to partitions. Tasks list nothing after this. */
-export async function planInput(source: FileSource, env: FileEnvironment): Promise<InputPlan> {
+export async function planInput(
+  source: FileSource,
+  env: FileEnvironment,
+  layout: InputLayout = 'even',
+): Promise<InputPlan> {
   const { format, minPartitions } = source;
   const reader = readerOf(format.kind);
   await reader.check?.(format);
@@ -33,14 +40,20 @@ export async function planInput(source: FileSource, env: FileEnvironment): Promi
     env.remote && !isS3Uri(file.path) ? { ...file, stagedAt: stagingAddress(file, env.root) } : file,
   );
   await stageFiles(files, env);
-  let partitions: Partitions = splitFiles({ files, splittable: reader.isSplittable, minPartitions }, env);
+  const units = new InputUnits(files);
+  let partitions: Partitions = units.arrange(
+    splitFiles({ files, splittable: reader.isSplittable, minPartitions }, env),
+    layout,
+  );
   if (reader.refine && partitions.some((slices) => slices.some(isCut))) {
     partitions = await reader.refine(partitions, format, planEnvironment(format, env));
   }
   const identity = createHash('sha256')
-    .update(JSON.stringify([format, minPartitions, found]))
+    .update(JSON.stringify([format, minPartitions, found, layout]))
     .digest('hex');
   return {
+    files,
+    units,
     splits: partitions.map((slices) => ({ format, slices, ...(files.length > 1 && { source: identity }) })),
     identity,
     async restage(uri) {

@@ -164,6 +164,16 @@ export interface CheckpointEvent {
   readonly rows: number;
   /** The size of all its parts. */
   readonly bytes: number;
+  /** How many of its pieces earlier runs made. A piece is a partition, or with `incremental` also what a stage made of one file. */
+  readonly reusedPieces: number;
+  /** How many this run made. */
+  readonly computedPieces: number;
+  /** With `incremental`: how many input files this run did not need to read. 0 if it resumed the whole. */
+  readonly reusedFiles: number;
+  /** With `incremental`: how many it read. */
+  readonly readFiles: number;
+  /** What had changed since the earlier run, if there was one and it could not be resumed whole. */
+  readonly reason?: string;
 }
 
 /** Something that the user should know. With no listener, it is printed on standard error. */

@@ -1,6 +1,6 @@
 import type { Asset } from '../../protocol/asset.js';
 import type { CodeRef, NodeRef, PlanNode } from '../../protocol/plan.js';
-import type { KeptBlock } from '../../protocol/task.js';
+import type { TaskSuccess } from '../../protocol/task.js';
 import type { SerializedClosure } from '../closure/shipper.js';
 import type { PartitionId } from '../insight/events.js';
 import type { ObjectOwner } from './object-owner.js';
@@ -15,12 +15,13 @@ export class PlanBuilder {
   readonly restagers = new Set<{ restage(uri: string): Promise<boolean> }>();
   /** Objects that it may write, to delete if another attempt wins. */
   readonly written: string[] = [];
-  /** By `keep` node: what to do once it has been kept. */
-  readonly onKept = new Map<NodeRef, (kept: KeptBlock) => void>();
+  /** What to do, in this order, if the attempt wins. */
+  readonly onDone: ((success: TaskSuccess) => void)[] = [];
   readonly computed: PartitionId[] = [];
   readonly cacheHits: PartitionId[] = [];
   readonly cacheMisses: PartitionId[] = [];
   #copies: Map<string, number> | undefined;
+  #scope = '';
 
   constructor(
     /** Unique in the context, and part of every address that the attempt writes. */
@@ -36,11 +37,20 @@ export class PlanBuilder {
     const { hash, original } = closure;
     const first = this.closures.get(hash) ?? closure;
     this.closures.set(hash, first);
-    if (first.original === original) return hash;
+    if (first.original === original && !this.#scope) return hash;
     // Two closures that only look alike must not change each other's variables.
     this.#copies ??= new Map();
-    if (!this.#copies.has(original)) this.#copies.set(original, this.#copies.size);
-    return `${hash}/${this.#copies.get(original)}`;
+    const copy = this.#scope + original;
+    if (!this.#copies.has(copy)) this.#copies.set(copy, this.#copies.size);
+    return `${hash}/${this.#copies.get(copy)}`;
+  }
+
+  /** The nodes that `build` adds get their own copy of whatever their functions capture. */
+  apart(build: () => NodeRef): NodeRef {
+    this.#scope = `${this.nodes.length}:`;
+    const ref = build();
+    this.#scope = '';
+    return ref;
   }
 
   carry(asset: Asset): string {

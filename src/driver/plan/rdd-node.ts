@@ -1,7 +1,9 @@
 import type { NodeRef } from '../../protocol/plan.js';
 import type { CallSite } from '../closure/call-site.js';
 import { type ClassesInUse, NO_CLASSES } from '../closure/classes-in-use.js';
+import type { SerializedClosure } from '../closure/serialized-closure.js';
 import type { FileEnvironment } from '../files/environment.js';
+import type { InputLayout } from '../files/input-units.js';
 import type { Partitioner } from './partitioner.js';
 import type { PlanBuilder } from './plan-builder.js';
 
@@ -25,12 +27,30 @@ export type Input =
   | { readonly node: RddNode; readonly partition: number }
   | { readonly shuffle: ShuffleDependency; readonly partition: number };
 
+/** The least of a source that can be read by itself, and the work on which an incremental checkpoint can reuse. */
+export interface InputUnit {
+  /** JSON's values, equal in any run in which it has the same rows. */
+  identity(): unknown;
+  readonly files?: readonly string[];
+  plan(plan: PlanBuilder): NodeRef;
+}
+
+/** A hash, and the same with the program's functions left out, which is what `ignoreCodeChanges` compares. */
+export interface Fingerprints {
+  readonly strict: string;
+  readonly loose: string;
+}
+
 /** How to compute each partition. */
 export interface PhysicalOperator extends OutputPartitioning {
   /** By parent: the shuffle that it is read through, if any. */
   readonly shuffles?: readonly (ShuffleDependency | undefined)[];
   /** For a union: the parents whose partitions it lists, one after another. */
   readonly appends?: readonly RddNode[];
+  /** For a source: a partition's units, in order. */
+  units?(partition: number): readonly InputUnit[];
+  /** JSON's values: what a partition's rows depend on besides its inputs, its number and the logical operator. */
+  identity?(partition: number): unknown;
   inputs(partition: number): readonly Input[];
   plan(plan: PlanBuilder, inputs: readonly NodeRef[], partition: number): NodeRef;
 }
@@ -41,6 +61,7 @@ export type Wrap = (plan: PlanBuilder, input: NodeRef, partition: number) => Nod
 /** What working out a physical operator may call on. */
 export interface Planning {
   readonly files: FileEnvironment;
+  readonly layout: InputLayout;
   /** The rows of each partition of a parent, after `wrap`. */
   measure(parent: RddNode, wrap: Wrap): Promise<unknown[][]>;
 }
@@ -57,6 +78,17 @@ export interface LogicalOperator {
   readonly measured?: boolean;
   /** The repeated classes of which a source's own rows may be instances. */
   readonly classesInUse?: ClassesInUse;
+  /**
+   * What each row that it gives depends on: one `row`; its whole `partition`, but not that partition's number; or the
+   * `order` of the rows, but not where they are cut. Unless given, on all of these.
+   */
+  readonly sees?: 'row' | 'partition' | 'order';
+  /** Whether it is the scheduler's own, and no RDD of the program. */
+  readonly hidden?: boolean;
+  /** If its map side combines by key: how to combine several such results into one. */
+  readonly mergeTotals?: Wrap;
+  /** Names for the parts of its identity, with their values, to tell the user which has changed. */
+  ingredients?(): (readonly [name: string, value: string])[];
   /** JSON's values, equal in any run that would give the same rows from the same parents. */
   identity(planning: Planning): unknown;
   /** The parents' partitions are known by now. */
@@ -66,7 +98,8 @@ export interface LogicalOperator {
 /** One RDD in the graph, with what planning has learnt of it. What is cached or saved of it is in the scheduler. */
 export class RddNode {
   name: string | undefined;
-  addsToAccumulators = false;
+  /** What its operator ships. */
+  code: SerializedClosure | undefined;
   /** The repeated classes of which its records, or its ancestors', may be instances. */
   classesInUse: ClassesInUse = NO_CLASSES;
   /** From its physical operator, or from the checkpoint that it resumed. */
@@ -75,7 +108,11 @@ export class RddNode {
   /** The `version` of its checkpoint, which is part of its fingerprint. */
   version: string | number | undefined;
   /** Stands in for the ancestors that a local checkpoint dropped. */
-  frozenFingerprint: string | undefined;
+  frozenFingerprint: Fingerprints | undefined;
+  /** Of its operator alone, as of the last fingerprint that it was part of. */
+  identity: Fingerprints | undefined;
+  /** How an incremental checkpoint below it wants its files cut. */
+  layout: InputLayout | undefined;
 
   constructor(
     readonly id: number,
@@ -86,6 +123,11 @@ export class RddNode {
 
   get partitions(): number {
     return (this.partitioning as OutputPartitioning).partitions;
+  }
+
+  /** A function of several partitions sees which are paired, and so where they are. */
+  get sees(): LogicalOperator['sees'] {
+    return this.logical.sees === 'partition' && this.parents.length > 1 ? undefined : this.logical.sees;
   }
 
   get partitioner(): Partitioner | undefined {

@@ -1,10 +1,13 @@
 import type { NodeRef, StoredBlock } from '../../protocol/plan.js';
+import type { TaskSuccess } from '../../protocol/task.js';
 import type { ObjectOwner } from '../plan/object-owner.js';
+import { concatenated } from '../plan/operators/sources.js';
 import type { PlanBuilder } from '../plan/plan-builder.js';
-import type { PhysicalOperator } from '../plan/rdd-node.js';
+import type { PhysicalOperator, RddNode } from '../plan/rdd-node.js';
 import type { BlockSet } from './cache/block-set.js';
-import { abandonCheckpoint } from './changed-input.js';
-import type { Checkpoint } from './checkpoint/checkpoint.js';
+import { noteObserved } from './checkpoint/observations.js';
+import { planPieces, planWhole } from './checkpoint/plan-pieces.js';
+import { unitsOfPart } from './checkpoint/units.js';
 import type { PartitionRead, Placement, ShuffleRead } from './placement.js';
 import { stateOf } from './rdd-state.js';
 import type { Services } from './services.js';
@@ -16,26 +19,60 @@ export function buildPlan({ reads }: Placement, plan: PlanBuilder, services: Ser
     if (!('shuffle' in input)) return refs.get(input) as NodeRef;
     return input.shuffle.read(plan, input.level, input.partition);
   };
+  plan.onDone.push((success) => noteWhatWasRead(reads, refs, success, services));
   let ref = -1;
   for (const read of reads) {
-    const { node, partition, source, keep, checkpoint } = read;
+    const { node, partition, source, keep, keeping } = read;
     const id = { rddId: node.id, partition };
     if (source.from === 'memory') ref = plan.add({ kind: 'cached', key: source.blocks.keyOf(partition) });
     else if (source.from === 'object') ref = readObject(plan, source.block, source.owner);
-    else {
-      ref = (node.physical as PhysicalOperator).plan(plan, source.inputs.map(refOf), partition);
-      plan.computed.push(id);
-    }
+    else if (source.from === 'part')
+      ref = concatenated(
+        plan,
+        unitsOfPart(source.part, source.owner).map((unit) => unit.plan(plan)),
+      );
+    else if (source.from === 'pieces') ref = planPieces(plan, source.keeping, source.pieces, services);
+    else ref = (node.physical as PhysicalOperator).plan(plan, source.inputs.map(refOf), partition);
+    for (const step of computedBy(read)) plan.computed.push({ rddId: step.node.id, partition: step.partition });
     const { blocks } = stateOf(node);
     if (blocks) {
       const hit = source.from === 'memory' || (source.from === 'object' && source.owner === blocks);
       (hit ? plan.cacheHits : plan.cacheMisses).push(id);
     }
     if (keep?.memory || keep?.object) ref = keepBlock(plan, ref, partition, keep, services);
-    if (checkpoint) ref = writePart(plan, ref, read, checkpoint, services);
+    if (keeping) ref = planWhole(plan, ref, keeping, services);
     refs.set(read, ref);
   }
   return ref;
+}
+
+/** The partitions of which a read computes some or all. */
+function computedBy(read: PartitionRead): { readonly node: RddNode; readonly partition: number }[] {
+  const { source } = read;
+  const steps =
+    source.from === 'pieces'
+      ? new Set(source.pieces.flatMap(({ found, work }) => (found ? [] : [work.source ?? [], work.steps].flat())))
+      : source.from === 'inputs'
+        ? [read]
+        : [];
+  return [...steps].filter(({ node }) => !node.logical.hidden);
+}
+
+/** What a task read after it had kept a partition cannot have gone into that, nor into its inputs. */
+function noteWhatWasRead(
+  reads: readonly PartitionRead[],
+  refs: ReadonlyMap<PartitionRead, NodeRef>,
+  { observed, kept }: TaskSuccess,
+  services: Services,
+): void {
+  if (!observed) return;
+  const limits = new Map<PartitionRead | ShuffleRead, number>();
+  for (const read of reads.toReversed()) {
+    const limit = kept.find(({ node }) => node === refs.get(read))?.observed ?? limits.get(read) ?? observed.length;
+    if (read.source.from !== 'inputs') continue;
+    noteObserved(read.node, observed.slice(0, limit), services);
+    for (const input of read.source.inputs) limits.set(input, Math.max(limit, limits.get(input) ?? 0));
+  }
 }
 
 export function readObject(plan: PlanBuilder, { uri, bytes, checksum }: StoredBlock, owner: ObjectOwner): NodeRef {
@@ -61,28 +98,13 @@ export function keepBlock(
       : undefined,
     object: object ? { uri: plan.writes(uri), durable: false } : undefined,
   });
-  plan.onKept.set(ref, (kept) => {
+  plan.onDone.push((success) => {
+    const kept = success.kept.find(({ node }) => node === ref);
+    if (!kept) return;
     const stored = kept.object && { uri, ...kept.object };
     reclaimer.noteStored(stored?.bytes ?? 0);
     if (blocks.retired) void cleaner.delete(stored ? [uri] : []);
     else blocks.record(partition, stored, memory ? { slot, bytes: kept.memoryBytes } : undefined);
-  });
-  return ref;
-}
-
-function writePart(
-  plan: PlanBuilder,
-  input: NodeRef,
-  { node, partition }: PartitionRead,
-  checkpoint: Checkpoint,
-  services: Services,
-): NodeRef {
-  const uri = plan.writes(`${checkpoint.folder}/part-${String(partition).padStart(5, '0')}-${plan.attemptId}`);
-  checkpoint.noteWriting();
-  const ref = plan.add({ kind: 'keep', input, object: { uri, durable: checkpoint.durable } });
-  plan.onKept.set(ref, ({ object, rows }) => {
-    if (!object || stateOf(node).checkpoint !== checkpoint) return;
-    if (!checkpoint.record(partition, { uri, rows, ...object })) abandonCheckpoint(node, services);
   });
   return ref;
 }

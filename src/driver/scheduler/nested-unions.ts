@@ -13,8 +13,8 @@ function leavesOf(union: RddNode): RddNode[] {
   const leaves: RddNode[] = [];
   const stack = [union];
   for (let node = stack.pop(); node; node = stack.pop()) {
-    const { blocks, checkpoint } = stateOf(node);
-    const parents = node === union || !(blocks || checkpoint) ? node.physical?.appends : undefined;
+    const { blocks, checkpoint, keptFor } = stateOf(node);
+    const parents = node === union || !(blocks || checkpoint || keptFor) ? node.physical?.appends : undefined;
     if (parents) for (const parent of parents.toReversed()) stack.push(parent);
     else leaves.push(node);
   }

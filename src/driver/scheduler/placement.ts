@@ -2,7 +2,9 @@ import type { StoredBlock } from '../../protocol/plan.js';
 import type { ObjectOwner } from '../plan/object-owner.js';
 import type { Input, RddNode } from '../plan/rdd-node.js';
 import type { Block, BlockSet } from './cache/block-set.js';
-import type { Checkpoint } from './checkpoint/checkpoint.js';
+import type { Checkpoint, Part } from './checkpoint/checkpoint.js';
+import { collectorOf } from './checkpoint/kept-stages.js';
+import { type Keeping, piecesOf, type WantedPiece } from './checkpoint/plan-pieces.js';
 import { partOfUnion } from './nested-unions.js';
 import { stateOf } from './rdd-state.js';
 import type { Services } from './services.js';
@@ -16,9 +18,12 @@ export interface PartitionRead {
   source:
     | { readonly from: 'memory'; readonly blocks: BlockSet }
     | { readonly from: 'object'; readonly block: StoredBlock; readonly owner: ObjectOwner }
+    | { readonly from: 'part'; readonly part: Part; readonly owner: ObjectOwner }
+    | { readonly from: 'pieces'; readonly pieces: readonly WantedPiece[]; readonly keeping: Keeping }
     | { readonly from: 'inputs'; readonly inputs: (PartitionRead | ShuffleRead)[] };
   keep?: { readonly blocks: BlockSet; memory: boolean; readonly object: boolean };
-  checkpoint?: Checkpoint;
+  /** If it is to be written for a checkpoint, as one block. */
+  keeping?: Keeping;
 }
 
 export interface ShuffleRead {
@@ -29,7 +34,8 @@ export interface ShuffleRead {
 
 /**
  * Looks down a task's lineage as far as what already exists, and decides where it runs. A partition comes from the
- * first of these that has it: a container's memory, an ephemeral object, a checkpoint, its own inputs.
+ * first of these that has it: a container's memory, an ephemeral object, a checkpoint, pieces that were kept for one, its
+ * own inputs.
  */
 export class Placement {
   /** Inputs come before their users. */
@@ -42,11 +48,13 @@ export class Placement {
   pinned = false;
   hasEffects: boolean;
   readonly #taskSet: TaskSet;
+  readonly #partition: number;
   readonly #owner: object;
   readonly #services: Services;
 
   constructor(taskSet: TaskSet, partition: number, owner: object, services: Services) {
     this.#taskSet = taskSet;
+    this.#partition = partition;
     this.#owner = owner;
     this.#services = services;
     this.missing = taskSet.missing?.() ?? [];
@@ -93,23 +101,38 @@ export class Placement {
     node: RddNode,
     partition: number,
   ): { read: PartitionRead; inputs: readonly Input[]; found: (PartitionRead | ShuffleRead)[] } {
-    const { blocks, checkpoint } = stateOf(node);
+    const { blocks, checkpoint, keptFor } = stateOf(node);
     const found: (PartitionRead | ShuffleRead)[] = [];
     const read: PartitionRead = { node, partition, source: { from: 'inputs', inputs: found } };
     const part = checkpoint?.parts.get(partition);
-    if (checkpoint && !part) {
-      read.checkpoint = checkpoint;
-      this.#claim(checkpointClaim(checkpoint, partition));
-    }
+    const collector = checkpoint ?? collectorOf(keptFor);
+    if (collector && !part) read.keeping = { checkpoint: collector, node, partition, taskPartition: this.#partition };
+    if (checkpoint && !part) this.#claim(checkpointClaim(checkpoint, partition));
     if (blocks && this.#findBlock(read, blocks, blocks.blocks.get(partition))) return { read, inputs: [], found };
     if (checkpoint && part) {
-      read.source = { from: 'object', block: part, owner: checkpoint };
+      read.source = { from: 'part', part, owner: checkpoint };
       return { read, inputs: [], found };
     }
+    if (read.keeping && this.#findPieces(read, read.keeping)) return { read, inputs: [], found };
     if (!node.physical) this.missing.push({ kind: 'physical', node });
     this.hasEffects ||= node.logical.hasEffects === true;
     if (node.physical?.appends) return { read, inputs: [partOfUnion(this.#taskSet, node, partition)], found };
     return { read, inputs: node.physical?.inputs(partition) ?? [], found };
+  }
+
+  /** Whether the partition is to be put together from pieces, some of which earlier runs may have made. */
+  #findPieces(read: PartitionRead, keeping: Keeping): boolean {
+    const pieces = piecesOf(keeping);
+    if (!pieces) return false;
+    if (!Array.isArray(pieces)) this.missing.push({ kind: 'checkpoint', node: pieces });
+    else {
+      read.source = { from: 'pieces', pieces, keeping };
+      read.keeping = undefined;
+      this.hasEffects ||= pieces.some(
+        ({ found, work }) => !found && work.steps.some(({ node }) => node.logical.hasEffects),
+      );
+    }
+    return true;
   }
 
   /** Whether the persisted block serves. If not, the task is to keep what it makes. */

@@ -1,7 +1,7 @@
 import { CheckpointError } from '../../errors.js';
 import { identityOf } from '../plan/partitioner.js';
 import { lineageOf, type RddNode } from '../plan/rdd-node.js';
-import { resumeIfSaved } from './checkpoint/checkpointing.js';
+import { reopenToRepair, resumeIfSaved } from './checkpoint/resume.js';
 import type { JobAttempt } from './job-attempt.js';
 import { planningFor } from './planning.js';
 import { liveParentsOf, stateOf } from './rdd-state.js';
@@ -22,6 +22,7 @@ export async function prepareLineage(jobAttempt: JobAttempt, root: RddNode): Pro
 
 /** For an RDD that has no physical operator, although its partitioning is known: it was resumed, and now a part is lost. */
 export async function prepareToRecompute(jobAttempt: JobAttempt, node: RddNode): Promise<void> {
+  await reopenToRepair(jobAttempt, node);
   for (const parent of node.parents) await prepareLineage(jobAttempt, parent);
   await choosePhysical(jobAttempt, node);
 }

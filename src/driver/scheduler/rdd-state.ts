@@ -6,6 +6,12 @@ import type { Checkpoint } from './checkpoint/checkpoint.js';
 export interface RddState {
   blocks: BlockSet | undefined;
   checkpoint: Checkpoint | undefined;
+  /** The RDD for whose incremental checkpoint its rows are kept. */
+  keptFor?: RddNode;
+  /** The same, for the totals that the map side of its shuffle makes. */
+  combinesFor?: RddNode;
+  /** What the tasks that computed it read by themselves. */
+  observed?: Map<string, string>;
   /** The epoch at which what is kept of it was last known to agree with its ancestors. */
   validAt: number;
   /** The epoch at which its checkpoint was last found to differ from its lineage. */

@@ -16,11 +16,12 @@ export async function forgetInput(
   jobAttempt: JobAttempt,
 ): Promise<void> {
   for (const uri of objects) {
-    const owner = [...plan.owners].find(({ folder }) => uri.startsWith(`${folder}/`));
-    if (owner) {
-      await jobAttempt.share(`forget ${reason === 'missing' ? owner.folder : uri}`, () =>
-        forgetLost(owner, uri, reason, jobAttempt.services.backend.store),
-      );
+    // Checkpoints of one name share a folder.
+    const owners = [...plan.owners].filter(({ folder }) => uri.startsWith(`${folder}/`));
+    if (owners.length > 0) {
+      await jobAttempt.share(`forget ${reason === 'missing' ? owners[0].folder : uri}`, async () => {
+        for (const owner of owners) await forgetLost(owner, uri, reason, jobAttempt.services.backend.store);
+      });
     } else await jobAttempt.share(`restage ${uri}`, () => restage(uri, plan));
   }
 }

@@ -1,4 +1,5 @@
 import { exportBlock } from './cache/transfers.js';
+import { completeCheckpoint } from './checkpoint/checkpointing.js';
 import type { JobAttempt } from './job-attempt.js';
 import { prepareToRecompute } from './prepare-lineage.js';
 import { shuffleTasks } from './shuffle/shuffle-tasks.js';
@@ -16,6 +17,8 @@ export function supplyInput(jobAttempt: JobAttempt, input: MissingInput): Promis
       );
     case 'physical':
       return jobAttempt.share(`physical ${input.node.id}`, () => prepareToRecompute(jobAttempt, input.node));
+    case 'checkpoint':
+      return jobAttempt.share(`checkpoint ${input.node.id}`, () => completeCheckpoint(jobAttempt, input.node));
     case 'export':
       return jobAttempt.share(`export ${input.blocks.keyOf(input.partition)}`, () =>
         runStage(jobAttempt, exportBlock(input.node, input.blocks, [input.partition], jobAttempt.services)),

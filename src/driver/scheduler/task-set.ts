@@ -12,6 +12,8 @@ export type MissingInput =
   | { readonly kind: 'wait'; readonly released: Promise<void> }
   | { readonly kind: 'shuffle'; readonly shuffle: Shuffle; readonly level: ShuffleLevel; readonly reader: RddNode }
   | { readonly kind: 'physical'; readonly node: RddNode }
+  /** An incremental checkpoint takes the blocks of the one before it as its units. */
+  | { readonly kind: 'checkpoint'; readonly node: RddNode }
   /** A block is in another container than the one that the task must run in. */
   | { readonly kind: 'export'; readonly node: RddNode; readonly blocks: BlockSet; readonly partition: number };
 

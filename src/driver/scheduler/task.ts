@@ -140,7 +140,8 @@ export class Task {
     const setback = outcome.status === 'done' ? await this.#win(attempt, outcome) : outcome;
     if (!setback) return false;
     // A task that fails or is not waited for may still have written some of these.
-    if (attempt.plan.onKept.size > 0 || outcome.status === 'done') void cleaner.delete(attempt.plan.written);
+    if (outcome.status === 'done' || attempt.plan.nodes.some(({ kind }) => kind === 'keep'))
+      void cleaner.delete(attempt.plan.written);
     if (this.#settled || setback === 'late') attempt.report('discarded');
     else await this.#recover(attempt, setback, speculative);
     return keepsLease;
@@ -164,7 +165,7 @@ export class Task {
     // Whoever waits on a claim wakes only after this function has recorded what was made.
     this.#settle();
     jobAttempt.job.countOnce(taskSet.key, this.#partition, success);
-    for (const kept of success.kept) attempt.plan.onKept.get(kept.node)?.(kept);
+    for (const onDone of attempt.plan.onDone) onDone(success);
     taskSet.accept?.(value, this.#partition, attempt.output, success);
     this.#stage.noteDuration(attempt.elapsedMs);
     this.#resolve();

@@ -1,8 +1,7 @@
 import { StorageError } from '../../errors.js';
 import { namesIn, statPath } from '../folder-store-reading.js';
 import { isS3Uri, type ObjectStore } from '../object-store.js';
-import { faultOfName, MANIFEST_FILE, within } from './layout.js';
-import { isGeneration } from './manifest.js';
+import { faultOfName, isGeneration, JOURNAL_PREFIX, MANIFEST_FILE, within } from './layout.js';
 
 export interface StoredGeneration {
   /** Sizes by name. */
@@ -16,6 +15,13 @@ export interface Holdings {
   hasManifest: boolean;
   readonly generations: Map<string, StoredGeneration>;
 }
+
+/** Every file of the generations, as `generation/name`. */
+export const pathsOf = (generations: Iterable<readonly [string, StoredGeneration]>): string[] =>
+  [...generations].flatMap(([generation, { files }]) => [...files.keys()].map((file) => `${generation}/${file}`));
+
+export const journalOf = ({ files }: StoredGeneration): string[] =>
+  [...files.keys()].filter((file) => file.startsWith(JOURNAL_PREFIX));
 
 /** A file or folder, by its path from the checkpoint directory. */
 interface Entry {
@@ -63,7 +69,8 @@ function* entriesOnDisk(dir: string, only?: string): Iterable<Entry> {
     for (const child of only === undefined ? namesIfReadable(within(dir, name)) : namesIn(within(dir, name))) {
       if (child !== MANIFEST_FILE && !isGeneration(child)) continue;
       const files = namesIn(within(dir, name, child));
-      const paths: Entry['path'][] = files.length > 0 ? files.map((file) => [name, child, file]) : [[name, child]];
+      // The folder counts too: the file system stamps it, whatever its writer's clock says.
+      const paths: Entry['path'][] = [[name, child], ...files.map((file) => [name, child, file] as const)];
       for (const path of paths) {
         const stats = statPath(within(dir, ...(path as readonly string[])));
         if (stats) yield { path, size: Number(stats.size), modifiedMs: Number(stats.mtimeMs) };

@@ -6,12 +6,28 @@ import { isS3Uri } from '../object-store.js';
 export const MANIFEST_FILE = 'rdd-manifest.json';
 /** Put in a generation just before it stops being current, so that its grace period starts then. */
 export const REPLACED_MARK = '_REPLACED';
+/** Starts the name of each entry of a generation's journal. */
+export const JOURNAL_PREFIX = '_FINISHED-';
 
 const LONGEST_NAME_BYTES = 200;
 
 export function within(folder: string, ...names: string[]): string {
   return isS3Uri(folder) ? [folder.replace(/\/+$/, ''), ...names].join('/') : join(folder, ...names);
 }
+
+export function isGeneration(text: unknown): boolean {
+  return typeof text === 'string' && /^gen-\d{8}T\d{6}Z-[0-9a-f]{16}$/.test(text);
+}
+
+/** Whether it names a block, alone or after its generation. Marks, journal entries and drafts are none. */
+export function isBlockPath(path: string): boolean {
+  const [, generation] = /^(?:([^/]+)\/)?[A-Za-z0-9][\w.-]*$/.exec(path) ?? [undefined, ''];
+  return generation === undefined || isGeneration(generation);
+}
+
+/** A block's path from its checkpoint's folder. */
+export const pathOf = (file: string, { generation }: { readonly generation: string }): string =>
+  file.includes('/') ? file : `${generation}/${file}`;
 
 /** A name is one folder's name, on every system that the checkpoint may be copied to. */
 export function faultOfName(name: unknown): string | undefined {

@@ -9,6 +9,7 @@ interface AlignedOptions {
   readonly identity: () => unknown;
   readonly keepsPartitioner?: boolean;
   readonly hasEffects?: boolean;
+  readonly sees?: LogicalOperator['sees'];
 }
 
 type NodeMaker = (inputs: readonly NodeRef[], partition: number, plan: PlanBuilder, partitions: number) => PlanNode;
@@ -31,8 +32,14 @@ function alignedPhysical(parents: readonly RddNode[], keepsPartitioner: boolean,
 
 /** Each partition comes from the same partition of each parent. */
 function aligned(options: AlignedOptions, nodeOf: NodeMaker): LogicalOperator {
-  const { type = 'MapPartitionsRDD', identity, keepsPartitioner = false, hasEffects } = options;
-  return { type, identity, hasEffects, physical: (parents) => alignedPhysical(parents, keepsPartitioner, nodeOf) };
+  const { type = 'MapPartitionsRDD', identity, keepsPartitioner = false, hasEffects, sees } = options;
+  return {
+    type,
+    identity,
+    hasEffects,
+    sees,
+    physical: (parents) => alignedPhysical(parents, keepsPartitioner, nodeOf),
+  };
 }
 
 function stepped(options: AlignedOptions, stepOf: (partition: number, partitions: number) => Step): LogicalOperator {
@@ -44,7 +51,7 @@ function stepped(options: AlignedOptions, stepOf: (partition: number, partitions
 }
 
 export function plainStep(op: 'keys' | 'values' | 'asKey'): LogicalOperator {
-  return stepped({ identity: () => op }, () => ({ op }));
+  return stepped({ identity: () => op, sees: 'row' }, () => ({ op }));
 }
 
 export function functionStep(
@@ -52,7 +59,7 @@ export function functionStep(
   code: SerializedClosure,
 ): LogicalOperator {
   const keepsPartitioner = op === 'filter' || op === 'mapValues' || op === 'flatMapValues';
-  return aligned({ identity: () => [op, code.fingerprint()], keepsPartitioner }, ([input], _, plan) => ({
+  return aligned({ identity: () => [op, code.fingerprint()], keepsPartitioner, sees: 'row' }, ([input], _, plan) => ({
     kind: 'step',
     input,
     step: { op, code: plan.ship(code) },
@@ -61,21 +68,27 @@ export function functionStep(
 
 export function partitionMap(code: SerializedClosure, keepsPartitioner: boolean, withIndex: boolean): LogicalOperator {
   const identity = (): unknown => ['partitions', code.fingerprint(), keepsPartitioner, withIndex];
-  return aligned({ identity, keepsPartitioner }, (inputs, partition, plan) => ({
-    kind: 'mapPartitions',
-    inputs,
-    code: plan.ship(code),
-    index: withIndex ? partition : undefined,
-  }));
+  return aligned(
+    { identity, keepsPartitioner, sees: withIndex ? undefined : 'partition' },
+    (inputs, partition, plan) => ({
+      kind: 'mapPartitions',
+      inputs,
+      code: plan.ship(code),
+      index: withIndex ? partition : undefined,
+    }),
+  );
 }
 
 export function asyncMap(code: SerializedClosure, concurrency: number): LogicalOperator {
-  return aligned({ identity: () => ['async', code.fingerprint()], hasEffects: true }, ([input], _, plan) => ({
-    kind: 'mapAsync',
-    input,
-    code: plan.ship(code),
-    concurrency,
-  }));
+  return aligned(
+    { identity: () => ['async', code.fingerprint()], hasEffects: true, sees: 'row' },
+    ([input], _, plan) => ({
+      kind: 'mapAsync',
+      input,
+      code: plan.ship(code),
+      concurrency,
+    }),
+  );
 }
 
 /** Each partition draws from its own stream of the seed. */
@@ -88,7 +101,7 @@ export function sampled(step: Extract<Step, { stream: number }>): LogicalOperato
 
 /** Keys rows with a counter. Its start differs by partition, so that short partitions do not all fill the same one. */
 export function dealtOut(partitions: number): LogicalOperator {
-  return stepped({ identity: () => ['deal', partitions] }, (partition) => ({
+  return stepped({ identity: () => ['deal', partitions], sees: 'order' }, (partition) => ({
     op: 'number',
     start: partition % partitions,
     step: 1,
@@ -132,6 +145,7 @@ export const WITH_UNIQUE_ID = stepped({ identity: () => 'unique id' }, (start, s
 export const ZIPPED_WITH_INDEX: LogicalOperator = {
   type: 'ZippedWithIndexRDD',
   measured: true,
+  sees: 'order',
   identity: () => null,
   async physical(parents, planning) {
     if (parents[0].partitions <= 1) {
@@ -143,11 +157,12 @@ export const ZIPPED_WITH_INDEX: LogicalOperator = {
     );
     const starts = [0];
     for (const [i, [count]] of counts.entries()) starts.push(starts[i] + (count as number));
-    return alignedPhysical(parents, false, ([input], i) => ({
+    const physical = alignedPhysical(parents, false, ([input], i) => ({
       kind: 'index',
       input,
       start: starts[i],
       count: starts[i + 1] - starts[i],
     }));
+    return { ...physical, identity: (partition) => starts[partition] };
   },
 };

@@ -1,11 +1,8 @@
 import { samePartitioner } from '../partitioner.js';
 import type { Input, LogicalOperator, PhysicalOperator, RddNode } from '../rdd-node.js';
-import { sliceStart } from './sources.js';
+import { concatenated, sliceStart } from './sources.js';
 
 // Operators that need no shuffle, but whose partitions do not line up with their parents'.
-
-const concat: PhysicalOperator['plan'] = (plan, inputs) =>
-  inputs.length === 1 ? inputs[0] : plan.add({ kind: 'concat', inputs });
 
 /** Numbers the partitions of some RDDs, none of them empty, as one list. */
 export function endToEnd(nodes: readonly RddNode[]): { partitions: number; find(partition: number): Input } {
@@ -26,22 +23,24 @@ export function endToEnd(nodes: readonly RddNode[]): { partitions: number; find(
 /** As in Spark, parents that share a partitioner are merged partition by partition, and keep it. */
 export const UNION: LogicalOperator = {
   type: 'UnionRDD',
+  sees: 'row',
   identity: () => null,
   physical(all) {
     const parents = all.filter((parent) => parent.partitions > 0);
     const partitioner = parents[0]?.partitioner;
     if (partitioner && parents.every((parent) => samePartitioner(parent.partitioner, partitioner))) {
       const inputs: PhysicalOperator['inputs'] = (partition) => parents.map((node) => ({ node, partition }));
-      return { partitions: partitioner.partitions, partitioner, inputs, plan: concat };
+      return { partitions: partitioner.partitions, partitioner, inputs, plan: concatenated };
     }
     const { partitions, find } = endToEnd(parents);
-    return { partitions, appends: parents, inputs: (partition) => [find(partition)], plan: concat };
+    return { partitions, appends: parents, inputs: (partition) => [find(partition)], plan: concatenated };
   },
 };
 
 export function coalesced(wanted: number): LogicalOperator {
   return {
     type: 'CoalescedRDD',
+    sees: 'row',
     identity: () => wanted,
     physical([node]) {
       const partitions = Math.min(wanted, node.partitions);
@@ -49,7 +48,7 @@ export function coalesced(wanted: number): LogicalOperator {
         const [from, to] = [partition, partition + 1].map((index) => sliceStart(index, node.partitions, partitions));
         return Array.from({ length: to - from }, (_, i) => ({ node, partition: from + i }));
       };
-      return { partitions, inputs, plan: concat };
+      return { partitions, inputs, plan: concatenated };
     },
   };
 }

@@ -1,12 +1,14 @@
 import { type Asset, assetOf } from '../../../protocol/asset.js';
 import type { ClassResolver } from '../../../protocol/class-resolver.js';
-import type { PlanNode } from '../../../protocol/plan.js';
+import type { InputSplit } from '../../../protocol/files.js';
+import type { NodeRef, PlanNode } from '../../../protocol/plan.js';
 import { encodeRows } from '../../../storage/codec/block.js';
 import type { SerializedClosure, Shipper } from '../../closure/shipper.js';
 import type { FileSource } from '../../files/file-sources.js';
+import { identityOfSplit } from '../../files/input-units.js';
 import { type InputPlan, planInput } from '../../files/plan-input.js';
 import type { PlanBuilder } from '../plan-builder.js';
-import type { LogicalOperator, OutputPartitioning, PhysicalOperator, Planning } from '../rdd-node.js';
+import type { InputUnit, LogicalOperator, OutputPartitioning, PhysicalOperator, Planning } from '../rdd-node.js';
 
 /** Where slice `index` of `slices` starts, as in Scala Spark. */
 export function sliceStart(index: number, length: number, slices: number): number {
@@ -15,11 +17,19 @@ export function sliceStart(index: number, length: number, slices: number): numbe
   return Number((BigInt(index) * BigInt(length)) / BigInt(slices));
 }
 
+export const concatenated = (plan: PlanBuilder, inputs: readonly NodeRef[]): NodeRef =>
+  inputs.length === 1 ? inputs[0] : plan.add({ kind: 'concat', inputs });
+
 export function physicalSource(
   partitioning: OutputPartitioning,
-  nodeOf: (partition: number, plan: PlanBuilder) => PlanNode,
+  units: (partition: number) => readonly InputUnit[],
 ): PhysicalOperator {
-  return { ...partitioning, inputs: () => [], plan: (plan, _, partition) => plan.add(nodeOf(partition, plan)) };
+  const plan: PhysicalOperator['plan'] = (builder, _, partition) =>
+    concatenated(
+      builder,
+      units(partition).map((unit) => unit.plan(builder)),
+    );
+  return { ...partitioning, units, inputs: () => [], plan };
 }
 
 /** Encodes the rows at once, so later changes to them are not seen. */
@@ -47,7 +57,9 @@ function ofSlices(slices: readonly Asset[], classIds: readonly string[], shipper
     classesInUse: shipper.classes.repeatedAmong(classIds),
     identity: () => [slices.map(({ hash }) => hash), classIds.map((id) => shipper.classFingerprint(id))],
     physical: () =>
-      physicalSource({ partitions: slices.length }, (i, plan) => ({ kind: 'rows', asset: plan.carry(slices[i]) })),
+      physicalSource({ partitions: slices.length }, (i) => [
+        { identity: () => slices[i].hash, plan: (plan) => plan.add({ kind: 'rows', asset: plan.carry(slices[i]) }) },
+      ]),
   };
 }
 
@@ -64,30 +76,46 @@ export function numberRange(start: number, step: number, count: number, partitio
     type: 'ParallelCollectionRDD',
     identity: () => [start, step, count, partitions],
     physical: () =>
-      physicalSource({ partitions }, (i) => ({ kind: 'range', start, step, from: bound(i), to: bound(i + 1) })),
+      physicalSource({ partitions }, (i) => {
+        const node: PlanNode = { kind: 'range', start, step, from: bound(i), to: bound(i + 1) };
+        return [{ identity: () => node, plan: (plan) => plan.add(node) }];
+      }),
   };
 }
 
 /** The files are listed once, so a fingerprint and the tasks see the same ones. */
 export function fileInput(source: FileSource): LogicalOperator {
   let planned: InputPlan | undefined;
-  const input = async ({ files }: Planning): Promise<InputPlan> => {
-    const found = planned ?? (await planInput(source, files));
+  const input = async ({ files, layout }: Planning): Promise<InputPlan> => {
+    const found = planned ?? (await planInput(source, files, layout));
     planned ??= found;
     return planned;
   };
   return {
     type: 'FileRDD',
+    ingredients: () =>
+      planned?.files.map(({ path, size, version }) => [`the file ${path}`, `${size} ${version}`]) ?? [],
     async identity(planning) {
       const { identity, splits } = await input(planning);
       return [identity, splits.length];
     },
     async physical(_, planning) {
       const files = await input(planning);
-      return physicalSource({ partitions: files.splits.length }, (partition, plan) => {
-        plan.restagers.add(files);
-        return { kind: 'files', split: files.splits[partition] };
+      const unitOf = (split: InputSplit): InputUnit => ({
+        identity: () => identityOfSplit(split),
+        files: split.slices.map(({ file }) => file.path),
+        plan(plan) {
+          plan.restagers.add(files);
+          return plan.add({ kind: 'files', split });
+        },
       });
+      const unitsOf = (split: InputSplit): InputUnit[] =>
+        files.units.of(split.slices).map((slices) => unitOf({ ...split, slices }));
+      return {
+        ...physicalSource({ partitions: files.splits.length }, (partition) => unitsOf(files.splits[partition])),
+        // In one go, so that the reader opens the next files while it reads one.
+        plan: (plan, _, partition) => unitOf(files.splits[partition]).plan(plan),
+      };
     },
   };
 }

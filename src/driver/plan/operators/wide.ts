@@ -67,14 +67,20 @@ export type Combining =
 export function combined(how: Combining, partitioner: Partitioner | undefined): LogicalOperator {
   const combiner = (plan: PlanBuilder): Combiner => ('code' in how ? { by: how.by, code: plan.ship(how.code) } : how);
   const identity = (): unknown => [how.by, 'code' in how && how.code.fingerprint()];
-  const mapSide: Wrap = (plan, input) =>
-    plan.add({ kind: 'combine', input, combiner: combiner(plan), phase: 'partial' });
-  return keyed({ type: 'ShuffledRDD', identity, partitioner, writing: { mapSide } }, ([input], shuffled, plan) => ({
-    kind: 'combine',
-    input,
-    combiner: combiner(plan),
-    phase: shuffled ? 'merge' : 'whole',
-  }));
+  const combining =
+    (phase: 'partial' | 'merge'): Wrap =>
+    (plan, input) =>
+      plan.add({ kind: 'combine', input, combiner: combiner(plan), phase });
+  const operator = keyed(
+    { type: 'ShuffledRDD', identity, partitioner, writing: { mapSide: combining('partial') } },
+    ([input], shuffled, plan) => ({
+      kind: 'combine',
+      input,
+      combiner: combiner(plan),
+      phase: shuffled ? 'merge' : 'whole',
+    }),
+  );
+  return { ...operator, mergeTotals: combining('merge') };
 }
 
 export function grouped(parentCount: number, partitioner: Partitioner | undefined): LogicalOperator {

@@ -5,7 +5,8 @@ import type { ObjectOwner } from '../../plan/object-owner.js';
 import { physicalSource } from '../../plan/operators/sources.js';
 import { partitioningOfManifest } from '../../plan/partitioner.js';
 import type { LogicalOperator } from '../../plan/rdd-node.js';
-import { partsOf } from './checkpoint.js';
+import { digestOf, partsOf } from './checkpoint.js';
+import { unitsOfPart } from './units.js';
 
 /** A checkpoint read without the program that wrote it. */
 export function checkpointFile(catalog: CheckpointCatalog, name: string): LogicalOperator {
@@ -22,12 +23,12 @@ export function checkpointFile(catalog: CheckpointCatalog, name: string): Logica
   }
   return {
     type: 'ReliableCheckpointRDD',
-    identity: async () => (await manifest()).parts.map(({ bytes, checksum }) => [bytes, checksum]),
+    identity: async () => partsOf(await manifest(), catalog).map(digestOf),
     async physical() {
       const found = await manifest();
       const parts = partsOf(found, catalog);
       const owner: ObjectOwner = {
-        folder: catalog.generationFolder(name, found.generation),
+        folder: catalog.uriOf(name),
         uris: () => [],
         forget([uri], reason) {
           throw new CheckpointError(
@@ -35,11 +36,7 @@ export function checkpointFile(catalog: CheckpointCatalog, name: string): Logica
           );
         },
       };
-      return physicalSource(partitioningOfManifest(found), (partition, plan) => {
-        plan.owners.add(owner);
-        const { uri, bytes, checksum } = parts[partition];
-        return { kind: 'stored', block: { uri, bytes, checksum } };
-      });
+      return physicalSource(partitioningOfManifest(found), (partition) => unitsOfPart(parts[partition], owner));
     },
   };
 }

@@ -1,6 +1,8 @@
 import type { ShuffleTarget, ShuffleWritten } from '../../../protocol/plan.js';
 import { ruleOf } from '../../plan/partitioner.js';
 import { noteChangedShuffle } from '../changed-input.js';
+import { mapSideOf } from '../checkpoint/kept-stages.js';
+import { noteObserved } from '../checkpoint/observations.js';
 import type { Services } from '../services.js';
 import { type MissingInput, type TaskSet, upTo } from '../task-set.js';
 
@@ -28,12 +30,17 @@ export function shuffleTasks(input: MissingInput & { kind: 'shuffle' }, services
   } satisfies Partial<TaskSet>;
 
   if (level === maps) {
+    const totals = shuffle.mapSide && mapSideOf(reader, shuffle.mapSide);
     return {
       ...common,
+      node: totals ?? shuffle.parent,
       kind: 'shuffle',
       computes: true,
       output(plan, root, task) {
-        shuffle.mapSide?.(plan, root, task);
+        if (!totals) shuffle.mapSide?.(plan, root, task);
+        else if (plan.nodes[root].kind === 'concat') reader.logical.mergeTotals?.(plan, root, task);
+        // The map side runs the reader's functions.
+        plan.onDone.push(({ observed }) => noteObserved(reader, observed, services));
         const target = level.target(task, plan.attemptId, {
           first: 0,
           count: shuffle.partitioner.partitions,

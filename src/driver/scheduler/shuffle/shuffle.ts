@@ -1,4 +1,5 @@
 import type { NodeRef, Segments, ShuffleTarget, ShuffleWritten } from '../../../protocol/plan.js';
+import { hashOf } from '../../plan/fingerprint.js';
 import type { ObjectOwner } from '../../plan/object-owner.js';
 import type { Partitioner } from '../../plan/partitioner.js';
 import type { PlanBuilder } from '../../plan/plan-builder.js';
@@ -29,6 +30,7 @@ export class ShuffleLevel implements ObjectOwner {
   readonly #outputs: (Output | undefined)[];
   /** Outlive their outputs, to tell whether a rerun gave the same. */
   readonly #digests: (number | undefined)[];
+  #digest: string | undefined;
 
   constructor(
     readonly tasks: number,
@@ -58,8 +60,15 @@ export class ShuffleLevel implements ObjectOwner {
     // Copied, so that it does not keep the whole reply alive.
     this.#outputs[task] = { uri, ends: compact, inline: inline && new Uint8Array(inline) };
     this.#digests[task] = digest;
+    this.#digest = undefined;
     this.rows[task] = rows;
     return same;
+  }
+
+  /** Equal in any run whose tasks write the same. Nothing until each has run. */
+  digest(): string | undefined {
+    this.#digest ??= this.#digests.includes(undefined) ? undefined : hashOf([this.#digests, this.rows]);
+    return this.#digest;
   }
 
   /** Range `index` of every `step`th output from `from` up to `to`, leaving out the empty ones. */
@@ -131,6 +140,11 @@ export class Shuffle {
   maps(contextRoot: string): ShuffleLevel {
     this.#maps ??= new ShuffleLevel(this.parent.partitions, contextRoot);
     return this.#maps;
+  }
+
+  /** Stands for all its rows, once they have been written. */
+  digest(): string | undefined {
+    return this.parent.partitions === 0 ? '' : this.#maps?.digest();
   }
 
   /** The level that reducers read. */
