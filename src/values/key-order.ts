@@ -1,9 +1,10 @@
 import { UsageError } from '../errors.js';
 import { elementsOf, kindOf, MAX_RECORD_DEPTH, tooDeep } from './value-kinds.js';
 
-const RANK = { null: 0, undefined: 1, boolean: 2, number: 3, string: 4, date: 5, sequence: 6, nan: 7 } as const;
+export const RANK = { null: 0, undefined: 1, boolean: 2, number: 3, string: 4, date: 5, sequence: 6, nan: 7 } as const;
 
-function rankOf(key: unknown): number {
+/** Keys of a lower rank come first. */
+export function rankOf(key: unknown): number {
   if (typeof key === 'number') return Number.isNaN(key) ? RANK.nan : RANK.number;
   if (typeof key === 'string') return RANK.string;
   if (Array.isArray(key)) return RANK.sequence;
@@ -30,6 +31,7 @@ function compareNested(a: unknown, b: unknown, depth: number): number {
     if (a > b) return 1;
     if (a === b) return 0;
   }
+  if (typeof a === 'bigint' && typeof b === 'bigint') return a < b ? -1 : a > b ? 1 : 0;
   const rank = rankOf(a);
   const difference = rank - rankOf(b);
   if (difference !== 0) return difference;

@@ -1,4 +1,4 @@
-import { compareKeys } from './key-order.js';
+import { compareKeys, RANK, rankOf } from './key-order.js';
 
 /** Below this, clearing a radix pass's counts costs more than comparing. */
 const MIN_RADIX_ROWS = 96;
@@ -6,31 +6,57 @@ const MAX_INSERTION_ROWS = 12;
 const MAX_TUPLE_WIDTH = 4;
 
 const double = new Float64Array(1);
-const doubleWords = new Uint32Array(double.buffer);
+const int64 = new BigInt64Array(double.buffer);
+const numberWords = new Uint32Array(double.buffer);
 
 /** Part of the order whose keys agree up to `depth`: in characters for strings, in words for numbers. */
 type Range = [from: number, to: number, depth: number];
+type RadixType = 'string' | 'number' | 'bigint';
 
 /**
- * The indexes of the keys in their natural order; equal keys keep theirs. Strings, numbers, Dates and tuples of
- * those are sorted 32 bits at a time by radix, and only short runs and other kinds of key meet a comparator.
+ * The indexes of the keys in their natural order; equal keys keep theirs. Strings, numbers, 64-bit BigInts, Dates and
+ * tuples of those are sorted 32 bits at a time by radix, and only short runs and other kinds of key meet a comparator.
  */
 export function sortOrder(keys: readonly unknown[], ascending: boolean): Int32Array {
-  if (keys.length >= MIN_RADIX_ROWS) {
-    if (keys.every((key) => key instanceof Date))
-      return sortOrder(
-        keys.map((key) => key.getTime()),
-        ascending,
-      );
-    if (areShortTuples(keys)) return sortByMembers(keys, ascending);
+  const type = radixTypeOf(keys);
+  if (type || keys.length < MIN_RADIX_ROWS) return new KeySorter(keys, ascending).sort(type);
+  const ranks = new Uint8Array(keys.length);
+  for (let row = 0; row < keys.length; row++) ranks[row] = rankOf(keys[row]);
+  const [rank] = ranks;
+  if (ranks.some((other) => other !== rank)) return sortByRanks(keys, ranks, ascending);
+  if (rank === RANK.date || rank === RANK.boolean) return sortOrder(keys.map(Number), ascending);
+  if (rank === RANK.null || rank === RANK.undefined) return new Int32Array(keys.length).map((_, row) => row);
+  return areShortTuples(keys) ? sortByMembers(keys, ascending) : new KeySorter(keys, ascending).sort();
+}
+
+function radixTypeOf(keys: readonly unknown[]): RadixType | undefined {
+  const type = typeof keys[0];
+  if (type === 'string' || type === 'number') return keys.every((key) => typeof key === type) ? type : undefined;
+  return keys.every((key) => typeof key === 'bigint' && BigInt.asIntN(64, key) === key) ? 'bigint' : undefined;
+}
+
+/** Keys of several kinds, as where some are null: each kind is sorted by itself. */
+function sortByRanks(keys: readonly unknown[], ranks: Uint8Array, ascending: boolean): Int32Array {
+  const order = new Int32Array(keys.length);
+  let filled = 0;
+  for (const rank of [...new Set(ranks)].sort((a, b) => (ascending ? a - b : b - a))) {
+    const rows: number[] = [];
+    for (let row = 0; row < ranks.length; row++) if (ranks[row] === rank) rows.push(row);
+    const within = sortOrder(
+      rows.map((row) => keys[row]),
+      ascending,
+    );
+    for (let at = 0; at < within.length; at++) order[filled++] = rows[within[at]];
   }
-  return new KeySorter(keys, ascending).sort();
+  return order;
 }
 
 function areShortTuples(keys: readonly unknown[]): keys is readonly unknown[][] {
   const width = Array.isArray(keys[0]) ? keys[0].length : 0;
   const isSortable = (member: unknown) =>
-    typeof member === 'string' || typeof member === 'number' || member instanceof Date;
+    typeof member === 'object'
+      ? member === null || member instanceof Date
+      : typeof member !== 'function' && typeof member !== 'symbol';
   return (
     width > 0 &&
     width <= MAX_TUPLE_WIDTH &&
@@ -84,14 +110,12 @@ class KeySorter {
     for (let i = 0; i < keys.length; i++) this.#order[i] = i;
   }
 
-  sort(): Int32Array {
-    const type = typeof this.#keys[0];
-    const byRadix = (type === 'string' || type === 'number') && this.#keys.every((key) => typeof key === type);
+  /** By comparing, unless every key is of the given type. */
+  sort(type?: RadixType): Int32Array {
     const ranges: Range[] = [[0, this.#keys.length, 0]];
     for (let range = ranges.pop(); range; range = ranges.pop()) {
       const [from, to, depth] = range;
-      const worthRadix = byRadix && to - from >= MIN_RADIX_ROWS;
-      const read = !worthRadix ? 0 : type === 'string' ? this.#readText(range) : this.#readNumbers(range);
+      const read = type && to - from >= MIN_RADIX_ROWS ? this.#read(type, range) : 0;
       if (read === 0) this.#compare(from, to);
       else {
         this.#radix(from, to);
@@ -101,7 +125,15 @@ class KeySorter {
     return this.#order;
   }
 
-  /** Fills the words, and says how many characters they hold: none once every key has ended. */
+  /** Fills the words, and says how much of the keys they hold: nothing once every key has ended. */
+  #read(type: RadixType, range: Range): number {
+    if (type === 'string') return this.#readText(range);
+    if (range[2] === numberWords.length) return 0;
+    if (type === 'number') this.#readNumbers(range);
+    else this.#readBigInts(range);
+    return 1;
+  }
+
   #readText([from, to, depth]: Range, bits = 8): number {
     const width = 32 / bits;
     let longest = 0;
@@ -121,19 +153,26 @@ class KeySorter {
     return longest > depth ? width : 0;
   }
 
-  #readNumbers([from, to, depth]: Range): number {
-    if (depth === 2) return 0;
+  #readNumbers([from, to, depth]: Range): void {
     for (let i = from; i < to; i++) {
       const key = this.#keys[this.#order[i]] as number;
       double[0] = key + 0;
       // Flipping the sign bit, and every bit of a negative number, makes the bits order as the values do.
       const flip = key < 0 ? -1 : depth === 0 ? 1 << 31 : 0;
-      const word = Number.isNaN(key) ? -1 : doubleWords[1 - depth] ^ flip;
+      const word = Number.isNaN(key) ? -1 : numberWords[1 - depth] ^ flip;
       this.#words[i] = this.#ascending ? word : ~word;
-      const next = depth > 0 || Number.isNaN(key) ? 0 : doubleWords[0] ^ (key < 0 ? -1 : 0);
+      const next = depth > 0 || Number.isNaN(key) ? 0 : numberWords[0] ^ (key < 0 ? -1 : 0);
       this.#nextWords[this.#order[i]] = this.#ascending ? next : ~next;
     }
-    return 1;
+  }
+
+  #readBigInts([from, to, depth]: Range): void {
+    const reverse = this.#ascending ? 0 : -1;
+    for (let i = from; i < to; i++) {
+      int64[0] = this.#keys[this.#order[i]] as bigint;
+      this.#words[i] = (depth === 0 ? numberWords[1] ^ (1 << 31) : numberWords[0]) ^ reverse;
+      this.#nextWords[this.#order[i]] = numberWords[0] ^ reverse;
+    }
   }
 
   #radix(from: number, to: number): void {
