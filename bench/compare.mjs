@@ -12,10 +12,11 @@ import { publish, ratiosOf, tableOf } from './results.mjs';
 
 const CORE = ['hello', 'jobs', 'wordcount', 'cache', 'disk', 'checkpoint', 'sort', 'join', 'pagerank', 'logistic'];
 const TABLES = ['csv', 'jsonl', 'parquet'];
-const ALL = [...CORE, 'objects', ...TABLES];
+const RECORDS = ['events', 'filters'];
+const ALL = [...CORE, 'objects', ...RECORDS, ...TABLES];
 const LACKS = {
-  pyspark: ['logistic', 'objects', ...TABLES],
-  plain: ['jobs', 'disk', 'checkpoint', 'objects', ...TABLES],
+  pyspark: ['logistic', 'objects', ...RECORDS, ...TABLES],
+  plain: ['jobs', 'disk', 'checkpoint', 'objects', ...RECORDS, ...TABLES],
 };
 const text = (fallback) => ({ type: 'string', default: fallback });
 const { values, positionals } = parseArgs({
@@ -71,6 +72,7 @@ const results = [];
 for (const workload of positionals.length ? positionals : ALL) {
   if (TABLES.includes(workload)) makeOnce(`${data}/tables`, 'make-tables.mjs');
   if (workload === 'objects') makeOnce(`${data}/visits.txt`, 'make-visits.mjs');
+  if (RECORDS.includes(workload)) makeOnce(`${data}/records`, 'make-records.mjs');
   let agreed;
   for (const engine of engines.filter((name) => !LACKS[name]?.includes(workload))) {
     const { answers, ...result } = await measure(workload, engine);

@@ -129,6 +129,35 @@ const workloads = {
       .map(([, [visit]]) => visit.user)
       .sum();
   },
+  events: () =>
+    sc
+      .jsonLines(`${data}/records/events.jsonl`)
+      .keyBy((event) => event.id)
+      .reduceByKey((a, b) => (a.time > b.time ? a : b))
+      .values()
+      .filter((event) => event.user.country !== null)
+      .map((event) => (event.cents ?? 0) + (event.tags?.length ?? 0))
+      .sum(),
+  async filters() {
+    const logs = lines('records/logs.txt')
+      .map((line) => {
+        const f = line.split('\t');
+        return { time: f[0], level: f[1], service: f[2], host: f[3], path: f[4], ms: Number(f[5]), message: f[6] };
+      })
+      .cache();
+    kept.push(logs);
+    const services = ['auth', 'billing', 'cart', 'catalog', 'gateway', 'mail', 'search', 'shipping'];
+    const words = ['timeout', 'refused', 'retry', 'completed', 'slow query', 'cache miss', 'accepted', 'throttled'];
+    let total = 0;
+    for (let i = 0; i < 10; i++) {
+      const [service, word, host, path] = [services[i % 8], words[i % 8], `host-${i}.internal`, `/api/v1/items/${i}`];
+      total += await logs.filter((log) => log.level === 'ERROR' && log.service === service).count();
+      total += await logs.filter((log) => log.message.includes(word)).count();
+      total += await logs.filter((log) => log.host === host && log.ms > 1000).count();
+      total += await logs.filter((log) => log.path.startsWith(path)).count();
+    }
+    return total;
+  },
   csv: () => topRevenue(sc.csv(`${data}/tables/sales.csv`, { types: { quantity: 'number', price: 'number' } })),
   jsonl: () => topRevenue(sc.jsonLines(`${data}/tables/sales.jsonl`)),
   parquet: () =>
