@@ -7,8 +7,8 @@ const MAX_QUEUED_BYTES = 4 * 2 ** 20;
 const broken = new Set<Printed['stream']>();
 
 function giveUp(stream: Printed['stream'], error: NodeJS.ErrnoException): void {
-  process[stream].once('error', () => {});
   if (broken.has(stream)) return;
+  process[stream].on('error', () => {});
   broken.add(stream);
   const readerLeft = ['EPIPE', 'ECONNRESET', 'ERR_STREAM_DESTROYED'].includes(error.code ?? '');
   if (readerLeft) return;
