@@ -12,12 +12,19 @@ export const bundles = [
       minify: true,
       keepNames: true,
       mainFields: ['module', 'main'],
-      alias: { 'iconv-lite': './encodings.cjs' },
-      external: ['./encodings.cjs'],
+      alias: {
+        'iconv-lite': './encodings.cjs',
+        '@hpcc-js/wasm-zstd': './zstd-encoder.cjs',
+        'zstddec/stream': './zstd-decoder.cjs',
+      },
+      // Only the driver reads a table's log, for which it needs avsc.
+      external: ['./encodings.cjs', './zstd-encoder.cjs', './zstd-decoder.cjs', 'avsc'],
     },
   },
-  // Half a megabyte of tables that few tasks need, kept out of every cold start.
+  // Tables and WebAssembly that few tasks need, kept out of every cold start.
   { name: 'lambda/encodings', entry: 'iconv-lite', standalone: true, esbuild: { minify: true } },
+  { name: 'lambda/zstd-encoder', entry: '@hpcc-js/wasm-zstd', standalone: true, esbuild: { minify: true } },
+  { name: 'lambda/zstd-decoder', entry: 'zstddec/stream', standalone: true, esbuild: { minify: true } },
   { name: 'cdk', entry: 'cdk/index.ts', importable: true },
   { name: 'cdk-app', entry: 'cdk/app.ts' },
   { name: 'cli', entry: 'src/cli/main.ts', inline: ['p-limit'] },

@@ -8,36 +8,48 @@ import { StoredFile } from './stored-file.js';
 
 /** Every task of a file judges its encoding and layout from the same first bytes, so they all agree. */
 export const HEAD_BYTES = 64 * 1024;
+/** Firehose compresses again what CloudWatch Logs sends it compressed. */
+const MAX_LAYERS = 2;
 
 /** What a file holds, with any compression undone. Offsets count bytes of that content. */
 export class FileContent {
+  /** The layer that this one was unpacked from. */
+  readonly #packed: FileContent | undefined;
+
   private constructor(
     readonly stored: StoredFile,
     readonly compression: Compression | undefined,
     readonly head: Buffer,
     /** Whether the head is all there is. */
     readonly isShort: boolean,
-  ) {}
+    packed?: FileContent,
+  ) {
+    this.#packed = packed;
+  }
 
   /** Goes by the first bytes, not the name: downloads often keep `.gz` after they were unpacked, or lack it. */
-  static async open(stored: StoredFile, decompress = true): Promise<FileContent> {
+  static async open(stored: StoredFile, layers = MAX_LAYERS): Promise<FileContent> {
     const head = await stored.get(0, Math.min(HEAD_BYTES, stored.size));
-    const raw = new FileContent(stored, undefined, head, head.length === stored.size);
-    const compression = decompress ? COMPRESSIONS.find((each) => each.matches(head, stored.path)) : undefined;
-    if (!compression) return raw;
+    let content = new FileContent(stored, undefined, head, head.length === stored.size);
+    for (let layer = 0; layer < layers; layer++) {
+      // The name speaks only of the outer layer.
+      const compression = COMPRESSIONS.find((each) => each.matches(content.head, layer === 0 ? stored.path : ''));
+      if (!compression) break;
+      content = await content.#unpacked(compression);
+    }
+    return content;
+  }
+
+  async #unpacked(compression: Compression): Promise<FileContent> {
     const chunks: Buffer[] = [];
     let length = 0;
-    for await (const chunk of compression.decompress(raw.from(0), stored)) {
+    for await (const chunk of compression.decompress(this)) {
       chunks.push(chunk);
       length += chunk.length;
       if (length > HEAD_BYTES) break;
     }
-    return new FileContent(
-      stored,
-      compression,
-      Buffer.concat(chunks, Math.min(length, HEAD_BYTES)),
-      length <= HEAD_BYTES,
-    );
+    const head = Buffer.concat(chunks, Math.min(length, HEAD_BYTES));
+    return new FileContent(this.stored, compression, head, length <= HEAD_BYTES, this);
   }
 
   get path(): string {
@@ -54,9 +66,9 @@ export class FileContent {
     if (start < this.head.length) yield this.head.subarray(start);
     if (this.isShort) return;
     const rest = Math.max(start, this.head.length);
-    if (!this.compression) return yield* this.stored.stream(rest, likelyEnd);
+    if (!this.compression || !this.#packed) return yield* this.stored.stream(rest, likelyEnd);
     let position = 0;
-    for await (const chunk of this.compression.decompress(this.stored.stream(0), this.stored)) {
+    for await (const chunk of this.compression.decompress(this.#packed)) {
       for (let at = Math.max(0, rest - position); at < chunk.length; at += HEAD_BYTES) {
         yield chunk.subarray(at, at + HEAD_BYTES);
       }
@@ -86,8 +98,8 @@ export class FileContent {
 export function openingContent(
   { store }: { readonly store: ObjectStore },
   rowsOf: (content: FileContent, slice: FileSlice) => AsyncIterable<unknown[]>,
-  decompresses: (path: string) => boolean = () => true,
+  layersOf?: (path: string) => number,
 ): OpenSlice {
   return async (slice) =>
-    rowsOf(await FileContent.open(new StoredFile(slice.file, store), decompresses(slice.file.path)), slice);
+    rowsOf(await FileContent.open(new StoredFile(slice.file, store), layersOf?.(slice.file.path)), slice);
 }

@@ -63,6 +63,8 @@ const PARSERS: Record<FolderValueType, (text: string) => unknown> = {
   bigint: (text) => (/^-?\d+$/.test(text) ? BigInt(text) : undefined),
 };
 
+export const isFolderValue = (text: string, type: FolderValueType): boolean => PARSERS[type](text) !== undefined;
+
 export function folderValue({ name, text, type }: FolderColumn): unknown {
   const value = text === null ? null : PARSERS[type](text);
   if (value !== undefined) return value;

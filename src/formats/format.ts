@@ -1,4 +1,4 @@
-import type { Columns, FileSlice, InputSplit, Piece, Settings } from '../protocol/files.js';
+import type { Columns, FileSlice, InputFile, InputSplit, Piece, Settings } from '../protocol/files.js';
 import type { Rule } from '../validation.js';
 import type { ReadOptions, SaveOptions } from './options.js';
 import type { ByteSink, MakeEncoder, OpenPiece } from './output/row-encoder.js';
@@ -19,11 +19,29 @@ export type Partitions = readonly (readonly FileSlice[])[];
 /** Opens a slice's file, which may be done ahead of its turn. Its rows come in batches, when they are asked for. */
 export type OpenSlice = (slice: FileSlice) => Promise<AsyncIterable<unknown[]>>;
 
+/** The files that one path stands for. */
+export interface Listing {
+  readonly address: string;
+  readonly files: readonly InputFile[];
+  /** The address of all that was seen on the way, hidden files included. */
+  readonly seen: readonly string[];
+}
+
 /** What a reader may use of the driver while it plans. */
 export interface PlanEnvironment extends Pick<FormatEnvironment, 'store' | 'memoryMb'> {
   warn(message: string): void;
-  /** Runs the reader's `scan` on each slice: in tasks, unless there is little to read. */
-  scan(slices: readonly FileSlice[]): Promise<unknown[]>;
+  /** Runs the reader's `scan` on every slice, and gives the answers in order: here, or in a task for each group. */
+  scan(groups: Partitions, where: 'driver' | 'tasks', agreed?: object): Promise<unknown[]>;
+}
+
+/** What a format adds to the planning of one source, in the driver. */
+export interface Planner<Own = object> {
+  /** The files of a table that keeps its own list of them. Nothing if the path is no such table. */
+  tableAt?(address: string): Promise<readonly InputFile[] | undefined>;
+  /** Which of the files that were found to read. */
+  sift?(listing: Listing): Promise<readonly InputFile[]>;
+  /** Settles what no task can by itself: where cuts fall, and what the files must agree on, which joins the settings. */
+  refine(partitions: Partitions): Promise<{ partitions: Partitions; agreed?: Partial<Own> }>;
 }
 
 /** How a format is read. `Options` are what the user passes, and `Own` the plain data that tasks get. */
@@ -36,17 +54,16 @@ export interface Reader<Options = object, Own = Options> {
   readonly isSplittable: boolean;
   /** Whether rows get the columns of `column=value` folders. */
   readonly hasFolderColumns?: boolean;
-  /** Whether a folder may be a table that has a log. */
-  readonly readsTables?: boolean;
+  /** Whether a row is a whole file, which comes with its path. Otherwise the `withPath` option adds that. */
+  readonly givesPaths?: boolean;
   /** Whether rows may be instances, whose classes the `classes` option gives. */
   readonly holdsInstances?: boolean;
   /** Checks the options against each other. By default they are the settings. */
   settings?(options: Options): Own;
   /** Checks what takes loading to check, before any file is looked for. */
   check?(settings: Own): Promise<void>;
-  /** Settles, in the driver, what cuts at arbitrary bytes leave open. */
-  refine?(partitions: Partitions, settings: Own, env: PlanEnvironment): Promise<Partitions>;
-  /** Finds out about one slice what `refine` needs to know. */
+  planner?(settings: Own, env: PlanEnvironment): Promise<Planner<Own>>;
+  /** Finds out about one slice what the planner needs to know. */
   scan?(slice: FileSlice, settings: Own, env: Pick<FormatEnvironment, 'store' | 'memoryMb'>): Promise<unknown>;
   /** How many files a task opens at once, if not the usual number. */
   filesAhead?(slices: readonly FileSlice[]): number;

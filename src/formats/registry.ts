@@ -1,14 +1,17 @@
 import { binary } from './binary/format.js';
 import { csv } from './csv/format.js';
 import type { Format, Reader, Writer } from './format.js';
-import { jsonLines } from './json/format.js';
+import { json, jsonLines } from './json/format.js';
 import { object } from './object/format.js';
 import { parquet } from './parquet/format.js';
 import { text } from './text/format.js';
 import { wholeText } from './whole-text/format.js';
 
 /** By the `kind` that stands for each in a plan. */
-export const FORMATS = { text, wholeText, binary, jsonLines, csv, parquet, object } satisfies Record<string, Format>;
+export const FORMATS = { text, wholeText, binary, jsonLines, json, csv, parquet, object } satisfies Record<
+  string,
+  Format
+>;
 
 export type FormatKind = keyof typeof FORMATS;
 

@@ -23,6 +23,8 @@ export interface InputFile {
   /** Where tasks find the copy of a file that only the driver can reach. */
   readonly stagedAt?: string;
   readonly columns?: readonly FolderColumn[];
+  /** The root of the table whose log lists the file. */
+  readonly table?: string;
 }
 
 /** The records of a file that begin at or after byte `start` and before byte `end`. */
@@ -40,6 +42,8 @@ export interface InputSplit<Own = object> {
   readonly slices: readonly FileSlice[];
   /** Names a source of several files, which should agree with each other. */
   readonly source?: string;
+  /** Each row comes as `[path, row]`. */
+  readonly withPath?: boolean;
 }
 
 /** A table's columns, in order, each with what its format knows of its type. */
@@ -105,7 +109,10 @@ export interface Join {
   readonly to: Destination;
 }
 
+/** What was found in a slice, or why its file cannot be read. */
+export type Scanned = { readonly found: unknown } | { readonly fault: string };
+
 /** Work on files that the driver hands to a task. */
 export type FileProbe =
-  /** Gives what the format's `scan` finds. */
-  { readonly kind: 'scan'; readonly format: Settings; readonly slice: FileSlice } | Join;
+  /** Gives a `Scanned` for each slice. `scan` runs the format's own, and `verify` reads the rows to see that it can. */
+  { readonly kind: 'scan' | 'verify'; readonly format: Settings; readonly slices: readonly FileSlice[] } | Join;

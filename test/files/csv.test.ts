@@ -77,8 +77,6 @@ describe('layouts', () => {
   test('what the file cannot settle names the option that does', async () => {
     await expect(csv('a,b;c\nd,e;f\n')).rejects.toThrow(/"," or ";".*delimiter option/);
     await expect(csv('# name,city\nAda,London\nBo,Oslo\n')).rejects.toThrow(/comment or the header.*skipLines: 1/);
-    await expect(csv('genres\nWar|Drama\nCrime|Noir\nWar|Epic')).rejects.toThrow(/line 2: .*delimiter .*skipLines/);
-    await expect(csv('price\n1,5\n2,5\n')).rejects.toThrow(/line 2: .*2 fields.*delimiter/);
   });
 
   test.each([
@@ -93,7 +91,7 @@ describe('layouts', () => {
   });
 
   test('the first of a column of names with commas is not made its header', async () => {
-    await expect(csv('full name\nSmith, John\nDoe, Jane\nRoe, Al')).rejects.toThrow(/line 2: .*delimiter/);
+    expect((await csv('full name\nSmith, John\nDoe, Jane\nRoe, Al'))[0]).toEqual({ 'full name': 'Smith, John' });
   });
 
   test.each([
@@ -101,7 +99,7 @@ describe('layouts', () => {
     ['a,b\n1,2\na,b\n3,4', ['csv repeated header']],
     ['a,b\nx,NA\n\ny,1\nz,2', []],
     ['#Source,ONS\nname,age\nAda,36\nBo,7\nCy,8', ['csv titles']],
-    ['name,age\nAda,36\nBo,7\n,\nSource: payroll,\n', ['csv note']],
+    ['name,age\nAda,36\nBo,7\n,\nSource: payroll,\n', ['csv empty rows', 'csv note']],
     ['name,age\nAda,36\nBo,\n\nCy,7\n', []],
   ])('%j keeps its rows, with the warnings %j', async (text, keys) => {
     const { read, warnings } = harness();

@@ -2,16 +2,20 @@ import { randomBytes } from 'node:crypto';
 import type {
   BinaryFilesOptions,
   CsvOptions,
+  CsvOptionsFor,
   CsvRow,
   CsvTypes,
   CsvValue,
   InputPath,
   JsonLinesOptions,
+  JsonOptions,
   ObjectFileOptions,
   ParquetOptions,
   RecordClass,
-  TextOptions,
+  TextFileOptions,
   WholeTextOptions,
+  WithoutPath,
+  WithPath,
 } from '../../formats/index.js';
 import type { CheckpointInfo } from '../../storage/checkpoint/catalog.js';
 import { requireFunctions, wrongArgument } from '../../validation.js';
@@ -109,7 +113,10 @@ export class Context {
   }
 
   /** The lines of text files, without their ends (LF, CRLF or CR). A number stands for `minPartitions`. */
-  textFile(path: InputPath, options?: number | TextOptions): RDD<string> {
+  textFile(path: InputPath, options?: number | (TextFileOptions & WithoutPath)): RDD<string>;
+  /** The same, each with the path of its file. */
+  textFile(path: InputPath, options: TextFileOptions & WithPath): RDD<[string, string]>;
+  textFile<T>(path: InputPath, options?: number | TextFileOptions): RDD<T> {
     return new RDD(sources.fromFiles(this.#engine, callSite('textFile'), 'text', path, options));
   }
 
@@ -124,33 +131,82 @@ export class Context {
   }
 
   /** The JSON value on each line that is not blank. An integer past 2^53 comes as a BigInt. `T` is not checked. */
-  jsonLines<T = Record<string, unknown>>(path: InputPath, options?: number | JsonLinesOptions): RDD<T> {
+  jsonLines<T = Record<string, unknown>>(path: InputPath, options?: number | (JsonLinesOptions & WithoutPath)): RDD<T>;
+  /** The same, each with the path of its file. */
+  jsonLines<T = Record<string, unknown>>(path: InputPath, options: JsonLinesOptions & WithPath): RDD<[string, T]>;
+  jsonLines<T>(path: InputPath, options?: number | JsonLinesOptions): RDD<T> {
     return new RDD(sources.fromFiles(this.#engine, callSite('jsonLines'), 'jsonLines', path, options));
   }
 
+  /**
+   * The JSON documents in each file, however they are indented or joined. An array gives a row for each element. Files
+   * are streamed, but not split. `T` is not checked.
+   *
+   * @example
+   * ```ts
+   * const calls = sc.json('s3://logs/AWSLogs/123456789012/CloudTrail', { records: 'Records' });
+   * ```
+   */
+  json<T = Record<string, unknown>>(path: InputPath, options?: number | (JsonOptions & WithoutPath)): RDD<T>;
+  /** The same, each with the path of its file. */
+  json<T = Record<string, unknown>>(path: InputPath, options: JsonOptions & WithPath): RDD<[string, T]>;
+  json<T>(path: InputPath, options?: number | JsonOptions): RDD<T> {
+    return new RDD(sources.fromFiles(this.#engine, callSite('json'), 'json', path, options));
+  }
+
   /** The rows of CSV files that have no header, as arrays of strings. */
-  csv(path: InputPath, options: CsvOptions & { header: false; types?: undefined }): RDD<string[]>;
+  csv(path: InputPath, options: CsvOptions & WithoutPath & { header: false; types?: undefined }): RDD<string[]>;
+  /** The same, each with the path of its file. */
+  csv(path: InputPath, options: CsvOptions & WithPath & { header: false; types?: undefined }): RDD<[string, string[]]>;
   /** The rows of CSV files that have no header, as arrays whose typed columns are given by position. */
   csv<const Types extends CsvTypes>(
     path: InputPath,
-    options: CsvOptions<Types> & { header: false },
+    options: CsvOptions<Types> & WithoutPath & { header: false },
   ): RDD<(string | CsvValue<Types[keyof Types]>)[]>;
+  /** The same, each with the path of its file. */
+  csv<const Types extends CsvTypes>(
+    path: InputPath,
+    options: CsvOptions<Types> & WithPath & { header: false },
+  ): RDD<[string, (string | CsvValue<Types[keyof Types]>)[]]>;
   /** The rows of CSV files, as objects keyed by each file's header. Values are strings, but for columns in `types`. */
   csv<const Types extends CsvTypes = Record<never, never>>(
     path: InputPath,
-    options?: number | CsvOptions<Types>,
+    options?: number | (CsvOptions<Types> & WithoutPath),
   ): RDD<CsvRow<Types>>;
-  csv<T>(path: InputPath, options?: number | CsvOptions): RDD<T> {
+  /** The same, each with the path of its file. */
+  csv<const Types extends CsvTypes = Record<never, never>>(
+    path: InputPath,
+    options: CsvOptions<Types> & WithPath,
+  ): RDD<[string, CsvRow<Types>]>;
+  /**
+   * The rows of CSV files, as a type of your own. `types` must give each of its fields that is not a string.
+   *
+   * @example
+   * ```ts
+   * interface Order { id: string; amount: number | null }
+   * const orders = sc.csv<Order>('orders.csv', { types: { amount: 'number' } });
+   * ```
+   */
+  csv<Row extends object>(path: InputPath, ...options: CsvOptionsFor<Row, WithoutPath>): RDD<Row>;
+  /** The same, each with the path of its file. */
+  csv<Row extends object>(path: InputPath, ...options: Required<CsvOptionsFor<Row, WithPath>>): RDD<[string, Row]>;
+  csv<T>(path: InputPath, options?: unknown): RDD<T> {
     return new RDD(sources.fromFiles(this.#engine, callSite('csv'), 'csv', path, options));
   }
 
-  /** The rows of Parquet files, as objects. `T` is not checked. */
-  parquet<T = Record<string, unknown>>(path: InputPath, options?: number | ParquetOptions): RDD<T> {
+  /** The rows of Parquet files, or of a Delta or Iceberg table, as objects. `T` is not checked. */
+  parquet<T = Record<string, unknown>>(path: InputPath, options?: number | (ParquetOptions & WithoutPath)): RDD<T>;
+  /** The same, each with the path of its file. */
+  parquet<T = Record<string, unknown>>(path: InputPath, options: ParquetOptions & WithPath): RDD<[string, T]>;
+  parquet<T>(path: InputPath, options?: number | ParquetOptions): RDD<T> {
     return new RDD(sources.fromFiles(this.#engine, callSite('parquet'), 'parquet', path, options));
   }
 
   /** The records that `saveAsObjectFile` wrote, exactly as they were. `T` is not checked. */
-  objectFile<T = unknown>(path: InputPath, options?: number | ObjectFileOptions): RDD<T> {
+  objectFile<T = unknown>(path: InputPath, options?: number | (ObjectFileOptions & WithoutPath)): RDD<T>;
+  /** The same, each with the path of its file. */
+  objectFile<T = unknown>(path: InputPath, options: ObjectFileOptions & WithPath): RDD<[string, T]>;
+  objectFile<T>(path: InputPath, options?: number | ObjectFileOptions): RDD<T> {
     return new RDD(sources.fromFiles(this.#engine, callSite('objectFile'), 'object', path, options));
   }
 

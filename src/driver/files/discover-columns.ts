@@ -1,36 +1,60 @@
 import { concurrently } from '../../concurrently.js';
-import { columnsOfPath } from '../../formats/folder-columns.js';
+import { columnsOfPath, isFolderValue } from '../../formats/folder-columns.js';
 import type { FolderColumn, FolderValueType, InputFile } from '../../protocol/files.js';
 import type { ObjectStore } from '../../storage/object-store.js';
 import type { Found } from './find-files.js';
 import { recordedTypes } from './marker.js';
 import { SUCCESS } from './output-names.js';
 
-/** The files, each with the columns that the `column=value` folders below the given path stand for. */
-export async function withFolderColumns(store: ObjectStore, { files, markers }: Found): Promise<InputFile[]> {
-  const parsed = files.map(({ names }) => columnsOfPath(names));
-  const inferred = inferTypes(parsed.flat());
-  const written = inferred.size === 0 ? [] : markers.filter(({ size }) => size > 0 && size < 65_536);
-  const recorded = await concurrently(written, async ({ uri }) => ({
-    folder: uri.slice(0, -SUCCESS.length),
-    types: recordedTypes((await store.get(uri)).toString()),
-  }));
-  return files.map(({ uri, size, version }, index) => {
-    const types = recorded.find(({ folder }) => uri.startsWith(folder))?.types;
-    const columns = parsed[index].map((column) => ({
-      ...column,
-      type: types?.get(column.name) ?? inferred.get(column.name) ?? 'string',
-    }));
-    return { path: uri, size, version, ...(columns.length > 0 && { columns }) };
-  });
+/** The files of each path, with the columns that the `column=value` folders below it stand for. */
+export async function withFolderColumns(store: ObjectStore, paths: readonly Found[]): Promise<InputFile[][]> {
+  const parsed = paths.map(({ files }) =>
+    files.map(({ uri, size, version, names }) => ({
+      file: { path: uri, size, version },
+      columns: columnsOfPath(names),
+    })),
+  );
+  const all = parsed.flat().filter(({ columns }) => columns.length > 0);
+  const markers = all.length === 0 ? [] : paths.flatMap(({ markers }) => markers);
+  const recorded = await concurrently(
+    markers.filter(({ size }) => size > 0 && size < 65_536),
+    async ({ uri }) => ({
+      folder: uri.slice(0, -SUCCESS.length),
+      types: recordedTypes((await store.get(uri)).toString()),
+    }),
+  );
+  const types = columnTypes(
+    all.flatMap(({ file, columns }) => {
+      const saved = recorded.find(({ folder }) => file.path.startsWith(folder))?.types;
+      return columns.map((column) => ({ ...column, type: saved?.get(column.name) }));
+    }),
+  );
+  const typed = (column: Omit<FolderColumn, 'type'>) => ({ ...column, type: types.get(column.name) ?? 'string' });
+  return parsed.map((files) =>
+    files.map(({ file, columns }) => (columns.length > 0 ? { ...file, columns: columns.map(typed) } : file)),
+  );
 }
 
-/** For folders that another tool wrote: a column is numeric if that changes the spelling of none of its values. */
-function inferTypes(columns: readonly Omit<FolderColumn, 'type'>[]): Map<string, FolderValueType> {
+/**
+ * One type for each column of a source. It is the type that saves recorded, if they agree and other tools' folders fit
+ * it. With no record a column is numeric if that changes the spelling of none of its values. Otherwise it is text.
+ */
+function columnTypes(
+  columns: readonly (Omit<FolderColumn, 'type'> & { type?: FolderValueType })[],
+): Map<string, FolderValueType> {
+  const valued = columns.filter(({ text }) => text !== null);
   const types = new Map<string, FolderValueType>();
-  for (const { name, text } of columns) {
-    const numeric = text === null || (Number.isFinite(Number(text)) && String(Number(text)) === text);
-    types.set(name, numeric && types.get(name) !== 'string' ? 'number' : 'string');
+  for (const { name, type } of valued) if (type) types.set(name, commonType(types.get(name) ?? type, type));
+  for (const { name, text, type } of valued) {
+    if (type) continue;
+    const wanted = types.get(name) ?? 'number';
+    const fits =
+      wanted === 'number'
+        ? String(Number(text)) === text && Number.isFinite(Number(text))
+        : isFolderValue(String(text), wanted);
+    types.set(name, fits ? wanted : 'string');
   }
   return types;
 }
+
+const commonType = (one: FolderValueType, other: FolderValueType): FolderValueType => (one === other ? one : 'string');

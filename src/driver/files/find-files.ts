@@ -6,7 +6,6 @@ import { type Listed, listFolder } from './list-folder.js';
 import { isHidden, JOURNAL, SUCCESS } from './output-names.js';
 
 const GLOB_SIGNS = /[*?[{]/;
-const DELTA_LOG = '_delta_log';
 
 /** What one path stands for. */
 export interface Found {
@@ -14,8 +13,15 @@ export interface Found {
   readonly files: readonly Listed[];
   /** The `_SUCCESS` files among them. */
   readonly markers: readonly Listed[];
-  readonly isDeltaTable?: boolean;
+  /** The address of all that was listed, wanted or not. */
+  readonly seen: readonly string[];
 }
+
+/** A path matches no file. */
+export class NoMatchError extends InputError {}
+
+/** A local walk looks into these too, as a listing of S3 does, so that a table's log is seen. */
+const mayBeLog = (names: readonly string[]) => /^(_delta_log|metadata|\.hoodie)$/.test(names[names.length - 1]);
 
 /** A path is taken as it is written if that finds anything: names may hold brackets and commas. */
 export async function findFiles(store: ObjectStore, address: string, base: string): Promise<Found> {
@@ -26,7 +32,11 @@ export async function findFiles(store: ObjectStore, address: string, base: strin
     const lists = await Promise.allSettled(several.map((path) => findFiles(store, toAddress('', path, base), base)));
     const all = lists.flatMap((list) => (list.status === 'fulfilled' ? [list.value] : []));
     if (all.length === several.length) {
-      return { files: all.flatMap(({ files }) => files), markers: all.flatMap(({ markers }) => markers) };
+      return {
+        files: all.flatMap(({ files }) => files),
+        markers: all.flatMap(({ markers }) => markers),
+        seen: all.flatMap(({ seen }) => seen),
+      };
     }
   }
   const stats = isS3Uri(address) ? undefined : statPath(address);
@@ -34,7 +44,7 @@ export async function findFiles(store: ObjectStore, address: string, base: strin
     throw new InputError(`${address} is a pipe or a device, which cannot be read twice. Copy its data to a file.`);
   }
   const hint = stats ? 'The folder is empty, but for any names that start with _ or a dot.' : 'Check the path.';
-  throw new InputError(`No file matches ${address}. ${hint}`);
+  throw new NoMatchError(`No file matches ${address}. ${hint}`);
 }
 
 async function findLiteral(store: ObjectStore, address: string): Promise<Found | undefined> {
@@ -42,16 +52,12 @@ async function findLiteral(store: ObjectStore, address: string): Promise<Found |
   if (isS3Uri(address) && address.includes('*')) return undefined;
   const file = await store.stat(address);
   // Some tools mark an S3 folder with an empty object of its name.
-  if (file && (file.size > 0 || !isS3Uri(address))) return { files: [{ ...file, names: [] }], markers: [] };
+  if (file && (file.size > 0 || !isS3Uri(address))) return { files: [{ ...file, names: [] }], markers: [], seen: [] };
   const isWanted = (names: readonly string[]) => !names.some(isHidden);
-  const listed = await listFolder(
-    store,
-    withoutEndSlash(address),
-    (names) => isWanted(names) || names[0] === DELTA_LOG,
-  );
+  const listed = await listFolder(store, withoutEndSlash(address), (names) => isWanted(names) || mayBeLog(names));
   const found = select(listed, isWanted);
   if (found.files.length > 0 || listed.some(({ names }) => names.join('/') === SUCCESS)) return found;
-  return file && { files: [{ ...file, names: [] }], markers: [] };
+  return file && { files: [{ ...file, names: [] }], markers: [], seen: [] };
 }
 
 async function findByGlob(store: ObjectStore, address: string): Promise<Found | undefined> {
@@ -73,7 +79,8 @@ async function findByGlob(store: ObjectStore, address: string): Promise<Found | 
       return matches(way.join('/')) && !way.some(isSkipped) && !names.slice(last + 1).some(isHidden);
     });
   const depth = glob.includes('**') ? Number.POSITIVE_INFINITY : pattern.length;
-  const enters = (names: readonly string[]) => (names.length < depth && !names.some(isSkipped)) || isWanted(names);
+  const enters = (names: readonly string[]) =>
+    (names.length < depth && !names.some(isSkipped)) || isWanted(names) || mayBeLog(names);
   const folder = `${segments.slice(0, first).join('/')}/`;
   const start = pattern[0].split(/[*?[{\\]/)[0];
   // A pattern for parts must see the journal and _SUCCESS beside them.
@@ -101,7 +108,7 @@ function select(listed: readonly Listed[], isWanted: (names: readonly string[]) 
         'Wait for it, or run it again, which first puts back any data that it was replacing.',
     );
   }
-  return { files: files.sort(byName), markers, isDeltaTable: listed.some(({ names }) => names[0] === DELTA_LOG) };
+  return { files: files.sort(byName), markers, seen: listed.map(({ uri }) => uri) };
 }
 
 function byName({ names: a }: Listed, { names: b }: Listed): number {

@@ -1,20 +1,17 @@
 import { createHash } from 'node:crypto';
 import { concurrently } from '../../concurrently.js';
-import type { Partitions, PlanEnvironment } from '../../formats/format.js';
+import type { Planner } from '../../formats/format.js';
 import { readerOf } from '../../formats/registry.js';
-import { isCut, unstaged } from '../../formats/stored-file.js';
-import type { InputFile, InputSplit, Settings } from '../../protocol/files.js';
+import type { InputFile, InputSplit } from '../../protocol/files.js';
 import { isS3Uri } from '../../storage/object-store.js';
 import { withFolderColumns } from './discover-columns.js';
 import type { FileEnvironment } from './environment.js';
+import { FileScanner } from './file-scanner.js';
 import type { FileSource } from './file-sources.js';
-import { findFiles } from './find-files.js';
+import { type Found, findFiles, NoMatchError } from './find-files.js';
 import { type InputLayout, InputUnits } from './input-units.js';
 import { splitFiles } from './split-files.js';
 import { stageFiles, stagingAddress } from './transfer.js';
-
-/** Up to this much, scanning in the driver is quicker than a round of tasks. */
-const DRIVER_SCAN_BYTES = 4 * 2 ** 20;
 
 export interface InputPlan {
   readonly files: readonly InputFile[];
@@ -32,29 +29,33 @@ export async function planInput(
   env: FileEnvironment,
   layout: InputLayout = 'even',
 ): Promise<InputPlan> {
-  const { format, minPartitions } = source;
-  const reader = readerOf(format.kind);
-  await reader.check?.(format);
-  const found = (await concurrently(source.addresses, (address) => filesAt(address, source, env))).flat();
+  const { minPartitions, withPath } = source;
+  const reader = readerOf(source.format.kind);
+  await reader.check?.(source.format);
+  const scanner = new FileScanner(source, env);
+  const planner = await reader.planner?.(source.format, scanner.environment);
+  const found = await filesOf(source, planner, env);
   const files = found.map((file) =>
     env.remote && !isS3Uri(file.path) ? { ...file, stagedAt: stagingAddress(file, env.root) } : file,
   );
   await stageFiles(files, env);
   const units = new InputUnits(files);
-  let partitions: Partitions = units.arrange(
-    splitFiles({ files, splittable: reader.isSplittable, minPartitions }, env),
-    layout,
-  );
-  if (reader.refine && partitions.some((slices) => slices.some(isCut))) {
-    partitions = await reader.refine(partitions, format, planEnvironment(format, env));
-  }
+  const { partitions, format } = await scanner.planReadable(files, async (readable) => {
+    const cut = units.arrange(
+      splitFiles({ files: readable, splittable: reader.isSplittable, minPartitions }, env),
+      layout,
+    );
+    const refined = await planner?.refine(cut);
+    return { partitions: refined?.partitions ?? cut, format: { ...source.format, ...refined?.agreed } };
+  });
   const identity = createHash('sha256')
-    .update(JSON.stringify([format, minPartitions, found, layout]))
+    .update(JSON.stringify([format, minPartitions, found, layout, withPath, source.onBadFile]))
     .digest('hex');
+  const shared = { format, ...(files.length > 1 && { source: identity }), ...(withPath && { withPath }) };
   return {
     files,
     units,
-    splits: partitions.map((slices) => ({ format, slices, ...(files.length > 1 && { source: identity }) })),
+    splits: partitions.map((slices) => ({ ...shared, slices })),
     identity,
     async restage(uri) {
       const lost = files.find(({ stagedAt }) => stagedAt === uri);
@@ -64,35 +65,27 @@ export async function planInput(
   };
 }
 
-function planEnvironment(format: Settings, env: FileEnvironment): PlanEnvironment {
-  const { store, memoryMb, warn } = env;
-  const reader = readerOf(format.kind);
-  return {
-    store,
-    memoryMb,
-    warn,
-    scan: (slices) =>
-      slices.reduce((sum, { start, end }) => sum + end - start, 0) <= DRIVER_SCAN_BYTES
-        ? concurrently(slices, async (slice) => reader.scan?.({ ...slice, file: unstaged(slice.file) }, format, env))
-        : env.runProbes(slices.map((slice) => ({ kind: 'scan', format, slice }))),
-  };
-}
-
-async function filesAt(
-  address: string,
-  { base, format }: FileSource,
-  { store, warn }: FileEnvironment,
+async function filesOf(
+  source: FileSource,
+  planner: Planner | undefined,
+  { store }: FileEnvironment,
 ): Promise<InputFile[]> {
-  const found = await findFiles(store, address, base);
-  const reader = readerOf(format.kind);
-  if (found.isDeltaTable && reader.readsTables) {
-    warn(
-      `${address} is a Delta table. Its log is not read, so rows that it has since changed or deleted come too. ` +
-        "Pass the paths of the table's current files instead.",
-    );
-  }
-  if (reader.hasFolderColumns) {
-    return withFolderColumns(store, found);
-  }
-  return found.files.map(({ uri, size, version }) => ({ path: uri, size, version }));
+  const nothing: Found = { files: [], markers: [], seen: [] };
+  const orNothing = (error: unknown) =>
+    source.allowEmpty && error instanceof NoMatchError ? nothing : Promise.reject(error);
+  const paths = await concurrently(source.addresses, async (address) => {
+    const table = await planner?.tableAt?.(address);
+    return { address, table, found: table ? nothing : await findFiles(store, address, source.base).catch(orNothing) };
+  });
+  const listed = readerOf(source.format.kind).hasFolderColumns
+    ? await withFolderColumns(
+        store,
+        paths.map(({ found }) => found),
+      )
+    : paths.map(({ found }) => found.files.map(({ uri, size, version }) => ({ path: uri, size, version })));
+  const chosen = await concurrently([...paths.entries()], async ([index, { address, table, found }]) => {
+    const files = listed[index];
+    return table ?? planner?.sift?.({ address, files, seen: found.seen }) ?? files;
+  });
+  return chosen.flat();
 }

@@ -1,5 +1,7 @@
 import { constants } from 'node:buffer';
 import { BOOLEAN } from '../../validation.js';
+import { hasExtension } from '../compression.js';
+import { gzip } from '../compressions/gzip.js';
 import { compressionByName } from '../compressions/registry.js';
 import { type FileContent, openingContent } from '../file-content.js';
 import type { Reader } from '../format.js';
@@ -9,11 +11,14 @@ const reader: Reader<BinaryFilesOptions> = {
   method: 'binaryFiles',
   rules: { decompress: BOOLEAN },
   isSplittable: false,
+  givesPaths: true,
   async read({ format }, env) {
     async function* pairOf(content: FileContent) {
       yield [[content.path, await content.whole(env.memoryMb, constants.MAX_LENGTH)]];
     }
-    return openingContent(env, pairOf, (path) => format.decompress !== false && compressionByName(path) !== undefined);
+    const unpacks = (path: string) =>
+      format.decompress === undefined ? hasExtension(path, gzip) : format.decompress && compressionByName(path);
+    return openingContent(env, pairOf, (path) => (unpacks(path) ? 1 : 0));
   },
 };
 

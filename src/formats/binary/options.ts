@@ -2,6 +2,6 @@ import type { ReadOptions } from '../options.js';
 
 /** Options of `binaryFiles`. */
 export interface BinaryFilesOptions extends ReadOptions {
-  /** `false` gives the bytes of a `.gz` file as they are stored. */
+  /** By default only `.gz` files are unpacked. `true` unpacks `.zst` and `.bz2` files too, and `false` none. */
   readonly decompress?: boolean;
 }

@@ -1,8 +1,6 @@
 import { pipeline, Readable } from 'node:stream';
 import { createGunzip, gzipSync } from 'node:zlib';
-import { InputError } from '../../errors.js';
-import { type Compression, hasExtension } from '../compression.js';
-import type { StoredFile } from '../stored-file.js';
+import { brokenFile, type Compression, hasExtension, type Packed } from '../compression.js';
 
 export const gzip: Compression = {
   name: 'gzip',
@@ -14,12 +12,11 @@ export const gzip: Compression = {
 };
 
 /** Inflates on the thread pool, a chunk ahead of the caller. */
-async function* gunzip(compressed: AsyncIterable<Buffer>, stored: StoredFile): AsyncGenerator<Buffer> {
-  const broken = (fault: string, cause?: unknown) =>
-    new InputError(`The gzip file ${stored.path} ${fault}. Copy or make it again.`, { cause });
+async function* gunzip(file: Packed): AsyncGenerator<Buffer> {
+  const broken = (fault: string, cause?: unknown) => brokenFile('gzip', file, fault, cause);
   const inflater = createGunzip({ chunkSize: 256 * 1024 });
   // A failure on either side destroys the inflater, and so reaches the loop.
-  pipeline(Readable.from(compressed, { highWaterMark: 2 }), inflater, () => {});
+  pipeline(Readable.from(file.from(0), { highWaterMark: 2 }), inflater, () => {});
   try {
     yield* inflater;
   } catch (error) {
@@ -28,7 +25,7 @@ async function* gunzip(compressed: AsyncIterable<Buffer>, stored: StoredFile): A
     throw broken(`${code === 'Z_BUF_ERROR' ? 'is cut short' : 'is damaged'} (${message})`, error);
   }
   // zlib takes a zero after a member for padding, and stops there without a word.
-  for await (const rest of stored.stream(inflater.bytesWritten)) {
+  for await (const rest of file.from(inflater.bytesWritten)) {
     if (rest.some((byte) => byte !== 0)) throw broken('is damaged (data follows a gap of zeros)');
   }
 }

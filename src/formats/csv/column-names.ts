@@ -1,13 +1,11 @@
 import type { SampleRow } from './sample-rows.js';
 
 /** An unnamed column is `_c` and its index, as in Spark. A repeated name gets `_2`, `_3` and so on. */
-export function columnNames(header: SampleRow, below: readonly SampleRow[]): string[] {
-  // Trailing delimiters make no columns, unless there are values under them.
-  const width = Math.min(header.cells.length, Math.max(1, header.span, ...below.map(({ span }) => span)));
+export function columnNames(header: Pick<SampleRow, 'cells'>): string[] {
   const written = new Set(header.cells);
   const taken = new Set<string>();
   const repeats = new Map<string, number>();
-  return header.cells.slice(0, width).map((cell, index) => {
+  return header.cells.map((cell, index) => {
     const base = cell || `_c${index}`;
     let name = base;
     while (taken.has(name) || (name !== cell && written.has(name))) {

@@ -47,7 +47,7 @@ async function* conformCsv(
     const file = { path: uri, size };
     const places = new Map(columns.map(([name], index) => [name, index]));
     const sources = names.map((name) => places.get(name) ?? -1);
-    const content = await FileContent.open(new StoredFile(file, env.store), format.compression !== undefined);
+    const content = await FileContent.open(new StoredFile(file, env.store), format.compression ? 1 : 0);
     if (sources.every((source, index) => source === index)) {
       for await (const chunk of content.from(start.length)) yield sink.write(chunk);
       continue;

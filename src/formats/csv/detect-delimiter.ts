@@ -1,6 +1,9 @@
+import { isValue } from './header-signs.js';
 import { type SampleRow, sampleRows, usualWidth } from './sample-rows.js';
 import type { Dialect } from './tokenizer.js';
 
+/** Ctrl-A, which Hive and Athena write. */
+const HIVE = '\x01';
 const CANDIDATES = [',', ';', '\t', '|'];
 
 interface Fit {
@@ -12,8 +15,63 @@ interface Fit {
   readonly cutsFirstRow: boolean;
 }
 
-/** The sign that cuts the most rows into the same number of fields. More than one means that the file cannot tell. */
-export function detectDelimiter(text: string, from: number, dialect: Omit<Dialect, 'delimiter'>): string[] {
+export interface DelimiterChoice {
+  /** More than one means that the file cannot tell. */
+  readonly delimiters: readonly string[];
+  /** One that lost on weak evidence. */
+  readonly rival?: string;
+}
+
+const isEven = (rows: readonly SampleRow[], least: number) =>
+  rows.length > 0 &&
+  rows.every(
+    ({ cells, isMalformed }) => !isMalformed && cells.length >= least && cells.length === rows[0].cells.length,
+  );
+
+/** The usual signs that cut every row into the same number of fields. */
+export function evenDelimiters(text: string, from: number, dialect: Omit<Dialect, 'delimiter'>): string[] {
+  return [HIVE, ...CANDIDATES].filter((delimiter) => isEven(sampleRows(text, from, { ...dialect, delimiter }), 2));
+}
+
+/** `likely` is what the files that are read with this one have. */
+export function detectDelimiter(
+  text: string,
+  from: number,
+  dialect: Omit<Dialect, 'delimiter'>,
+  likely?: string,
+): DelimiterChoice {
+  const rowsBy = (delimiter: string) =>
+    text.includes(delimiter, from) ? sampleRows(text, from, { ...dialect, delimiter }) : [];
+  if (likely && isEven(rowsBy(likely), 2)) return { delimiters: [likely] };
+  // Hive quotes nothing, and no text holds its sign.
+  const lines = text.includes(HIVE) ? sampleRows(text, from, { delimiter: HIVE, quote: false }) : [];
+  if (lines.length > 0 && lines.every(({ cells }) => cells.length > 1)) return { delimiters: [HIVE] };
+  const tied = bestFits(text, from, dialect);
+  const spaced = rowsBy(' ');
+  if (isEven(spaced, 3) && isLog(spaced, tied, text)) return { delimiters: [' '] };
+  if (tied.length === 0) return { delimiters: [','], rival: spaced.length > 2 && isEven(spaced, 3) ? ' ' : undefined };
+  const likeliest = breakTie(tied, SURE_TIE_BREAKS);
+  const chosen = breakTie(likeliest, WEAK_TIE_BREAKS);
+  const rival = likeliest.find((fit) => !chosen.includes(fit))?.delimiter;
+  return { delimiters: chosen.map(({ delimiter }) => delimiter), rival };
+}
+
+/** A phrase has spaces too. A log's are between quoted fields, or between many fields of which some are numbers. */
+function isLog(rows: readonly SampleRow[], rivals: readonly Fit[], text: string): boolean {
+  const records = rows.length > 1 ? rows.slice(1) : rows;
+  const numeric = rows[0].cells.filter(
+    (_, column) =>
+      records.some(({ cells }) => isValue(cells[column])) &&
+      records.every(({ cells }) => /^-$/.test(cells[column]) || isValue(cells[column])),
+  );
+  const hasQuotedFields = rows.every(({ start, end }) => / "[^"]* [^"]*"( |\s*$)/.test(text.slice(start, end)));
+  if (hasQuotedFields)
+    return numeric.length > 0 && quotesInValues({ rows }) === 0 && rivals.every((fit) => quotesInValues(fit) > 0);
+  return rivals.length === 0 && rows[0].cells.length >= 5 && numeric.length >= 2;
+}
+
+/** The signs that cut the most rows into the same number of fields. */
+function bestFits(text: string, from: number, dialect: Omit<Dialect, 'delimiter'>): Fit[] {
   const fits = CANDIDATES.filter((delimiter) => delimiter !== dialect.quote && text.includes(delimiter, from))
     .map((delimiter): Fit => {
       const rows = sampleRows(text, from, { ...dialect, delimiter });
@@ -28,8 +86,7 @@ export function detectDelimiter(text: string, from: number, dialect: Omit<Dialec
   const score = ({ share, cutsFirstRow, width, rows }: Fit) =>
     share + (cutsFirstRow && rows[0].cells.length >= width ? 0.5 : 0);
   const best = Math.max(...fits.map(score));
-  const tied = fits.filter((fit) => score(fit) === best);
-  return tied.length === 0 ? [','] : breakTie(tied).map(({ delimiter }) => delimiter);
+  return fits.filter((fit) => score(fit) === best);
 }
 
 /** Whether the header and every sampled row have one space after each delimiter. */
@@ -55,14 +112,21 @@ function endsEvenly(rows: readonly SampleRow[]): boolean {
   return first >= 0 && table.length > 1 && table.every(({ cells }) => cells.length === table[0].cells.length);
 }
 
-const quotesInValues = ({ rows }: Fit) =>
+const quotesInValues = ({ rows }: Pick<Fit, 'rows'>) =>
   rows
     .flatMap(({ cells }) => cells)
     .join('')
     .split('"').length - 1;
 
+const countCells = ({ rows }: Fit, isCounted: (cell: string) => boolean) =>
+  rows.flatMap(({ cells }) => cells).filter(isCounted).length;
+const isUnbalanced = (cell: string) => cell.split(/[([{]/).length !== cell.split(/[)\]}]/).length;
+const hasNumbers = (fit: Fit) => countCells(fit, (cell) => /^-?\d+(\.\d+)?$/.test(cell)) >= fit.rows.length;
+
+type TieBreak = (fit: Fit, tied: readonly Fit[]) => boolean;
+
 /** In order of weight. One that no fit passes is ignored. */
-const TIE_BREAKS: readonly ((fit: Fit, tied: readonly Fit[]) => boolean)[] = [
+const SURE_TIE_BREAKS: readonly TieBreak[] = [
   // Under the wrong sign, quotes fall in the middle of fields.
   (fit, tied) => tied.every((other) => quotesInValues(fit) <= quotesInValues(other)),
   ({ delimiter }) => delimiter === '\t',
@@ -70,11 +134,18 @@ const TIE_BREAKS: readonly ((fit: Fit, tied: readonly Fit[]) => boolean)[] = [
   ({ delimiter, rows }) =>
     delimiter !== ',' &&
     rows.every(({ cells }) => cells.every((cell) => !/,(?! )/.test(cell) || /^[-+\d.,]+$/.test(cell))),
+  // So do signs inside brackets.
+  (fit) => countCells(fit, isUnbalanced) === 0,
+];
+
+const WEAK_TIE_BREAKS: readonly TieBreak[] = [
+  // Under the wrong sign, a number is joined to its neighbour.
+  hasNumbers,
   ({ width }, tied) => tied.every((other) => 2 * (width - 1) > other.width - 1),
 ];
 
-function breakTie(tied: readonly Fit[]): readonly Fit[] {
-  return TIE_BREAKS.reduce((left, passes) => {
+function breakTie(tied: readonly Fit[], tieBreaks: readonly TieBreak[]): readonly Fit[] {
+  return tieBreaks.reduce((left, passes) => {
     const passed = left.filter((fit) => passes(fit, left));
     return passed.length > 0 ? passed : left;
   }, tied);

@@ -29,6 +29,8 @@ const reader: Reader<CsvOptions, CsvSettings> = {
     delimiter: DELIMITER,
     quote: either(SIGN, ['false', (value) => value === false]),
     escape: SIGN,
+    escapeUnquoted: BOOLEAN,
+    emptyRows: oneOf('keep', 'skip'),
     comment: DELIMITER,
     header: either(BOOLEAN, NAMES),
     skipLines: wholeNumber(0, 1_000_000),
@@ -48,12 +50,11 @@ const reader: Reader<CsvOptions, CsvSettings> = {
     return { ...options, types: Object.entries(types ?? {}) };
   },
   check: checkEncoding,
-  refine: async (partitions, { quote }, env) =>
-    quote === false ? partitions : (await import('./quote-scan.js')).markQuotedStarts(partitions, env),
+  planner: async (settings, env) => (await import('./plan-csv.js')).csvPlanner(settings, env),
   scan: async (slice, settings, { store }) => (await import('./quote-scan.js')).scanQuotes(slice, settings, store),
   async read({ format, source }, env) {
     const { readCsv } = await import('./read-csv.js');
-    const onHeader = source === undefined ? undefined : headerReporter(source, env);
+    const onHeader = source === undefined ? undefined : headerReporter(source, format, env);
     return openingContent(env, (content, slice) => readCsv(content, slice, format, env, onHeader));
   },
 };

@@ -45,3 +45,42 @@ export function columnsOverValues(rows: readonly SampleRow[], index: number, dep
 
 export const standsOverValues = (rows: readonly SampleRow[], index: number): boolean =>
   columnsOverValues(rows, index).length > 0;
+
+/** What no one calls a column: a number or a date, a truth value, an id or an address. */
+const isDatum = (cell: string) =>
+  isValue(cell) ||
+  /^(true|false|-?[\d.]+e[-+]?\d+|[\da-f-]{32,}|\S+@\S+\.\w+|\w+:\/\/\S+|\d\S* \d\d:\d\d.*)$/i.test(cell);
+
+/** Whether a row that was taken for the header is of a kind with those below it. */
+export function looksLikeData(rows: readonly SampleRow[], index: number): boolean {
+  const { cells } = rows[index];
+  // Joined files repeat their header.
+  const below = rows.slice(index + 1).filter((row) => row.cells.some((cell, column) => cell !== cells[column]));
+  if (namesPeriods(rows, index)) return false;
+  const verdicts = cells.map((name, column) => {
+    const filled = below.map((row) => row.cells[column] ?? '').filter((cell) => cell !== '' && !isPlaceholder(cell));
+    if (name === '' || isPlaceholder(name)) return undefined;
+    if (!isDatum(name))
+      return filled.length > 0 && filled.every(isDatum) ? 'name' : filled.includes(name) ? 'datum' : undefined;
+    return filled.every(isDatum) && (!isYear(name) || filled.every((cell) => /^\d{4}$/.test(cell)))
+      ? 'datum'
+      : undefined;
+  });
+  return verdicts.includes('datum') && !verdicts.includes('name');
+}
+
+const MIN_TABLE_ROWS = 5;
+/** Statements open with a block of `key;value` rows, so two columns are a table only if they go on for long. */
+const MIN_PAIR_ROWS = 15;
+
+/** Where a table starts among rows that were taken for titles, and its length. */
+export function tableAmong(rows: readonly SampleRow[]): { index: number; length: number } | undefined {
+  for (let index = 0, end = 1; index < rows.length; index = end++) {
+    const { span } = rows[index];
+    const goesOn = (row: SampleRow) =>
+      row.span > 1 && row.span <= span && !row.followsBlank && !row.cells[0].endsWith(':');
+    while (end < rows.length && goesOn(rows[end])) end++;
+    if (end - index >= (span > 2 ? MIN_TABLE_ROWS : MIN_PAIR_ROWS)) return { index, length: end - index };
+  }
+  return undefined;
+}

@@ -9,12 +9,19 @@ export type CsvTypes = Readonly<Record<string, CsvColumnType>>;
 
 /** Options of `csv`. */
 export interface CsvOptions<Types extends CsvTypes = CsvTypes> extends JsonLinesOptions {
-  /** What stands between fields. By default it is detected among comma, semicolon, tab and `|`. */
+  /** What stands between fields. By default it is detected among comma, semicolon, tab, `|`, Ctrl-A and, in logs, a space. */
   readonly delimiter?: string;
   /** The character around fields, `"` by default; `false` if fields are never quoted. */
   readonly quote?: string | false;
   /** A character that escapes a quote inside quotes, such as the backslash that Spark writes. By default quotes are doubled. */
   readonly escape?: string;
+  /**
+   * `true` lets the escape character, a backslash by default, also stand before a delimiter or a line break outside
+   * quotes, as Redshift's `ESCAPE` and MySQL write it. Such a file is not split.
+   */
+  readonly escapeUnquoted?: boolean;
+  /** What becomes of a row that has only empty fields. By default it is left out, with a warning that counts them. */
+  readonly emptyRows?: 'keep' | 'skip';
   /** Lines that start with this are skipped. By default `#` lines are, but only above the header. */
   readonly comment?: string;
   /** `false` gives arrays. An array names the columns of files that have no header. */
@@ -44,6 +51,19 @@ export type CsvRow<Types extends CsvTypes> = { -readonly [Name in keyof Types]: 
   string,
   string
 >;
+
+/** The `types` that give rows of this type: one for each field that is not a string. */
+export type CsvTypesFor<Row> = {
+  readonly [Name in keyof Row as [Extract<Row[Name], string>] extends [never] ? Name : never]-?: {
+    [Type in CsvColumnType]: NonNullable<Row[Name]> extends CsvValue<Type> ? Type : never;
+  }[CsvColumnType];
+} & { readonly [Name in keyof Row]?: CsvColumnType };
+
+/** The options of `csv<Row>`, which may be left out only if all of the row's fields are strings. */
+export type CsvOptionsFor<Row, More> =
+  Record<never, never> extends CsvTypesFor<Row>
+    ? [options?: Omit<CsvOptions, 'types'> & More & { header?: true | readonly string[]; types?: CsvTypesFor<Row> }]
+    : [options: Omit<CsvOptions, 'types'> & More & { header?: true | readonly string[]; types: CsvTypesFor<Row> }];
 
 /** Options of `saveAsCsv`. */
 export interface CsvSaveOptions extends SaveOptions {

@@ -1,7 +1,6 @@
 import type { FileSlice } from '../../protocol/files.js';
 import type { ObjectStore } from '../../storage/object-store.js';
 import { FileContent } from '../file-content.js';
-import type { Partitions, PlanEnvironment } from '../format.js';
 import { StoredFile } from '../stored-file.js';
 import { TextFile } from '../text/text-file.js';
 import type { CsvSettings } from './settings.js';
@@ -9,21 +8,7 @@ import { readStructure } from './structure.js';
 import { Tokenizer } from './tokenizer.js';
 
 /** Whether a slice's lines end inside quotes: if they start outside, and if they start inside. */
-type QuoteScan = readonly [fromOutside: boolean, fromInside: boolean];
-
-/** No line can tell by itself whether it is inside a quoted field. Only all the quotes before it can. */
-export async function markQuotedStarts(partitions: Partitions, env: PlanEnvironment): Promise<Partitions> {
-  const scans = (await env.scan(partitions.flat().filter(({ file, end }) => end < file.size))) as QuoteScan[];
-  let next = 0;
-  let inQuotes = false;
-  return partitions.map((slices) =>
-    slices.map((slice) => {
-      const marked = inQuotes ? { ...slice, startsInQuotes: true } : slice;
-      inQuotes = slice.end < slice.file.size && scans[next++][inQuotes ? 1 : 0];
-      return marked;
-    }),
-  );
-}
+export type QuoteScan = readonly [fromOutside: boolean, fromInside: boolean];
 
 /** Follows both possibilities at once, so that all the slices of a file can be scanned side by side. */
 export async function scanQuotes(slice: FileSlice, settings: CsvSettings, store: ObjectStore): Promise<QuoteScan> {

@@ -2,17 +2,18 @@ import { InputError } from '../../errors.js';
 import type { FileSlice } from '../../protocol/files.js';
 import type { FileContent } from '../file-content.js';
 import type { ReadEnvironment } from '../task-environment.js';
-import { BadRecords, quoted } from '../text/bad-records.js';
+import { BadRecords } from '../text/bad-records.js';
 import { countBreaks } from '../text/line-breaks.js';
 import { TextFile } from '../text/text-file.js';
 import { CellError } from './cell-error.js';
+import { columnNames } from './column-names.js';
 import type { HeaderReporter } from './header-reporter.js';
+import { ESCAPE_ADVICE, Oddities, QUOTE_ADVICE } from './oddities.js';
 import { RowBuilder } from './row-builder.js';
 import type { CsvSettings } from './settings.js';
 import { type CsvStructure, readStructure } from './structure.js';
 import { isEmptyRecord, Tokenizer } from './tokenizer.js';
-
-const QUOTE_ADVICE = 'If quotes are ordinary characters in this file, pass { quote: false }.';
+import { fieldsIn } from './w3c-header.js';
 
 /** The start of a record, as a place in a block's text. */
 interface Place {
@@ -31,9 +32,10 @@ export async function* readCsv(
   onHeader?: HeaderReporter,
 ): AsyncGenerator<unknown[]> {
   const file = await TextFile.open(content, settings, env);
-  const structure = await readStructure(file, settings, env);
+  // Every slice finds the same structure, and the first speaks for the file.
+  const structure = await readStructure(file, settings, slice.start === 0 ? env : { ...env, warn: () => {} });
   if (!structure.names && settings.header !== false) return;
-  if (structure.names) onHeader?.(file.path, structure.names);
+  onHeader?.(file.path, structure);
   yield* new SliceReader(file, structure, slice, settings, env).rows();
 }
 
@@ -41,7 +43,10 @@ export async function* readCsv(
 class SliceReader {
   readonly #tokenizer: Tokenizer;
   readonly #builder: RowBuilder;
+  #wider: RowBuilder | undefined;
   readonly #bad: BadRecords;
+  readonly #oddities: Oddities;
+  #mayHaveEscapes = false;
   readonly #firstName: string | undefined;
   /** Whether the record under way began in an earlier slice, whose task reads it. */
   #isForeign: boolean;
@@ -53,19 +58,18 @@ class SliceReader {
   readonly #structure: CsvStructure;
   readonly #slice: FileSlice;
   readonly #settings: CsvSettings;
-  readonly #env: ReadEnvironment;
 
   constructor(file: TextFile, structure: CsvStructure, slice: FileSlice, settings: CsvSettings, env: ReadEnvironment) {
     this.#file = file;
     this.#structure = structure;
     this.#slice = slice;
     this.#settings = settings;
-    this.#env = env;
     this.#firstName = settings.header === false ? undefined : structure.names?.[0];
     this.#tokenizer = new Tokenizer(structure.dialect);
     this.#tokenizer.inQuotes = this.#isForeign = slice.startsInQuotes ?? false;
     this.#builder = new RowBuilder(slice.file, structure, settings);
     this.#bad = new BadRecords(file, settings, env);
+    this.#oddities = new Oddities(file.path, this.#tokenizer, structure, settings, env);
   }
 
   async *rows(): AsyncGenerator<unknown[]> {
@@ -93,7 +97,7 @@ class SliceReader {
       if (rows.length > 0) yield rows;
     }
     if (!this.#open) return;
-    const cause = `a quote is never closed. ${QUOTE_ADVICE}`;
+    const cause = `${this.#settings.escapeUnquoted ? 'the last line break is escaped, or ' : ''}a quote is never closed. ${QUOTE_ADVICE}`;
     // Skipping it would take every later record with it.
     if (swallowsLines) throw await this.#fatal(this.#open, cause);
     this.#reject(this.#open, cause);
@@ -105,6 +109,7 @@ class SliceReader {
     const rows: unknown[] = [];
     const place = () => (tokenizer.start < 0 ? (this.#open as Place) : { offset, text, at: tokenizer.start });
     tokenizer.feed(text);
+    this.#mayHaveEscapes = this.#oddities.mayHaveEscapes(text);
     if (this.#isForeign) {
       this.#isForeign = !tokenizer.next();
       tokenizer.forget();
@@ -112,7 +117,8 @@ class SliceReader {
     }
     while (tokenizer.next()) {
       const isBlank = isEmptyRecord(tokenizer);
-      if (!isBlank) this.#take(rows, place);
+      if (isBlank) this.#takeEmpty(rows, place);
+      else this.#take(rows, place);
       this.#followsBlank = isBlank;
       if (isPastEnd) break;
     }
@@ -120,21 +126,35 @@ class SliceReader {
     return rows;
   }
 
+  #takeEmpty(rows: unknown[], place: () => Place): void {
+    const { emptyRows } = this.#settings;
+    if (emptyRows === 'skip' || !this.#oddities.isRowOfNulls()) return;
+    if (emptyRows === 'keep') this.#take(rows, place);
+    else this.#oddities.warnOfEmptyRow();
+  }
+
   #take(rows: unknown[], place: () => Place): void {
-    const { cells, count, isMalformed } = this.#tokenizer;
-    if (isMalformed || (count !== this.#builder.width && this.#builder.width !== undefined)) {
+    const tokenizer = this.#tokenizer;
+    const oddities = this.#oddities;
+    const { cells, isMalformed } = tokenizer;
+    let builder = this.#builder;
+    if (this.#structure.hasDirectives && cells[0][0] === '#') return void this.#checkDirective(place);
+    if (tokenizer.hasQuotes && tokenizer.spansLines) oddities.checkSwallowedRows();
+    if (this.#mayHaveEscapes) oddities.checkEscapes();
+    if (isMalformed || (tokenizer.count !== builder.width && builder.width !== undefined)) {
       if (this.#isComment()) return;
-      const fault = this.#fault();
+      builder = this.#widerBuilder() ?? builder;
+      const fault = this.#rejoin() || (builder !== this.#builder && !isMalformed) ? undefined : this.#fault();
       if (fault) {
         this.#reject(place(), fault);
         return;
       }
     }
-    if (cells[0] === this.#firstName) this.#noteRepeatedHeader();
+    if (cells[0] === this.#firstName) oddities.checkRepeatedHeader();
     try {
-      const note = this.#followsBlank ? this.#loneText() : undefined;
-      rows.push(this.#builder.build(cells, count));
-      if (note) this.#warnOfNote(note);
+      const note = this.#followsBlank ? oddities.loneText() : undefined;
+      rows.push(builder.build(cells, tokenizer.count));
+      if (note) oddities.warnOfNote(note);
     } catch (error) {
       if (!(error instanceof CellError)) throw error;
       if (error.isAmbiguous) this.#ambiguity ??= { place: place(), cause: error.message };
@@ -142,25 +162,40 @@ class SliceReader {
     }
   }
 
-  /** Joining files leaves their headers among the rows. Such a row may be data, so it is kept. */
-  #noteRepeatedHeader(): void {
-    const { names = [] } = this.#structure;
-    if (names.length < 2 || names.some((name, index) => name !== this.#tokenizer.cells[index])) return;
-    const text = `${this.#file.path} has a row that repeats its header, and it was read as data. Filter it out if it is not.`;
-    this.#env.warn({ key: 'csv repeated header', text });
+  /** A log's fields may change midway, and later slices would not know. */
+  #checkDirective(place: () => Place): void {
+    const names = fieldsIn(this.#tokenizer.line ?? '');
+    if (!names || columnNames({ cells: names }).join() === this.#structure.names?.join()) return;
+    this.#ambiguity ??= {
+      place: place(),
+      cause: 'the #Fields line here differs from the first. Cut the file in two at this line.',
+    };
   }
 
-  /** Words in the first cell, and nothing in the others. */
-  #loneText(): string | undefined {
+  /** For a record that fills a field which the header has but does not name. */
+  #widerBuilder(): RowBuilder | undefined {
+    const { allNames = [], names = [] } = this.#structure;
     const { cells, count } = this.#tokenizer;
-    const othersAreEmpty = (this.#builder.width ?? 0) > 1 && cells.slice(1, count).every((cell) => cell.trim() === '');
-    return othersAreEmpty && /\p{L}/u.test(cells[0]) ? cells[0] : undefined;
+    const span = cells.slice(0, count).findLastIndex((cell) => cell.trim() !== '') + 1;
+    if (span <= names.length || span > allNames.length) return undefined;
+    this.#wider ??= new RowBuilder(this.#slice.file, { ...this.#structure, names: allNames }, this.#settings);
+    return this.#wider;
   }
 
-  /** Spreadsheets pad a footnote to the table's width. Such a row may be data, so it is kept. */
-  #warnOfNote(note: string): void {
-    const text = `${this.#file.path} has a row that looks like a note, ${quoted(note)}, and it was read as data. Filter it out if it is not.`;
-    this.#env.warn({ key: 'csv note', text });
+  /** Makes one value of a record that the delimiter cut, in a file of one column. */
+  #rejoin(): boolean {
+    const tokenizer = this.#tokenizer;
+    const { line, cells, count } = tokenizer;
+    if (!this.#structure.isOneColumn || this.#settings.onBadRecord === 'skip' || line === undefined) return false;
+    if (
+      line.trimStart()[0] === this.#structure.dialect.quote ||
+      cells.slice(1, count).every((cell) => cell.trim() === '')
+    )
+      return false;
+    this.#oddities.warnOfOneColumn(line);
+    cells[0] = line;
+    tokenizer.count = 1;
+    return true;
   }
 
   /** A `# remark` that does not fit the table. */
@@ -181,12 +216,14 @@ class SliceReader {
     }
     const width = this.#builder.width ?? count;
     const counts = `the record has ${count} field${count === 1 ? '' : 's'}, but the header has ${width}.`;
+    const escaped = `${counts} One ends in a backslash. ${ESCAPE_ADVICE}`;
+    const isEscaped = this.#mayHaveEscapes && this.#oddities.endsInEscape() !== undefined;
     if (count < width) {
-      return this.#settings.shortRows === 'pad'
-        ? undefined
-        : `${counts} To read the missing ones as empty, pass { shortRows: 'pad' }.`;
+      if (this.#settings.shortRows === 'pad') return undefined;
+      return isEscaped ? escaped : `${counts} To read the missing ones as empty, pass { shortRows: 'pad' }.`;
     }
     if (cells.slice(width, count).every((cell) => cell.trim() === '')) return undefined;
+    if (isEscaped) return escaped;
     const { dialect, sample } = this.#structure;
     const lacksName = sample.every((row) => row.cells.length === width + 1);
     const rowNames = lacksName
@@ -196,7 +233,9 @@ class SliceReader {
   }
 
   #reject(place: Place, cause: string): void {
-    this.#bad.add(place.offset, () => linesBefore(place), cause);
+    // Skipping would hide that an option is needed.
+    const needsOption = cause.endsWith(ESCAPE_ADVICE) || (this.#tokenizer.isMalformed && this.#tokenizer.spansLines);
+    this.#bad.add(place.offset, () => linesBefore(place), cause, needsOption);
   }
 
   async #fatal(place: Place, cause: string): Promise<InputError> {

@@ -27,7 +27,8 @@ interface TypedColumn {
 export class RowBuilder {
   /** How many fields a record has, if rows are objects. */
   readonly width: number | undefined;
-  readonly #folderCells: readonly string[];
+  /** Those of the folders' columns, and empty ones for the typed columns that only other files have. */
+  readonly #addedCells: readonly string[];
   readonly #typed: readonly TypedColumn[];
   readonly #nulls: ReadonlySet<string> | undefined;
   readonly #make: ((cells: readonly unknown[]) => unknown) | undefined;
@@ -36,9 +37,11 @@ export class RowBuilder {
   constructor({ path, columns = [] }: InputFile, structure: CsvStructure, settings: CsvSettings) {
     this.#settings = settings;
     const inFolders = structure.names ? columns.filter(({ name }) => !structure.names?.includes(name)) : [];
-    const names = structure.names && [...structure.names, ...inFolders.map(({ name }) => name)];
+    const present = structure.names && [...structure.names, ...inFolders.map(({ name }) => name)];
+    const absent = settings.addedColumns?.filter((name) => present?.includes(name) === false) ?? [];
+    const names = present && [...present, ...absent];
     this.width = structure.names?.length;
-    this.#folderCells = inFolders.map(({ text }) => text ?? '');
+    this.#addedCells = [...inFolders.map(({ text }) => text ?? ''), ...absent.map(() => '')];
     this.#make = names && recordOfCells(names);
     this.#nulls = settings.nullValues && new Set(settings.nullValues);
     this.#typed = (settings.types ?? []).map(([name, type]) => {
@@ -56,10 +59,10 @@ export class RowBuilder {
     const width = this.width ?? count;
     for (let index = count; index < width; index++) cells[index] = '';
     if (this.#settings.trim) for (let index = 0; index < width; index++) cells[index] = fields[index].trim();
-    const folderCells = this.#folderCells;
-    for (let index = 0; index < folderCells.length; index++) cells[width + index] = folderCells[index];
+    const addedCells = this.#addedCells;
+    for (let index = 0; index < addedCells.length; index++) cells[width + index] = addedCells[index];
     for (const column of this.#typed) {
-      if (column.index < width + folderCells.length) cells[column.index] = this.#parse(column, fields[column.index]);
+      if (column.index < width + addedCells.length) cells[column.index] = this.#parse(column, fields[column.index]);
     }
     return this.#make ? this.#make(cells) : cells.slice(0, count);
   }

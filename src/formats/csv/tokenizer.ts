@@ -1,11 +1,15 @@
 const LF = 10;
 const CR = 13;
 const SPACE = 32;
+/** As MySQL and PostgreSQL write them. */
+const ESCAPED_LETTERS: Readonly<Record<string, string>> = { 0: '\0', n: '\n', r: '\r', t: '\t' };
 
 export interface Dialect {
   readonly delimiter: string;
   readonly quote: string | false;
   readonly escape?: string;
+  /** The escape sign also works outside quotes, and before any delimiter or line break. */
+  readonly escapesAll?: boolean;
   readonly comment?: string;
   /** A space after a delimiter is part of it, as in `a, b, c`. */
   readonly isSpaced?: boolean;
@@ -28,6 +32,9 @@ export class Tokenizer {
   /** Whether something follows a closing quote within its field. */
   isMalformed = false;
   inQuotes = false;
+  /** Under `escapesAll` a record also stays open, and `inQuotes` true, after an escaped line break. */
+  #isQuoteOpen = false;
+  #firstLineEnd = 0;
   #text = '';
   #openField = '';
   /** The next place of each of these signs, or the text's length. Remembered, so that each search runs once. */
@@ -46,6 +53,16 @@ export class Tokenizer {
     this.#text = text;
     this.position = 0;
     this.#lf = this.#cr = this.#delimiter = this.#quote = this.#escape = -1;
+  }
+
+  /** Whether the record has a line break in a field. */
+  get spansLines(): boolean {
+    return this.start < 0 || this.position > this.#firstLineEnd + 2;
+  }
+
+  /** The record as it is written, if it is on one line. */
+  get line(): string | undefined {
+    return this.spansLines ? undefined : this.#text.slice(this.start, this.#firstLineEnd);
   }
 
   /** Lets go of an unfinished record that nobody will read. */
@@ -75,17 +92,19 @@ export class Tokenizer {
     if (this.inQuotes) {
       if (this.position >= text.length) return false;
       this.start = -1;
-      return this.#quotedLine(this.position);
+      return this.#dialect.escapesAll ? this.#escapedLine(this.position) : this.#quotedLine(this.position);
     }
     while (comment && text.startsWith(comment, this.position)) this.#passBreak(this.#lineEnd(this.position));
     const start = this.position;
     if (start >= text.length) return false;
     const end = this.#lineEnd(start);
     this.start = start;
+    this.#firstLineEnd = end;
     this.count = 0;
     this.hasQuotes = this.isMalformed = false;
     const { cells } = this;
     const dialect = this.#dialect;
+    if (dialect.escapesAll) return this.#escapedLine(start);
     if (dialect.delimiter.length > 1 || dialect.isSpaced) return this.#quotedLine(start);
     // The fields before a line's first quote are plain. They are short, so a loop beats a search for each delimiter.
     const plainEnd = Math.min(end, this.#nextQuote(start));
@@ -134,6 +153,44 @@ export class Tokenizer {
       }
       from = to + this.#dialect.delimiter.length;
     }
+  }
+
+  /** Goes a character at a time, since any of them may be escaped. */
+  #escapedLine(start: number): boolean {
+    const text = this.#text;
+    const { delimiter, quote, escape: escapeSign } = this.#dialect;
+    let isFieldStart = !this.inQuotes;
+    let at = start;
+    for (this.inQuotes = false; at < text.length; at++) {
+      const sign = text[at];
+      const opensField = isFieldStart;
+      isFieldStart = false;
+      if (sign === escapeSign && at + 1 < text.length) {
+        const escaped = text[++at];
+        // Other letters keep their sign, so that `\N` can be listed in nullValues.
+        this.#openField += ESCAPED_LETTERS[escaped] ?? (/\w/.test(escaped) ? sign + escaped : escaped);
+        this.inQuotes = at + 1 === text.length && /[\r\n]/.test(escaped);
+      } else if (sign === quote && this.#isQuoteOpen) {
+        if (text[at + 1] === quote) this.#openField += text[++at];
+        else this.#isQuoteOpen = false;
+        this.isMalformed ||=
+          !this.#isQuoteOpen && !/^[\r\n]?$/.test(text.charAt(at + 1)) && !text.startsWith(delimiter, at + 1);
+      } else if (sign === quote && opensField) this.#isQuoteOpen = this.hasQuotes = true;
+      else if (this.#isQuoteOpen) this.#openField += sign;
+      else if (sign === '\n' || sign === '\r') break;
+      else if (text.startsWith(delimiter, at)) {
+        this.cells[this.count++] = this.#openField;
+        this.#openField = '';
+        at += delimiter.length - 1;
+        isFieldStart = true;
+      } else this.#openField += sign;
+    }
+    this.#passBreak(at);
+    this.inQuotes ||= this.#isQuoteOpen;
+    if (this.inQuotes) return false;
+    this.cells[this.count++] = this.#openField;
+    this.#openField = '';
+    return true;
   }
 
   /** Gathers a quoted field's text, and gives the place after its closing quote. */

@@ -58,14 +58,13 @@ export function columnReader(column: SchemaTree, firstLeaf: number, context: Col
       );
       return { cursors: [cursor], next: () => cursor.values[cursor.position++] };
     }
-    const kind = element.logical_type?.type ?? element.converted_type;
+    const kind = groupKindOf(node);
     const [inner] = children;
-    const isWrapper = children.length === 1 && inner.element.repetition_type === 'REPEATED';
-    if (isWrapper && kind === 'LIST') {
+    if (kind === 'list' || kind === 'bare list') {
       const unwrap: typeof contentOf = (wrapper, ...levels) => field(wrapper.children[0], ...levels);
-      return field(inner, defined, repeated, wrapsElement(inner, element.name) ? unwrap : contentOf);
+      return field(inner, defined, repeated, kind === 'list' ? unwrap : contentOf);
     }
-    if (isWrapper && kind?.startsWith('MAP') && inner.children.length > 0) {
+    if (kind === 'map') {
       const { cursors, next } = field(inner, defined, repeated, cellsOf);
       return { cursors, next: () => new Map((next() as unknown[][]).map(([key, value = null]) => [key, value])) };
     }
@@ -90,6 +89,14 @@ export function columnReader(column: SchemaTree, firstLeaf: number, context: Col
       return values;
     },
   };
+}
+
+export function groupKindOf({ element, children }: SchemaTree): 'list' | 'bare list' | 'map' | 'struct' {
+  const kind = element.logical_type?.type ?? element.converted_type;
+  const [inner] = children;
+  if (children.length !== 1 || inner.element.repetition_type !== 'REPEATED') return 'struct';
+  if (kind === 'LIST') return wrapsElement(inner, element.name) ? 'list' : 'bare list';
+  return kind?.startsWith('MAP') && inner.children.length > 0 ? 'map' : 'struct';
 }
 
 /** Older writers repeat the element itself, with no group around it. */

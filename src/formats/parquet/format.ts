@@ -15,8 +15,8 @@ const reader: Reader<ParquetOptions, ParquetSettings> = {
   },
   isSplittable: true,
   hasFolderColumns: true,
-  readsTables: true,
-  refine: async (partitions, _, env) => (await import('./plan-parquet.js')).dropSlicesWithoutRows(partitions, env),
+  planner: async (settings, env) => (await import('./plan-parquet.js')).parquetPlanner(settings, env),
+  scan: async ({ file }, settings, env) => (await import('./footer-scan.js')).scanFooter(file, settings, env),
   // A compressed file is held whole once it is open.
   filesAhead: (slices) => (slices.some(({ file }) => compressionByName(file.path)) ? 1 : 8),
   read: async ({ format }, env) => (await import('./read-parquet.js')).openingParquet(format, env),

@@ -10,6 +10,11 @@ import { dateConverter, int96Nanos, timestampConverter, timeText } from './times
 
 const MAX_EXACT_DIGITS = 15;
 
+interface Decimal {
+  readonly precision: number;
+  readonly scale: number;
+}
+
 /** How a column's stored values become the user's. */
 export interface Conversion {
   /** Absent where they already are. */
@@ -94,23 +99,33 @@ function warnOnce(column: string, { path, warn }: ColumnContext): () => void {
   };
 }
 
-function decimalConverter(element: SchemaElement, { decimals }: ParquetSettings) {
+const fitsNumber = ({ precision, scale }: Decimal) => precision <= MAX_EXACT_DIGITS && scale <= MAX_EXACT_DIGITS;
+
+export const givesNumbers = (decimal: Decimal, { decimals }: ParquetSettings): boolean =>
+  decimals === 'number' || (decimals === undefined && fitsNumber(decimal));
+
+export function decimalText(stored: number | bigint | Uint8Array, scale: number): string {
+  const unscaled = unscaledOf(stored);
+  const digits = String(unscaled < 0 ? -unscaled : unscaled).padStart(scale + 1, '0');
+  return (unscaled < 0 ? '-' : '') + (scale === 0 ? digits : `${digits.slice(0, -scale)}.${digits.slice(-scale)}`);
+}
+
+function decimalConverter(element: SchemaElement, settings: ParquetSettings) {
   const { scale = 0, precision = 38 } = element.logical_type?.type === 'DECIMAL' ? element.logical_type : element;
   if (scale < 0 || scale > 1000) throw new Error(`a decimal has the scale ${scale}`);
-  const isNarrow = precision <= MAX_EXACT_DIGITS && scale <= MAX_EXACT_DIGITS;
+  const isNarrow = fitsNumber({ precision, scale });
   const divisor = Number(`1e${scale}`);
-  const asNumber = decimals === 'number' || (decimals === undefined && isNarrow);
+  const asNumber = givesNumbers({ precision, scale }, settings);
   return (stored: number | bigint | Uint8Array) => {
-    const unscaled = typeof stored === 'object' ? signedBigEndian(bytesOf(stored)) : stored;
-    if (asNumber && isNarrow) return Number(unscaled) / divisor;
-    const digits = String(unscaled < 0 ? -unscaled : unscaled).padStart(scale + 1, '0');
-    const text =
-      (unscaled < 0 ? '-' : '') + (scale === 0 ? digits : `${digits.slice(0, -scale)}.${digits.slice(-scale)}`);
+    if (asNumber && isNarrow) return Number(unscaledOf(stored)) / divisor;
+    const text = decimalText(stored, scale);
     return asNumber ? Number(text) : text;
   };
 }
 
-function signedBigEndian(bytes: Buffer): number | bigint {
+function unscaledOf(stored: number | bigint | Uint8Array): number | bigint {
+  if (typeof stored !== 'object') return stored;
+  const bytes = bytesOf(stored);
   if (bytes.length <= 6) return bytes.length === 0 ? 0 : bytes.readIntBE(0, bytes.length);
   return BigInt.asIntN(8 * bytes.length, BigInt(`0x${bytes.toString('hex')}`));
 }

@@ -1,6 +1,7 @@
 import type { FileMetaData, RowGroup, SchemaTree } from 'hyparquet';
 import { InputError, LambdaRddError } from '../../errors.js';
 import type { FileSlice, InputFile } from '../../protocol/files.js';
+import { binaryKind } from '../binary-kinds.js';
 import { FileContent } from '../file-content.js';
 import { StoredFile } from '../stored-file.js';
 import type { FormatEnvironment } from '../task-environment.js';
@@ -8,16 +9,23 @@ import { loadLibrary } from './library.js';
 
 /** A file this small is fetched in one request, unless only some columns are wanted. */
 const SMALL_BYTES = 256 * 1024;
+const MIN_TAIL_BYTES = 4 * 1024;
+const MAX_TAIL_BYTES = 64 * 1024;
 
 export interface ParquetFile {
   readonly path: string;
   readonly schema: SchemaTree;
   /** The name, in quotes, of an index that pandas described in the footer, rather than store it. */
   readonly unstoredIndex: string | undefined;
+  /** Those that have rows, and the offset of the middle of each. */
+  readonly groups: readonly RowGroup[];
+  readonly middles: readonly number[];
   /** The row groups that a slice reads: those whose middle is in it. */
   groupsOf(slice: FileSlice): RowGroup[];
   get(start: number, end: number): Promise<Buffer>;
 }
+
+export const holds = ({ start, end }: FileSlice, offset: number): boolean => offset >= start && offset < end;
 
 export function chunkRange({ meta_data: meta, file_path }: RowGroup['columns'][number]): {
   start: number;
@@ -40,27 +48,35 @@ export async function openParquet(
   let whole = wantsAll && file.size <= SMALL_BYTES ? await stored.get(0, file.size) : undefined;
   const get = async (start: number, end: number) => whole?.subarray(start, end) ?? stored.get(start, end);
   let size = file.size;
-  let tail = await get(Math.max(0, size - 8), size);
+  // Most footers come with this first request.
+  let last = await get(
+    Math.max(0, size - Math.min(MAX_TAIL_BYTES, Math.max(MIN_TAIL_BYTES, Math.floor(size / 128)))),
+    size,
+  );
+  let tail = last.subarray(-8);
   let isCompressed = false;
   if (tail.toString('latin1', 4) !== 'PAR1') {
     const content = await FileContent.open(stored);
     if (content.compression) {
       whole = await content.whole(env.memoryMb, 2 ** 31);
-      [size, tail, isCompressed] = [whole.length, whole.subarray(-8), true];
+      [size, last, tail, isCompressed] = [whole.length, whole, whole.subarray(-8), true];
     }
     if (tail.toString('latin1', 4) !== 'PAR1') throw notParquet(file.path, content.head, tail);
   }
   try {
     const footerStart = size - 8 - tail.readUInt32LE(0);
     if (footerStart < 4) throw new Error('its footer is longer than the file');
-    const metadata: FileMetaData = parquetMetadata(await get(footerStart, size), { geoparquet: false });
+    const footer = size - footerStart <= last.length ? last.subarray(footerStart - size) : await get(footerStart, size);
+    const metadata: FileMetaData = parquetMetadata(footer, { geoparquet: false });
     const groups = metadata.row_groups.filter(({ num_rows }) => num_rows > 0n);
     const middles = groups.map((group) => (isCompressed ? 0 : middleOf(group, footerStart)));
     return {
       path: file.path,
       schema: parquetSchema(metadata),
       unstoredIndex: unstoredIndexOf(metadata),
-      groupsOf: ({ start, end }) => groups.filter((_, index) => middles[index] >= start && middles[index] < end),
+      groups,
+      middles,
+      groupsOf: (slice) => groups.filter((_, index) => holds(slice, middles[index])),
       get,
     };
   } catch (error) {
@@ -86,7 +102,10 @@ function notParquet(path: string, head: Buffer, tail: Buffer): InputError {
   if (head.length === 0 || head.toString('latin1', 0, 4) === 'PAR1') {
     return new InputError(`The Parquet file ${path} is cut short: it has no footer. Copy or write it again.`);
   }
-  return new InputError(`${path} is not a Parquet file. If it lies among some, choose them with a glob: '*.parquet'.`);
+  const kind = binaryKind(head, path);
+  return new InputError(
+    `${path} is not a Parquet file${kind ? `: it is ${kind}` : ''}. If it lies among some, choose them with a glob: '*.parquet'.`,
+  );
 }
 
 /** Whatever decoding throws, the fault is in the bytes. */

@@ -1,12 +1,10 @@
 import type { ColumnMetaData, RowGroup } from 'hyparquet';
-import { InputError } from '../../errors.js';
 import type { FileSlice } from '../../protocol/files.js';
-import { addFolderColumns } from '../folder-columns.js';
 import type { OpenSlice } from '../format.js';
 import { readAhead } from '../read-ahead.js';
 import { recordOfColumns } from '../row-maker.js';
 import type { FormatEnvironment } from '../task-environment.js';
-import { type ColumnReader, columnReader, countLeaves } from './assemble.js';
+import { chooseColumns } from './choose-columns.js';
 import { columnPages } from './column-pages.js';
 import { loadDecompressor } from './decompress.js';
 import { fetchChunks } from './fetch-chunks.js';
@@ -31,8 +29,10 @@ export function openingParquet(settings: ParquetSettings, env: Environment): Ope
 }
 
 async function* readSlice(file: ParquetFile, slice: FileSlice, settings: ParquetSettings, env: Environment) {
-  const inFolders = slice.file.columns?.filter(({ name }) => settings.columns?.includes(name) ?? true);
-  const columns = await chooseColumns(file, settings, inFolders?.map(({ name }) => name) ?? [], env);
+  const groups = file.groupsOf(slice);
+  if (groups.length === 0) return;
+  const context = { path: file.path, settings, library: await loadLibrary(), warn: env.warn.bind(env) };
+  const columns = chooseColumns(file, slice.file, context);
   if (file.unstoredIndex && !settings.columns) {
     env.warn({
       key: 'pandas index',
@@ -47,7 +47,7 @@ async function* readSlice(file: ParquetFile, slice: FileSlice, settings: Parquet
   const chunksOf = (group: RowGroup) => cursors.map(({ leaf }) => group.columns[leaf.index]);
   const fetch = (group: RowGroup) => fetchChunks(file, chunksOf(group).map(chunkRange), (env.memoryMb / 16) * 2 ** 20);
 
-  for await (const [group, bytes] of readAhead(file.groupsOf(slice), 2, fetch)) {
+  for await (const [group, bytes] of readAhead(groups, 2, fetch)) {
     let groupBytes = 0;
     for (const [index, chunk] of chunksOf(group).entries()) {
       const { codec, num_values, total_uncompressed_size } = chunk.meta_data as ColumnMetaData;
@@ -61,7 +61,7 @@ async function* readSlice(file: ParquetFile, slice: FileSlice, settings: Parquet
       const count = Math.min(batchRows, groupRows - done);
       for (const cursor of cursors) await cursor.load(count);
       const values = readers.map((reader) => reader.values(count));
-      yield addFolderColumns(rowsOf(make, values, count), inFolders);
+      yield rowsOf(make, values, count);
     }
   }
 }
@@ -70,34 +70,4 @@ function rowsOf(make: (columns: unknown[][], at: number) => unknown, columns: un
   const rows = new Array<unknown>(count);
   for (let at = 0; at < count; at++) rows[at] = make(columns, at);
   return rows;
-}
-
-async function chooseColumns(
-  { path, schema }: ParquetFile,
-  settings: ParquetSettings,
-  inFolders: readonly string[],
-  env: Environment,
-): Promise<Map<string, ColumnReader>> {
-  const context = { path, settings, library: await loadLibrary(), warn: env.warn.bind(env) };
-  const available = new Map<string, () => ColumnReader>();
-  let leaves = 0;
-  for (const column of schema.children) {
-    const firstLeaf = leaves;
-    leaves += countLeaves(column);
-    if (available.has(column.element.name))
-      throw new Error(`two columns are named ${JSON.stringify(column.element.name)}`);
-    available.set(column.element.name, () => columnReader(column, firstLeaf, context));
-  }
-  const chosen = new Map<string, ColumnReader>();
-  for (const name of settings.columns ?? available.keys()) {
-    const open = available.get(name);
-    if (open) chosen.set(name, open());
-    else if (!inFolders.includes(name)) {
-      const names = [...available.keys(), ...inFolders].join(', ');
-      throw new InputError(
-        `${path} has no column ${JSON.stringify(name)}, which the columns option names. It has ${names}.`,
-      );
-    }
-  }
-  return chosen;
 }

@@ -1,7 +1,13 @@
 import type { Columns as ColumnsOf } from '../../protocol/files.js';
 import type { ParquetLeafType, ParquetOptions } from './options.js';
+import type { Field } from './value-type.js';
 
-export type ParquetSettings = ParquetOptions;
+export interface ParquetSettings extends ParquetOptions {
+  /** The columns of all the source's files, if those differ. */
+  readonly schema?: readonly Field[];
+  /** The columns that each table has now, by its root. */
+  readonly tables?: readonly (readonly [root: string, fields: readonly Field[]])[];
+}
 
 export interface ParquetOutput {
   readonly codec: 'snappy' | 'gzip' | 'none';

@@ -8,7 +8,7 @@ const MAX_BYTES_TO_COUNT = 64 * 2 ** 20;
 
 /** Applies `onBadRecord` to the malformed records of one slice. */
 export class BadRecords {
-  #first: { offset: number; linesAfter: number; cause: string } | undefined;
+  #first: { offset: number; linesAfter: number; cause: string; isOtherFormat: boolean } | undefined;
   #firstPlace: string | undefined;
   #unreported = 0;
   readonly #file: TextFile;
@@ -21,19 +21,23 @@ export class BadRecords {
     this.#env = env;
   }
 
-  /** Only the first record's line is asked for. The cause is one or more whole sentences. */
-  add(offset: number, linesAfter: () => number, cause: string): void {
-    this.#first ??= { offset, linesAfter: linesAfter(), cause };
+  /**
+   * Only the first record's line is asked for. The cause is one or more whole sentences. `isOtherFormat` says
+   * that skipping would not help.
+   */
+  add(offset: number, linesAfter: () => number, cause: string, isOtherFormat = false): void {
+    this.#first ??= { offset, linesAfter: linesAfter(), cause, isOtherFormat };
     this.#unreported++;
   }
 
   /** Called before the rows of a block are handed on: throws, or reports what was skipped. */
   async settle(): Promise<void> {
     if (!this.#first || this.#unreported === 0) return;
-    const { offset, linesAfter, cause } = this.#first;
+    const { offset, linesAfter, cause, isOtherFormat } = this.#first;
     if (this.#settings.onBadRecord !== 'skip') {
       const place = await this.#file.place(offset, linesAfter);
-      throw new InputError(`${place}: ${cause} To skip and count such records, pass { onBadRecord: 'skip' }.`);
+      const advice = isOtherFormat ? '' : " To skip and count such records, pass { onBadRecord: 'skip' }.";
+      throw new InputError(`${place}: ${cause}${advice}`);
     }
     this.#firstPlace ??= await this.#file.place(offset, linesAfter, MAX_BYTES_TO_COUNT);
     const text = `Skipped {count} malformed record(s), such as ${this.#firstPlace}: ${cause}`;

@@ -1,24 +1,24 @@
-import { NAME, oneOf, wholeNumber } from '../../validation.js';
+import { NAME, oneOf, TEXT, wholeNumber } from '../../validation.js';
 import { openingContent } from '../file-content.js';
 import type { Reader, Writer } from '../format.js';
 import { LineEncoder } from '../output/line-encoder.js';
 import { charsetNamed } from './charset.js';
-import type { TextOptions, WholeTextOptions } from './options.js';
+import type { TextFileOptions, WholeTextOptions } from './options.js';
 import { readLines } from './read-text.js';
 import { rowText } from './row-text.js';
 
 // Every format made of text takes these.
 export const ENCODING_RULES = { encoding: NAME, invalidBytes: oneOf('error', 'replace') };
-export const TEXT_RULES = { ...ENCODING_RULES, maxRecordMb: wholeNumber(1, 500) };
+const TEXT_RULES = { ...ENCODING_RULES, maxRecordMb: wholeNumber(1, 500) };
 export const RECORD_RULES = { ...TEXT_RULES, onBadRecord: oneOf('error', 'skip') };
 
 export async function checkEncoding({ encoding }: WholeTextOptions): Promise<void> {
   if (encoding) await charsetNamed(encoding);
 }
 
-const reader: Reader<TextOptions> = {
+const reader: Reader<TextFileOptions> = {
   method: 'textFile',
-  rules: TEXT_RULES,
+  rules: { ...TEXT_RULES, lineSep: TEXT, skipLines: wholeNumber(0, 1_000_000) },
   isSplittable: true,
   check: checkEncoding,
   read: async ({ format }, env) => openingContent(env, (content, slice) => readLines(content, slice, format, env)),

@@ -8,8 +8,16 @@ export interface WholeTextOptions extends ReadOptions {
   readonly invalidBytes?: 'error' | 'replace';
 }
 
-/** Options of `textFile`. */
+/** Options of every reader of lines or records. */
 export interface TextOptions extends WholeTextOptions {
   /** A longer line or record is an error. 32 by default. */
   readonly maxRecordMb?: number;
+}
+
+/** Options of `textFile`. */
+export interface TextFileOptions extends TextOptions {
+  /** What ends a record, in place of LF, CRLF and CR. */
+  readonly lineSep?: string;
+  /** How many lines to leave out at the start of each file. Under `lineSep`, how many records. */
+  readonly skipLines?: number;
 }

@@ -1,11 +1,13 @@
 import { InputError } from '../../errors.js';
-import type { FileContent } from '../file-content.js';
+import { binaryKind, looksBinary } from '../binary-kinds.js';
+import { ByteQueue } from '../byte-queue.js';
+import { type FileContent, HEAD_BYTES } from '../file-content.js';
 import type { ReadEnvironment } from '../task-environment.js';
 import { type Charset, charsetNamed, firstInvalidByte, UTF8 } from './charset.js';
 import { type LineBlock, type LineRange, lineBlocks } from './line-blocks.js';
 import { countBreaks } from './line-breaks.js';
 import type { TextOptions } from './options.js';
-import { binaryKind, byteOrderMark, unmarkedUtf16 } from './unicode-marks.js';
+import { byteOrderMark, unmarkedUtf16 } from './unicode-marks.js';
 
 export const DEFAULT_MAX_RECORD_MB = 32;
 const MB = 2 ** 20;
@@ -38,7 +40,7 @@ export class TextFile {
 
   static async open(content: FileContent, settings: TextOptions, env: ReadEnvironment): Promise<TextFile> {
     const { head } = content;
-    const kind = binaryKind(head);
+    const kind = binaryKind(head, content.path);
     if (kind) throw new InputError(`${content.path} is not text: it is ${kind}.`);
     const mark = byteOrderMark(head);
     const name = mark?.encoding ?? settings.encoding;
@@ -58,10 +60,26 @@ export class TextFile {
     return this.#charset;
   }
 
-  blocks(range: Partial<LineRange> = {}): AsyncGenerator<LineBlock> {
+  blocks(range: Partial<LineRange> = {}, adviceIfLong = ''): AsyncGenerator<LineBlock> {
     const whole = { origin: this.origin, start: 0, end: Number.POSITIVE_INFINITY };
-    const exceeded = (offset: number) => this.tooLong(offset, 0, 'the line');
+    const exceeded = (offset: number) => this.tooLong(offset, 0, 'the line', adviceIfLong);
     return lineBlocks(this.content, this.#charset, { ...whole, ...range }, { bytes: this.maxRecordBytes, exceeded });
+  }
+
+  /** The text between two offsets, in pieces that need not end with a line. */
+  async *pieces(start = this.origin, end = Number.POSITIVE_INFINITY): AsyncGenerator<string> {
+    let offset = start;
+    let held: Buffer = Buffer.alloc(0);
+    for await (const chunk of this.content.from(start, end)) {
+      held = (held.length === 0 ? chunk : Buffer.concat([held, chunk])).subarray(0, end - offset);
+      if (offset + held.length === end) break;
+      const whole = wholeCharacters(held, this.#charset);
+      if (whole > 0) yield await this.decode({ bytes: held.subarray(0, whole), offset });
+      offset += whole;
+      held = held.subarray(whole);
+      if (held.length > this.maxRecordBytes) throw await this.tooLong(offset, 0, 'a value');
+    }
+    if (held.length > 0) yield await this.decode({ bytes: held, offset });
   }
 
   async decode(block: LineBlock): Promise<string> {
@@ -85,15 +103,18 @@ export class TextFile {
     );
   }
 
-  /** `path, line 12`, for the line that comes `linesAfter` lines after the one that starts at `offset`. */
+  /** `path, line 12`, for the line that comes `linesAfter` lines after the one that holds `offset`. */
   async place(offset: number, linesAfter: number, mostBytes = MAX_BYTES_TO_COUNT): Promise<string> {
     if (offset > mostBytes) return `${this.path}, line ${linesAfter + 1} counting from byte ${offset}`;
     let line = linesAfter + 1;
-    const unlimited = { bytes: Number.POSITIVE_INFINITY, exceeded: async () => new Error() };
-    const before = { origin: this.origin, start: 0, end: offset };
-    for await (const { bytes } of lineBlocks(this.content, this.#charset, before, unlimited)) {
-      line += countBreaks(this.outline(bytes));
+    const queue = new ByteQueue(this.content.from(this.origin, offset));
+    let endsInCr = false;
+    for (let at = this.origin; at < offset; at += HEAD_BYTES) {
+      const text = this.outline(await queue.take(Math.min(HEAD_BYTES, offset - at)));
+      line += countBreaks(text) - (endsInCr && text[0] === '\n' ? 1 : 0);
+      endsInCr = text.endsWith('\r');
     }
+    await queue.close();
     return `${this.path}, line ${line}`;
   }
 
@@ -121,6 +142,12 @@ export class TextFile {
   }
 
   async #invalid({ bytes, offset }: LineBlock): Promise<InputError> {
+    if (this.#charset.unitBytes === 1 && looksBinary(this.content.head)) {
+      return new InputError(
+        `${this.path} is not text: it holds binary data of a kind that is not known. Read it with binaryFiles(), or ` +
+          'choose the other files with a glob.',
+      );
+    }
     const at = firstInvalidByte(this.#charset, bytes);
     const place = await this.place(offset, countBreaks(this.outline(bytes.subarray(0, at))));
     const doubt = this.#basis === 'presumed' ? ', and no other encoding fits the file with confidence' : '';
@@ -130,4 +157,17 @@ export class TextFile {
         "'gbk' or 'shift_jis'), or pass { invalidBytes: 'replace' } to read such bytes as U+FFFD.",
     );
   }
+}
+
+/** How many of the bytes are sure to be whole characters, even if UTF-8 turns out to be a legacy encoding. */
+function wholeCharacters(bytes: Buffer, { unitBytes, bigEndian }: Charset): number {
+  if (unitBytes > 1) {
+    const end = bytes.length - (bytes.length % unitBytes);
+    const opensPair = unitBytes === 2 && (bytes[end - (bigEndian ? 2 : 1)] & 0xfc) === 0xd8;
+    return opensPair ? end - 2 : end;
+  }
+  // In some, a character goes on with an ASCII byte, but never with two.
+  let end = bytes.length;
+  while (end > 0 && bytes[end - 1] >= 0x30 && !(bytes[end - 1] < 0x80 && bytes[end - 2] < 0x80)) end--;
+  return end;
 }

@@ -1,4 +1,3 @@
-// biome-ignore-all lint/suspicious/noControlCharactersInRegex: file signatures are made of them
 import { isUtf8 } from 'node:buffer';
 import { type Charset, UTF16BE, UTF16LE } from './charset.js';
 
@@ -38,21 +37,4 @@ function evidenceFor(charset: Charset, head: Buffer) {
     else if (unit < 0x900) evidence.alphabetic++;
   }
   return evidence;
-}
-
-const BINARY_SIGNATURES = [
-  [/^PK\x03\x04/, 'a zip archive or an Excel workbook. Unpack it, or save the sheet as CSV'],
-  [/^\xd0\xcf\x11\xe0/, 'an old Excel workbook or Office file. Save it as CSV or text'],
-  [/^PAR1\x15/, 'a Parquet file. Read it with parquet()'],
-  [/^\x89LRDD/, 'an object file. Read it with objectFile()'],
-  [/^BZh\d1AY&SY/, 'compressed with bzip2. Unpack it, or compress it with gzip'],
-  [/^\x28\xb5\x2f\xfd/, 'compressed with zstd. Unpack it, or compress it with gzip'],
-  [/^\xfd7zXZ/, 'compressed with xz. Unpack it, or compress it with gzip'],
-  [/^.{257}ustar(\x0000| {2}\x00)/s, 'a tar archive. Unpack it'],
-] as const;
-
-/** What a file is and what to do about it, if it is of a well-known kind that is not text. */
-export function binaryKind(head: Buffer): string | undefined {
-  const start = head.toString('latin1', 0, 265);
-  return BINARY_SIGNATURES.find(([signature]) => signature.test(start))?.[1];
 }

@@ -9,6 +9,7 @@ const reader: Reader<WholeTextOptions> = {
   method: 'wholeTextFiles',
   rules: ENCODING_RULES,
   isSplittable: false,
+  givesPaths: true,
   check: checkEncoding,
   read: async ({ format }, env) =>
     openingContent(env, async function* (content) {
