@@ -1,3 +1,4 @@
+import { StorageError } from '../errors.js';
 import type { HeldUpload } from '../protocol/files.js';
 import type { ObjectInfo, ObjectWriter } from './object-store.js';
 
@@ -13,12 +14,18 @@ export interface UploadWriter extends Omit<ObjectWriter, 'commit'> {
   hold(): Promise<HeldUpload>;
 }
 
+export class UploadGoneError extends StorageError {
+  constructor(uri: string) {
+    super(`The upload to ${uri} is gone, as when another save to that path ends first.`);
+  }
+}
+
 /** What a commit needs of S3, which cannot rename. */
 export interface S3Operations {
   upload(uri: string): Promise<UploadWriter>;
   /**
    * Makes the object appear, at most once however often it is asked, and gives its version. A revoked upload gives
-   * ObjectMissingError, and an object in the way of `ifAbsent` VersionConflictError.
+   * UploadGoneError, and an object in the way of `ifAbsent` VersionConflictError.
    */
   publish(upload: HeldUpload, options?: { readonly ifAbsent?: boolean }): Promise<string>;
   /** Whether the object at the upload's address came from it. */

@@ -6,6 +6,7 @@ import {
   type ReadOptions,
   VersionConflictError,
 } from '../../src/storage/object-store.js';
+import { UploadGoneError } from '../../src/storage/s3-operations.js';
 
 /** Carries one request, named for S3's operation, to the bucket. `act` is its whole effect there. */
 export type Network = <T>(operation: string, act: () => T) => Promise<T>;
@@ -118,7 +119,7 @@ export class MemoryBucket {
 
   #open(uri: string, id: string) {
     const upload = this.uploads.get(id);
-    if (!upload) throw new ObjectMissingError(uri);
+    if (!upload) throw new UploadGoneError(uri);
     return upload;
   }
 

@@ -9,17 +9,14 @@ interface PieceWriter extends Omit<ObjectWriter, 'commit'> {
 }
 
 async function openWriter(store: ObjectStore, { place, heldAt }: Destination): Promise<PieceWriter> {
+  if (heldAt === undefined) {
+    const writer = store.create(place);
+    const finish = () => writer.commit().then(() => ({ uri: place }));
+    return { write: (bytes) => writer.write(bytes), abort: () => writer.abort(), finish };
+  }
   const note = noteAt(place);
-  const writer = heldAt === undefined ? store.create(place) : await startNotedUpload(store, heldAt, note);
-  return {
-    write: (bytes) => writer.write(bytes),
-    abort: () => writer.abort(),
-    async finish() {
-      if ('hold' in writer) return { uri: writer.name.uri, upload: await writer.hold(), note };
-      await writer.commit();
-      return { uri: place };
-    },
-  };
+  const upload = await startNotedUpload(store, heldAt, note);
+  return { ...upload, finish: async () => ({ uri: heldAt, upload: await upload.hold(), note }) };
 }
 
 /** Takes one file's bytes without ever making the caller wait, and passes them to the store in order. */

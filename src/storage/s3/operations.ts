@@ -1,5 +1,4 @@
-import { ObjectMissingError } from '../object-store.js';
-import type { S3Operations } from '../s3-operations.js';
+import { type S3Operations, UploadGoneError } from '../s3-operations.js';
 import { deleteObjects } from './listing.js';
 import { abortUpload, completeUpload, MultipartUpload, versionWrittenBy } from './multipart-upload.js';
 import { parseAddress } from './s3-address.js';
@@ -13,17 +12,17 @@ export function operationsOf(session: S3Session): S3Operations {
       const address = parseAddress(uri);
       const upload = new MultipartUpload(session, address);
       const writer = new S3Writer(session, address, undefined, upload);
-      const missingIfRevoked = (error: unknown) => orMissing(error, uri);
+      const goneIfRevoked = (error: unknown) => orGone(error, uri);
       return {
         name: await upload.name(),
-        write: (bytes) => writer.write(bytes).catch(missingIfRevoked),
-        copy: (from) => upload.copyFrom(parseAddress(from.uri), from.size).catch(missingIfRevoked),
-        hold: () => writer.hold().catch(missingIfRevoked),
+        write: (bytes) => writer.write(bytes).catch(goneIfRevoked),
+        copy: (from) => upload.copyFrom(parseAddress(from.uri), from.size).catch(goneIfRevoked),
+        hold: () => writer.hold().catch(goneIfRevoked),
         abort: () => writer.abort(),
       };
     },
     publish: (upload, options) =>
-      completeUpload(session, upload, options?.ifAbsent).catch((error) => orMissing(error, upload.uri)),
+      completeUpload(session, upload, options?.ifAbsent).catch((error) => orGone(error, upload.uri)),
     isPublished: async ({ uri, writeId }) =>
       (await versionWrittenBy(session, parseAddress(uri), writeId)) !== undefined,
     revoke: (upload) => abortUpload(session, upload),
@@ -32,6 +31,6 @@ export function operationsOf(session: S3Session): S3Operations {
   };
 }
 
-function orMissing(error: unknown, uri: string): never {
-  throw causeName(error) === 'NoSuchUpload' ? new ObjectMissingError(uri) : error;
+function orGone(error: unknown, uri: string): never {
+  throw causeName(error) === 'NoSuchUpload' ? new UploadGoneError(uri) : error;
 }

@@ -1,6 +1,7 @@
 import { OutputError } from '../../../errors.js';
 import type { Piece } from '../../../protocol/files.js';
 import { ObjectMissingError, VersionConflictError } from '../../../storage/object-store.js';
+import { UploadGoneError } from '../../../storage/s3-operations.js';
 import type { Plan } from './journal.js';
 import type { Entry, StoredText } from './output-folder.js';
 
@@ -43,7 +44,7 @@ export interface Changes {
 
 /** Whether a step failed because of what another driver did. */
 export const isLoss = (error: unknown): boolean =>
-  [LockLostError, ObjectMissingError, VersionConflictError].some((kind) => error instanceof kind);
+  [LockLostError, UploadGoneError, ObjectMissingError, VersionConflictError].some((kind) => error instanceof kind);
 
 export class LockLostError extends OutputError {
   constructor(address: string, cause?: unknown) {

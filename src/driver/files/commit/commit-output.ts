@@ -29,7 +29,7 @@ export async function commitOutput(folder: OutputFolder, commit: Commit, driver:
     prepared = await prepare(folder, commit, lock, driver);
   } catch (error) {
     await lock.release().catch(() => {});
-    throw error;
+    throw isLoss(error) ? new LockLostError(folder.address, error) : error;
   }
   const { plan, steps, marker, sweep } = prepared;
   /** Set once the last step is asked for: it may take effect though it fails. */
