@@ -11,9 +11,10 @@ import { describeError } from './code/describe-error.js';
 import { openTaskCode, releaseContextCode, type TaskCode } from './code/task-code.js';
 import type { Host } from './host.js';
 import { InputLost } from './input-lost.js';
-import { runNode } from './operators/run-node.js';
+import { openNode, runNode } from './operators/run-node.js';
 import { writeOutput } from './outputs/write-output.js';
 import { Workspace } from './spill/workspace.js';
+import { unlessStalled } from './stall-watch.js';
 import type { TaskScope } from './task-scope.js';
 import { TaskWarnings } from './task-warnings.js';
 
@@ -31,7 +32,7 @@ export async function handleTask(request: TaskRequest, host: Host): Promise<Task
   const start = performance.now();
   const coldStart = !warm;
   warm = true;
-  const requestsBefore = { ...host.store.requests };
+  const requestsBefore = requestsOf(host);
   const { context, release } = request;
   // Each assignment makes Node drop what it knows of the zone.
   if (context.timeZone && process.env.TZ !== context.timeZone) process.env.TZ = context.timeZone;
@@ -44,10 +45,16 @@ export async function handleTask(request: TaskRequest, host: Host): Promise<Task
   const { outcome, spilledBytes } = await attempt(request, host, cache);
   restoreOutput();
 
-  const since = (kind: keyof StoreRequests): number => host.store.requests[kind] - requestsBefore[kind];
+  const requestsNow = requestsOf(host);
+  const since = (kind: keyof StoreRequests): number => requestsNow[kind] - requestsBefore[kind];
   const requests = { get: since('get'), put: since('put'), list: since('list'), delete: since('delete') };
   const durationMs = performance.now() - start;
   return { outcome, containerId, coldStart, durationMs, spilledBytes, requests, evicted: cache.evicted, printed };
+}
+
+/** Running totals. */
+function requestsOf({ store, readerThread }: Host): StoreRequests {
+  return { ...store.requests, get: store.requests.get + (readerThread?.requests.get ?? 0) };
 }
 
 async function attempt(
@@ -59,6 +66,7 @@ async function attempt(
   const { store, tempDir } = host;
   const cleanUps: (() => Promise<void> | undefined)[] = [];
   const closers: (() => void)[] = [];
+  const dooms: unknown[] = [];
   const warnings = new TaskWarnings();
   // A waiting task is billed, so a longer outage is left for the driver to wait out.
   store.setOutagePolicy?.({
@@ -83,7 +91,7 @@ async function attempt(
       warn: warnings.add,
     });
     const { classes } = code;
-    workspace = new Workspace(context.memoryMb, tempDir, classes);
+    workspace = new Workspace(context, tempDir, classes, [cache]);
     const task: TaskScope = {
       plan,
       root: plan.length - 1,
@@ -92,15 +100,21 @@ async function attempt(
       cache,
       workspace,
       formats: { store, classes, tempDir, memoryMb: context.memoryMb, warn: warnings.add },
+      readerThread: host.readerThread,
       kept: new Map(),
       asset,
       run: (node, downstream) => runNode(node, downstream, task),
+      open: (node) => openNode(node, task),
+      doom: (error) => dooms.push(error),
       onFailure: (cleanUp) => cleanUps.push(cleanUp),
       onEnd: (close) => closers.push(close),
     };
-    const writing = writeOutput(request.output, task);
+    const writing = unlessStalled(writeOutput(request.output, task), (text) =>
+      console.warn(`lambda-rdd: The task for partition ${request.partition} ${text}`),
+    );
     const { value, rows } = await (host.interruption ? Promise.race([writing, host.interruption]) : writing);
     while (closers.length > 0) closers.pop()?.();
+    if (dooms.length > 0) throw dooms[0];
     const updates = code.accumulatorUpdates();
     const accumulators = updates.length > 0 ? encodeRows(updates, classes) : undefined;
     const kept = [...task.kept.values()];
@@ -110,7 +124,7 @@ async function attempt(
     };
   } catch (error) {
     await Promise.allSettled([...closers, ...cleanUps].map(async (cleanUp) => cleanUp()));
-    return { outcome: outcomeOf(error), spilledBytes: workspace?.spilledBytes ?? 0 };
+    return { outcome: outcomeOf(dooms[0] ?? error), spilledBytes: workspace?.spilledBytes ?? 0 };
   } finally {
     workspace?.close();
     code?.close();

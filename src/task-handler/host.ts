@@ -1,11 +1,13 @@
 import type { Printed } from '../protocol/task.js';
 import type { ObjectStore } from '../storage/object-store.js';
+import type { ReaderThread } from './reader-thread/reader-thread.js';
 
 /** What a container's entry point gives the handler. */
 export interface Host {
   readonly store: ObjectStore;
   /** An existing folder of this container's own, for spills and unpacked packages. */
   readonly tempDir: string;
+  readonly readerThread?: ReaderThread;
   /** Passes output to the driver at once. Without it, output rides in the reply. */
   readonly print?: (printed: Printed) => void;
   /** Rejects if the task must stop now. It then cleans up and replies, though its code may still be running. */

@@ -8,6 +8,7 @@ import type { S3Settings } from '../storage/s3/settings.js';
 import type { Host } from './host.js';
 import { tuneForTasks } from './local-heap-flags.js';
 import { LocalPipe } from './local-pipe.js';
+import { ReaderThread } from './reader-thread/reader-thread.js';
 
 export interface Handler {
   handleTask(request: TaskRequest, host: Host): Promise<TaskReply>;
@@ -36,18 +37,17 @@ export async function serveDriver({ handleTask, describeError }: Handler): Promi
 
   const setup = await pipe.receive('setup', { block: true });
   if (setup.watchDriver !== undefined) await watchFromThread(setup.watchDriver);
+  const s3 = s3SettingsOf(setup, pipe);
   const host: Host = {
-    store: createStore(s3SettingsOf(setup, pipe), dirname(setup.tempDir)),
+    readerThread: new ReaderThread(import.meta.filename, { s3, tempDir: setup.tempDir }),
+    store: createStore(s3, dirname(setup.tempDir)),
     tempDir: setup.tempDir,
     print: (printed) => pipe.send({ kind: 'print', printed }),
   };
-  // A task may wait on something that holds no reference on the event loop, such as `AbortSignal.timeout`.
-  const keepAlive = setInterval(() => {}, 2 ** 30).unref();
   pipe.send({ kind: 'ready' });
 
   for (let leftWork = false; ; ) {
     const { request } = await pipe.receive('task', { block: !leftWork });
-    keepAlive.ref();
     // Sockets that closed while the process was blocked are noticed before the task can reuse them.
     await nextTurn();
     if (!existsSync(host.tempDir)) mkdirSync(host.tempDir, { recursive: true, mode: 0o700 });
@@ -55,7 +55,6 @@ export async function serveDriver({ handleTask, describeError }: Handler): Promi
     // A rejection that the task left unhandled surfaces now, and fails this task rather than the next.
     await nextTurn();
     pipe.send({ kind: 'reply', reply });
-    keepAlive.unref();
     if (reply.coldStart) tuneForTasks();
     leftWork = hasWorkUnderWay();
   }

@@ -1,5 +1,5 @@
 import { areCopiesOfOneClass } from './class-identities.js';
-import { hashKey } from './key-hash.js';
+import { tableHash } from './key-hash.js';
 import { elementsOf } from './value-kinds.js';
 
 /** Equality by value: `NaN` equals itself, `0` equals `-0`, and the order of an object's keys does not count. */
@@ -43,11 +43,11 @@ function membersEqual(a: Set<unknown> | Map<unknown, unknown>, b: typeof a): boo
   if (a.size !== b.size) return false;
   const unmatched = new Map<number, unknown[]>();
   for (const member of b) {
-    const hash = hashKey(member);
+    const hash = tableHash(member);
     unmatched.set(hash, [...(unmatched.get(hash) ?? []), member]);
   }
   for (const member of a) {
-    const candidates = unmatched.get(hashKey(member)) ?? [];
+    const candidates = unmatched.get(tableHash(member)) ?? [];
     const match = candidates.findIndex((candidate) => keysEqual(member, candidate));
     if (match < 0) return false;
     candidates.splice(match, 1);

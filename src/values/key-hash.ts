@@ -1,7 +1,7 @@
 import { SerializationError } from '../errors.js';
 import { elementsOf, kindOf, MAX_RECORD_DEPTH, tooDeep } from './value-kinds.js';
 
-// Checkpoints keep their partitioner, so these values are part of the stored format and must never change.
+// Checkpoints keep their partitioner, so the values of `hashKey` are part of the stored format and must never change.
 // Integers and strings hash as on the JVM, which puts them in the partition where Spark puts them.
 
 const double = new Float64Array(1);
@@ -28,11 +28,19 @@ export function scramble(hash: number): number {
   return bits ^ (bits >>> 16);
 }
 
-/** A 32-bit hash, the same for keys that `keysEqual` calls equal. */
+/** The 32-bit hash that places a key in its partition, the same for keys that `keysEqual` calls equal. */
 export function hashKey(key: unknown): number {
   if (typeof key === 'string') return hashString(key);
   if (typeof key === 'number') return hashNumber(key);
-  return hashNested(key, 0);
+  return hashNested(key, 0, hashLeaf);
+}
+
+/**
+ * The same for equal keys too, but it sees what `hashKey` does not: all of a BigInt, an Error's message, and which of
+ * `0`, `''`, `null` and `undefined` a member is. It is never stored. Whatever looks keys up must use this one.
+ */
+export function tableHash(key: unknown): number {
+  return hashNested(key, 0, hashWholeLeaf);
 }
 
 export function hashPartition(key: unknown, partitions: number): number {
@@ -40,11 +48,30 @@ export function hashPartition(key: unknown, partitions: number): number {
   return remainder < 0 ? remainder + partitions : remainder | 0;
 }
 
-function hashNested(key: unknown, depth: number): number {
+type LeafHash = (key: unknown) => number;
+
+function hashNested(key: unknown, depth: number, leaf: LeafHash): number {
+  return typeof key === 'object' && key !== null ? hashObject(key, depth + 1, leaf) : leaf(key);
+}
+
+function hashWholeLeaf(key: unknown): number {
+  if (typeof key === 'string') return hashString(key) ^ 0x51ed270b;
+  if (typeof key === 'number') return hashNumber(key);
+  if (typeof key === 'bigint') return hashBigInt(key);
+  if (key === null || key === undefined) return key === null ? 0x2545f491 : 0x4f6cdd1d;
+  return key instanceof Error ? hashString(String(key.message)) : hashLeaf(key);
+}
+
+function hashBigInt(key: bigint): number {
+  if (BigInt.asIntN(64, key) !== key) return hashString(key.toString(16));
+  return scramble(Number(key >> 32n)) ^ Number(BigInt.asIntN(32, key));
+}
+
+/** Of a primitive, or of what an Error holds besides its fields. */
+function hashLeaf(key: unknown): number {
   if (typeof key === 'string') return hashString(key);
   if (typeof key === 'number') return hashNumber(key);
-  if (key === null || key === undefined) return 0;
-  if (typeof key === 'object') return hashObject(key, depth + 1);
+  if (key === null || key === undefined || key instanceof Error) return 0;
   if (typeof key === 'boolean') return key ? 1231 : 1237;
   if (typeof key === 'bigint') return Number(BigInt.asIntN(32, key ^ (key >> 32n)));
   throw new SerializationError(
@@ -52,23 +79,24 @@ function hashNested(key: unknown, depth: number): number {
   );
 }
 
-function hashObject(key: object, depth: number): number {
+function hashObject(key: object, depth: number, leaf: LeafHash): number {
   if (depth > MAX_RECORD_DEPTH) throw tooDeep();
   const elements = Array.isArray(key) ? key : elementsOf(key);
   let hash = 0x2f6b;
   if (elements) {
-    for (let i = 0; i < elements.length; i++) hash = scramble(hash + hashNested(elements[i], depth)) | 0;
+    for (let i = 0; i < elements.length; i++) hash = scramble(hash + hashNested(elements[i], depth, leaf)) | 0;
     return hash;
   }
   if (key instanceof Date) return scramble(hashNumber(key.getTime()));
   if (key instanceof RegExp) return hashString(key.source);
   // Sums, because the order of members must not matter.
   if (key instanceof Set || key instanceof Map) {
-    for (const member of key) hash = (hash + scramble(hashNested(member, depth))) | 0;
+    for (const member of key) hash = (hash + scramble(hashNested(member, depth, leaf))) | 0;
     return hash;
   }
+  if (key instanceof Error) hash = (hash + leaf(key)) | 0;
   for (const name of Object.keys(key)) {
-    const value = hashNested((key as Record<string, unknown>)[name], depth);
+    const value = hashNested((key as Record<string, unknown>)[name], depth, leaf);
     hash = (hash + scramble(scramble(hashString(name)) + value)) | 0;
   }
   return hash;

@@ -1,26 +1,40 @@
 import { keysEqual } from './key-equality.js';
-import { hashKey } from './key-hash.js';
+import { tableHash } from './key-hash.js';
 
-/** Kept outside the maps and built on first use, so that a copy of one works too. */
-const indexes = new WeakMap<object, Map<number, unknown[]>>();
+type Index = Map<number, unknown[]>;
 
-function candidatesFor(map: Map<unknown, unknown>, key: unknown): unknown[] {
+/** A map's object keys by their hash. Kept outside the maps and built on first use, so that a copy of one works too. */
+const indexes = new WeakMap<object, Index>();
+
+function indexOf(map: Map<unknown, unknown>): Index {
   let index = indexes.get(map);
   if (!index) {
     index = new Map();
     indexes.set(map, index);
-    for (const held of map.keys()) if (isObject(held)) candidatesFor(map, held).push(held);
+    for (const held of map.keys()) if (isObject(held)) addKey(index, held);
   }
-  const hash = hashKey(key);
-  if (!index.has(hash)) index.set(hash, []);
-  return index.get(hash) as unknown[];
+  return index;
+}
+
+function addKey(index: Index, key: unknown): void {
+  const hash = tableHash(key);
+  index.set(hash, [...(index.get(hash) ?? []), key]);
+}
+
+function removeKey(index: Index, key: unknown): void {
+  const hash = tableHash(key);
+  const others = index.get(hash)?.filter((held) => held !== key) ?? [];
+  if (others.length > 0) index.set(hash, others);
+  else index.delete(hash);
 }
 
 const isObject = (key: unknown): boolean => typeof key === 'object' && key !== null;
 
 /** The equal key that the map already has, or else the key itself. */
 function heldKey<K>(map: Map<K, unknown>, key: K): K {
-  return isObject(key) ? ((candidatesFor(map, key).find((held) => keysEqual(held, key)) as K) ?? key) : key;
+  if (!isObject(key)) return key;
+  const candidates = indexOf(map).get(tableHash(key));
+  return (candidates?.find((held) => keysEqual(held, key)) as K) ?? key;
 }
 
 /** A Map that compares its keys by value. */
@@ -35,12 +49,19 @@ export class ValueMap<K, V> extends Map<K, V> {
 
   override set(key: K, value: V): this {
     const held = heldKey(this, key);
-    if (isObject(key) && !super.has(held)) candidatesFor(this, key).push(held);
+    if (isObject(key) && !super.has(held)) addKey(indexOf(this), held);
     return super.set(held, value);
   }
 
   override delete(key: K): boolean {
-    return super.delete(heldKey(this, key));
+    const held = heldKey(this, key);
+    if (isObject(held)) removeKey(indexOf(this), held);
+    return super.delete(held);
+  }
+
+  override clear(): void {
+    indexes.delete(this);
+    super.clear();
   }
 }
 

@@ -5,6 +5,7 @@ import { appendRows, pairReader } from '../../src/storage/codec/row-source.js';
 import { withVectors } from '../../src/task-handler/cache/vectors.js';
 import { into } from '../../src/task-handler/pipeline/fragment.js';
 import { Pipeline } from '../../src/task-handler/pipeline/pipeline.js';
+import { Workspace } from '../../src/task-handler/spill/workspace.js';
 import { CombineTable } from '../../src/task-handler/tables/combine-table.js';
 import { GroupTable } from '../../src/task-handler/tables/group-table.js';
 import { keysEqual } from '../../src/values/key-equality.js';
@@ -37,6 +38,9 @@ function groupedPlainly(rows) {
   return groups;
 }
 
+const workspaceOf = (tableBytes) =>
+  Object.assign(new Workspace({ memoryMb: 1024, cacheMb: 0 }, '', classes), { tableBytes });
+
 function feed(sink, rows, chunkRows) {
   const pipeline = new Pipeline(into(sink), classes);
   for (let from = 0; from < rows.length; from += chunkRows) pipeline.feed(rows.slice(from, from + chunkRows));
@@ -51,7 +55,7 @@ function combined(rows, chunkRows, tableBytes) {
       for (let at = from; at < to; at++) tables.at(-1).push([keyAt(at), valueAt(at)]);
   };
   const functions = { id: 'listing', create: (value) => [value], merge: (list, value) => [...list, value] };
-  const table = new CombineTable(functions, { classes, tableBytes }, take);
+  const table = new CombineTable(functions, workspaceOf(tableBytes), take);
   feed(table.sink(), rows, chunkRows);
   take(table);
   return tables;
@@ -69,7 +73,7 @@ test('combining meets every value once and in order, whichever pairs wait to be 
 test('a table fills at the same rows however its input is cut', () => {
   const rows = Array.from({ length: 5000 }, (_, i) => [i % 11 === 0 ? [i] : `k${i % 1700}`, i]);
   const tables = combined(rows, 5000, 100_000);
-  expect(tables.length).toBe(8);
+  expect(tables.length).toBe(10);
   for (const chunkRows of [1, 100, 257]) expect(combined(rows, chunkRows, 100_000)).toEqual(tables);
 });
 
@@ -92,7 +96,7 @@ test('large values after many small ones fill a table', () => {
 test('grouping gives each row its key', () => {
   fc.assert(
     fc.property(pairs, pairs, (left, right) => {
-      const table = new GroupTable(2, classes);
+      const table = new GroupTable(2, workspaceOf(Number.POSITIVE_INFINITY));
       for (const [input, rows] of [left, right].entries())
         feed(
           table.sink(input, () => {}),

@@ -1,4 +1,5 @@
 import type { Batch } from '../../storage/codec/batch.js';
+import type { Resident } from '../memory-pool.js';
 
 /** Decoded columns, or encoded frames. */
 export type BlockContent = readonly (Batch | Buffer)[];
@@ -30,7 +31,7 @@ export class BlockCache {
 }
 
 /** One task's use of the cache. Blocks that it reads or makes cannot be evicted while it runs. */
-export class CacheSession {
+export class CacheSession implements Resident {
   /** Keys of its own context's blocks that it evicted. */
   readonly evicted: string[] = [];
   readonly #pinned = new Set<Entry>();
@@ -43,6 +44,10 @@ export class CacheSession {
     this.#cache = cache;
     this.#contextId = contextId;
     this.#budget = budget;
+  }
+
+  get bytes(): number {
+    return this.#cache.bytes + this.#reserved;
   }
 
   get(key: string): BlockContent | undefined {
@@ -61,28 +66,43 @@ export class CacheSession {
   }
 
   /**
-   * Makes room for more of a block, if it can. Other contexts' blocks go first, since their driver may be gone. Blocks
-   * of the same RDD never go: a repeated scan would evict each one just before needing it.
+   * Makes room for more of a block, if it can, within the cache's budget and what the task's pool has free. Blocks of
+   * the same RDD never go: a repeated scan would evict each one just before needing it.
    */
-  reserve(group: string, bytes: number): boolean {
-    let excess = this.#cache.bytes + this.#reserved + bytes - this.#budget;
+  reserve(group: string, bytes: number, freeBytes = Number.POSITIVE_INFINITY): boolean {
+    const excess = Math.max(this.bytes + bytes - this.#budget, bytes - freeBytes);
+    const victims = this.#victims(excess, group);
+    if (victims.reduce((left, [, entry]) => left - entry.bytes, excess) > 0) return false;
+    this.#remove(victims);
+    this.#reserved += bytes;
+    return true;
+  }
+
+  evict(bytes: number): void {
+    this.#remove(this.#victims(bytes));
+  }
+
+  /** Other contexts' blocks go first, since their driver may be gone. */
+  #victims(bytes: number, sparedGroup?: string): [string, Entry][] {
     const victims: [string, Entry][] = [];
+    let excess = bytes;
     for (const own of [false, true]) {
       for (const [id, entry] of this.#cache.entries) {
         if (excess <= 0) break;
         if ((entry.contextId === this.#contextId) !== own || this.#pinned.has(entry)) continue;
-        if (own && entry.group === group) continue;
+        if (own && entry.group === sparedGroup) continue;
         victims.push([id, entry]);
         excess -= entry.bytes;
       }
     }
-    if (excess > 0) return false;
+    return victims;
+  }
+
+  #remove(victims: readonly [string, Entry][]): void {
     for (const [id, entry] of victims) {
       this.#cache.remove(id);
       if (entry.contextId === this.#contextId) this.evicted.push(entry.key);
     }
-    this.#reserved += bytes;
-    return true;
   }
 
   unreserve(bytes: number): void {

@@ -1,15 +1,15 @@
 import type { Combiner } from '../../protocol/plan.js';
-import { copier, copyValue, detachString } from '../../storage/codec/copy.js';
-import { into, type Sink } from '../pipeline/fragment.js';
+import { copier, copyValue } from '../../storage/codec/copy.js';
+import type { Chunk } from '../pipeline/chunk.js';
+import { into } from '../pipeline/fragment.js';
 import { Pipeline } from '../pipeline/pipeline.js';
-import { PairPartitioner, SPILL_BUCKETS, spillRule } from '../spill/pair-partitioner.js';
-import { type CombineFunctions, CombineTable, type Merge } from '../tables/combine-table.js';
-import type { Operator, TaskScope } from '../task-scope.js';
+import { MAX_SPILL_LEVEL, PairPartitioner, SPILL_BUCKETS, spillRule } from '../spill/pair-partitioner.js';
+import type { Workspace } from '../spill/workspace.js';
+import { type CombineFunctions, CombineTable } from '../tables/combine-table.js';
+import type { Merge } from '../tables/table-gauge.js';
+import type { Opener, Operator, TaskScope } from '../task-scope.js';
 
-/** By this level, what is still too large is one key, which no split can help. */
-export const MAX_SPILL_LEVEL = 3;
-
-const asItIs = (value: unknown): unknown => (typeof value === 'string' ? detachString(value) : value);
+const asItIs = (value: unknown): unknown => value;
 const keepFirst: Merge = (first) => first;
 
 /** The functions for raw values, and those for values that are already combined. */
@@ -40,42 +40,52 @@ function functionsOf(combiner: Combiner, { code }: TaskScope): { raw: CombineFun
   return { raw: named((value) => merge(zero(), value), merge), combined };
 }
 
-export const combine: Operator<'combine'> = async ({ input, combiner, phase }, downstream, task) => {
-  const { raw, combined } = functionsOf(combiner, task);
+/** Before a shuffle there is no need for disk: the reducer merges a key that comes twice. */
+export const combinePartly: Operator<'combine'> = async ({ input, combiner }, downstream, task) => {
   const output = new Pipeline(downstream, task.code.classes);
-  const moveTo = (pipeline: Pipeline, table: CombineTable): void => {
-    for (const chunk of table.empty()) pipeline.feed(chunk);
-  };
+  const table = new CombineTable(functionsOf(combiner, task).raw, task.workspace, (full) =>
+    output.feedNow(full.empty()),
+  );
+  await task.run(input, into(table.sink()));
+  await output.feedAll(table.empty());
+};
 
-  // A full table goes to disk in buckets by key, and each bucket is then combined on its own.
-  async function combineFully(
-    fill: (sink: Sink) => Promise<void>,
-    functions: CombineFunctions,
-    level: number,
-  ): Promise<void> {
-    let spill: PairPartitioner | undefined;
-    const spillTable = (table: CombineTable): void => {
-      if (level > MAX_SPILL_LEVEL) return;
-      spill ??= new PairPartitioner(spillRule(level), task.workspace);
-      moveTo(new Pipeline(into(spill), task.code.classes), table);
-    };
-    const table = new CombineTable(functions, task.workspace, spillTable);
-    await fill(table.sink());
-    if (!spill) return output.feedAll(table.empty());
-    spillTable(table);
-    const buckets = spill.finishSpill();
+export const combine: Opener<'combine'> = async ({ input, combiner, phase }, task) => {
+  const { raw, combined } = functionsOf(combiner, task);
+  const totals = new Totals(phase === 'merge' ? combined : raw, 1, task.workspace);
+  await task.run(input, into(totals.table.sink()));
+  return [{ from: totals.empty(combined) }];
+};
+
+/** A table that goes to disk in buckets by key whenever it is full. Each bucket is then combined on its own. */
+class Totals {
+  readonly table: CombineTable;
+  #spilled: PairPartitioner | undefined;
+  readonly #level: number;
+  readonly #workspace: Workspace;
+
+  constructor(functions: CombineFunctions, level: number, workspace: Workspace) {
+    this.#level = level;
+    this.#workspace = workspace;
+    this.table = new CombineTable(functions, workspace, () => level <= MAX_SPILL_LEVEL && this.#spill());
+  }
+
+  *empty(combined: CombineFunctions): Generator<Chunk> {
+    if (!this.#spilled) return yield* this.table.empty();
+    const buckets = this.#spill().finishSpill();
+    this.#spilled = undefined;
     for (let bucket = 0; bucket < SPILL_BUCKETS; bucket++) {
-      const read = (sink: Sink): Promise<void> =>
-        new Pipeline(into(sink), task.code.classes).feedAll(buckets.batches(bucket));
-      await combineFully(read, combined, level + 1);
+      if (!buckets.has(bucket)) continue;
+      const totals = new Totals(combined, this.#level + 1, this.#workspace);
+      new Pipeline(into(totals.table.sink()), this.#workspace.classes).feedNow(buckets.batches(bucket));
+      yield* totals.empty(combined);
     }
     buckets.clear();
   }
 
-  const fill = (sink: Sink): Promise<void> => task.run(input, into(sink));
-  if (phase !== 'partial') return combineFully(fill, phase === 'merge' ? combined : raw, 1);
-  // Before a shuffle there is no need for disk: the reducer merges a key that comes twice.
-  const table = new CombineTable(raw, task.workspace, (full) => moveTo(output, full));
-  await fill(table.sink());
-  await output.feedAll(table.empty());
-};
+  #spill(): PairPartitioner {
+    this.#spilled ??= new PairPartitioner(spillRule(this.#level), this.#workspace);
+    new Pipeline(into(this.#spilled), this.#workspace.classes).feedNow(this.table.empty());
+    return this.#spilled;
+  }
+}

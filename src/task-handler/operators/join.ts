@@ -1,72 +1,81 @@
 import type { JoinType } from '../../protocol/plan.js';
 import type { Batch } from '../../storage/codec/batch.js';
-import { pairRanges } from '../pipeline/chunk.js';
-import { type Downstream, type Fragment, into, through } from '../pipeline/fragment.js';
+import { type Chunk, pairRanges } from '../pipeline/chunk.js';
+import { type Fragment, into } from '../pipeline/fragment.js';
 import { Pipeline } from '../pipeline/pipeline.js';
+import type { FrameBuckets } from '../spill/frame-buckets.js';
 import { PairPartitioner, SPILL_BUCKETS, spillRule } from '../spill/pair-partitioner.js';
+import type { Workspace } from '../spill/workspace.js';
 import { GroupTable } from '../tables/group-table.js';
-import type { Operator, TaskScope } from '../task-scope.js';
+import type { Input, Leg, Opener, TaskScope } from '../task-scope.js';
+import { inTurn, send } from './inputs.js';
 
-type SendLeft = (downstream: Downstream) => Promise<void>;
+type ReadyLegs = Generator<Leg<Iterable<Chunk>>>;
 
 /**
  * A hash join: the right side fills a table and the left streams past it, so a hot key's output is never held. If the
  * right side outgrows memory, both go to disk in buckets by key.
  */
-export const join: Operator<'join'> = async ({ left, right, type }, downstream, task) => {
-  const { classes, tableBytes } = task.workspace;
-  const table = new GroupTable(1, classes);
-  let rightSpill: PairPartitioner | undefined;
+export const join: Opener<'join'> = async (node, task) => {
+  const [right, left] = await inTurn([node.right, node.left], task);
+  const rights = await readRight(right, task);
+  if (rights instanceof GroupTable) return probe(rights, node.type, left);
+  const lefts = new PairPartitioner(spillRule(1), task.workspace);
+  await send(left, into(lefts), task);
+  return joinBuckets(rights, lefts.finishSpill(), node.type, task.workspace);
+};
+
+async function readRight(right: Input, task: TaskScope): Promise<GroupTable | FrameBuckets> {
+  const table = new GroupTable(1, task.workspace);
+  let spilled: PairPartitioner | undefined;
   const spill = (): PairPartitioner => {
-    const target = rightSpill ?? new PairPartitioner(spillRule(1), task.workspace);
+    const target = spilled ?? new PairPartitioner(spillRule(1), task.workspace);
     table.moveTo((_, key, value) => target.add(key, value));
-    rightSpill = target;
+    spilled = target;
     return target;
   };
-  await task.run(right, into(table.sink(0, () => table.bytes > tableBytes && spill())));
-  if (!rightSpill) return probe(table, type, (onward) => task.run(left, onward), downstream, task);
+  await send(right, into(table.sink(0, spill)), task);
+  if (spilled) return spill().finishSpill();
+  table.weigh();
+  return table;
+}
 
-  const rights = spill().finishSpill();
-  const leftSpill = new PairPartitioner(spillRule(1), task.workspace);
-  await task.run(left, into(leftSpill));
-  const lefts = leftSpill.finishSpill();
+function* joinBuckets(rights: FrameBuckets, lefts: FrameBuckets, type: JoinType, workspace: Workspace): ReadyLegs {
+  const table = new GroupTable(1, workspace);
+  const fill = new Pipeline(into(table.sink(0, () => {})), workspace.classes);
   for (let bucket = 0; bucket < SPILL_BUCKETS; bucket++) {
-    const sendLeft: SendLeft = (onward) => new Pipeline(onward, classes).feedAll(lefts.batches(bucket));
-    await joinBucket(table, rights.batches(bucket), type, sendLeft, downstream, task);
+    yield* joinBucket(table, fill, rights.batches(bucket), () => lefts.batches(bucket), type);
   }
   rights.clear();
   lefts.clear();
-};
+}
 
 /** A bucket that still does not fit is joined a tableful at a time, noting which left rows have met a match. */
-async function joinBucket(
+function* joinBucket(
   table: GroupTable,
+  fill: Pipeline,
   rights: Iterable<Batch>,
+  lefts: () => Iterable<Batch>,
   type: JoinType,
-  sendLeft: SendLeft,
-  downstream: Downstream,
-  task: TaskScope,
-): Promise<void> {
-  const fill = new Pipeline(into(table.sink(0, () => {})), task.code.classes);
-  const matches = new LeftMatches();
-  let passes = 0;
-  const pass = async (): Promise<void> => {
-    const noting: SendLeft = (onward) => sendLeft(through(matches.noter(table), onward));
-    if (type === 'semi' || type === 'anti') await noting(through(DROP, downstream));
-    else await probe(table, type === 'right' || type === 'full' ? 'right' : 'inner', noting, downstream, task);
-    table.clear();
-    passes++;
-  };
+): ReadyLegs {
+  let matches: LeftMatches | undefined;
+  function* pass(noted: LeftMatches): ReadyLegs {
+    const noter = noted.noter(table);
+    if (type === 'semi' || type === 'anti') {
+      yield { from: lefts(), steps: [noter, DROP] };
+      table.clear();
+    } else yield* probe(table, type === 'right' || type === 'full' ? 'right' : 'inner', lefts(), [noter]);
+  }
   for (const batch of rights) {
-    if (table.bytes > task.workspace.tableBytes) await pass();
+    if (table.weigh()) {
+      matches ??= new LeftMatches();
+      yield* pass(matches);
+    }
     fill.feed(batch);
   }
-  if (passes === 0) await probe(table, type, sendLeft, downstream, task);
-  else {
-    await pass();
-    if (type !== 'inner' && type !== 'right') await sendLeft(through(matches.remainder(type), downstream));
-  }
-  table.clear();
+  if (!matches) return yield* probe(table, type, lefts());
+  yield* pass(matches);
+  if (type !== 'inner' && type !== 'right') yield { from: lefts(), steps: [matches.remainder(type)] };
 }
 
 const DROP: Fragment = { id: 'drop', constants: {}, write: (loop) => loop.open('if (false)') };
@@ -106,13 +115,13 @@ class LeftMatches {
   }
 }
 
-async function probe(
+/** The left rows past the table, and then the right rows that they did not match. That empties the table. */
+function probe<Left extends Input>(
   table: GroupTable,
   type: JoinType,
-  sendLeft: SendLeft,
-  downstream: Downstream,
-  task: TaskScope,
-): Promise<void> {
+  left: Left,
+  before: readonly Fragment[] = [],
+): Leg<Left | Iterable<Chunk>>[] {
   const { starts, order } = table.order(0);
   const { ids, values } = table.sides[0];
   const keepsRight = type === 'right' || type === 'full';
@@ -137,10 +146,11 @@ async function probe(
       loop.setPair(key, loop.value('joined', `[${value}, ${id} < 0 ? null : ${rightValue}(${row})]`));
     },
   };
-  await sendLeft(through(step, downstream));
-  if (!keepsRight) return;
-  const unmatched = order.filter((row) => matched[ids[row]] === 0);
-  const keyAt = (at: number): unknown => table.keys.keyAt(ids[unmatched[at]]);
-  const valueAt = (at: number): unknown => [null, values.get(unmatched[at])];
-  await new Pipeline(downstream, task.code.classes).feedAll(pairRanges(unmatched.length, keyAt, valueAt));
+  function* rest(): Generator<Chunk> {
+    const unmatched = keepsRight ? order.filter((row) => matched[ids[row]] === 0) : [];
+    const keyAt = (at: number): unknown => table.keys.keyAt(ids[unmatched[at]]);
+    yield* pairRanges(unmatched.length, keyAt, (at) => [null, values.get(unmatched[at])]);
+    table.clear();
+  }
+  return [{ from: left, steps: [...before, step] }, { from: rest() }];
 }

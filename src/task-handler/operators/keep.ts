@@ -4,26 +4,38 @@ import { encodeBatch } from '../../storage/codec/batch-codec.js';
 import { withVectors } from '../cache/vectors.js';
 import { BlockUpload } from '../outputs/block-upload.js';
 import { BatchSink } from '../pipeline/batch-sink.js';
-import { ENOUGH, into } from '../pipeline/fragment.js';
+import { type Downstream, ENOUGH, into } from '../pipeline/fragment.js';
 import { Pipeline } from '../pipeline/pipeline.js';
-import type { Operator, TaskScope } from '../task-scope.js';
-import { batchesOf, readAtHand, readStored } from './sources.js';
+import type { NodeOf, Operator, TaskScope } from '../task-scope.js';
+import { send } from './inputs.js';
+import { batchesAtHand, batchesOf, readStored } from './sources.js';
 
 /** Saves a partition in memory, in an object, or both, and passes it on. The whole of it is kept, even for `first`. */
 export const keep: Operator<'keep'> = async (node, downstream, task) => {
-  const earlier = task.kept.get(node);
-  if (node.memory && earlier?.memoryBytes !== undefined) {
-    return readAtHand({ kind: 'cached', key: node.memory.key }, downstream, task);
-  }
-  if (node.object && earlier?.object) {
-    return readStored({ kind: 'stored', block: { uri: node.object.uri, ...earlier.object } }, downstream, task);
-  }
-  const keeper = new Keeper(node, new Pipeline(downstream, task.code.classes), task);
+  const copy = keptCopyOf(node, task);
+  if (copy?.kind === 'stored') return readStored(copy, downstream, task);
+  return send(copy ? await batchesAtHand(copy, task) : await keepWhole(node, downstream, task), downstream, task);
+};
+
+/** Where to read a partition that this task has already kept. */
+export function keptCopyOf(node: KeepNode, task: TaskScope): NodeOf<'cached' | 'stored'> | undefined {
+  const kept = task.kept.get(node);
+  if (node.memory && kept?.memoryBytes !== undefined) return { kind: 'cached', key: node.memory.key };
+  return node.object && kept?.object && { kind: 'stored', block: { uri: node.object.uri, ...kept.object } };
+}
+
+/** Gives the partition's batches, unless it outgrew memory: then its rows have gone to `overflow`, if there is one. */
+export async function keepWhole(
+  node: KeepNode,
+  overflow: Downstream | undefined,
+  task: TaskScope,
+): Promise<Iterable<Batch>> {
+  const keeper = new Keeper(node, overflow && new Pipeline(overflow, task.code.classes), task);
   const sink = new BatchSink(task.code.classes, keeper);
   await task.run(node.input, into(sink));
   sink.flush();
-  await keeper.finish(sink.rows);
-};
+  return keeper.finish(sink.rows);
+}
 
 /** Holds batches back until the partition is whole. One that outgrows memory is streamed on instead. */
 class Keeper {
@@ -33,10 +45,10 @@ class Keeper {
   #fits: boolean;
   #enough = false;
   readonly #node: KeepNode;
-  readonly #pipeline: Pipeline;
+  readonly #pipeline: Pipeline | undefined;
   readonly #task: TaskScope;
 
-  constructor(node: KeepNode, pipeline: Pipeline, task: TaskScope) {
+  constructor(node: KeepNode, pipeline: Pipeline | undefined, task: TaskScope) {
     this.#node = node;
     this.#pipeline = pipeline;
     this.#task = task;
@@ -55,7 +67,7 @@ class Keeper {
     }
     const part = frame && memory?.encoded ? frame : memory ? withVectors(batch) : batch;
     const bytes = part instanceof Batch ? part.bytes : part.length;
-    if (memory && this.#fits && !this.#task.cache.reserve(memory.group, bytes)) {
+    if (memory && this.#fits && !this.#task.cache.reserve(memory.group, bytes, this.#task.workspace.freeBytes)) {
       this.#fits = false;
       this.#task.cache.unreserve(this.#heldBytes);
     }
@@ -70,10 +82,10 @@ class Keeper {
 
   async drain(): Promise<void> {
     await this.#upload?.drain();
-    if (!this.#held) await this.#pipeline.drain();
+    if (!this.#held) await this.#pipeline?.drain();
   }
 
-  async finish(rows: number): Promise<void> {
+  async finish(rows: number): Promise<Iterable<Batch>> {
     const node = this.#node;
     const task = this.#task;
     const held = this.#held ?? [];
@@ -86,12 +98,12 @@ class Keeper {
       object: stored && { bytes: stored.bytes, checksum: stored.checksum },
     });
     if (this.#enough) throw ENOUGH;
-    await this.#pipeline.feedAll(batchesOf(held));
+    return batchesOf(held);
   }
 
   #stream(parts: readonly (Batch | Buffer)[]): void {
     try {
-      if (!this.#enough) for (const batch of batchesOf(parts)) this.#pipeline.feed(batch);
+      if (this.#pipeline && !this.#enough) for (const batch of batchesOf(parts)) this.#pipeline.feed(batch);
     } catch (error) {
       if (error !== ENOUGH || !this.#upload) throw error;
       this.#enough = true;

@@ -1,8 +1,19 @@
 import { UsageError } from '../../errors.js';
-import { type Fragment, through } from '../pipeline/fragment.js';
+import { type Chunk, rowsOf } from '../pipeline/chunk.js';
+import type { Fragment } from '../pipeline/fragment.js';
 import { numbering } from '../pipeline/steps.js';
-import type { Operator } from '../task-scope.js';
-import { openRows, spool } from './partition-functions.js';
+import type { Leg, Opener } from '../task-scope.js';
+import { spool } from './inputs.js';
+import { pullRows } from './pull.js';
+
+/** A leg with no rows, which acts once those before it have given theirs. */
+function afterwards(act: () => void): Leg {
+  function* noChunks(): Generator<Chunk> {
+    yield* [];
+    act();
+  }
+  return { from: noChunks() };
+}
 
 function unequalLengths(): never {
   throw new UsageError(
@@ -10,8 +21,8 @@ function unequalLengths(): never {
   );
 }
 
-export const zip: Operator<'zip'> = async ({ left, right }, downstream, task) => {
-  const others = (await openRows(right, task))[Symbol.iterator]();
+export const zip: Opener<'zip'> = async ({ left, right }, task) => {
+  const others = (await pullRows(right, task))[Symbol.iterator]();
   const nextOther = (): unknown => {
     const next = others.next();
     return next.done ? unequalLengths() : next.value;
@@ -21,30 +32,32 @@ export const zip: Operator<'zip'> = async ({ left, right }, downstream, task) =>
     constants: { nextOther },
     write: (loop, { nextOther: next }) => loop.setPair(loop.row(), loop.value('other', `${next}()`)),
   };
-  await task.run(left, through(step, downstream));
-  if (!others.next().done) unequalLengths();
+  return [{ from: left, steps: [step] }, afterwards(() => others.next().done || unequalLengths())];
 };
 
-export const cartesian: Operator<'cartesian'> = async ({ left, right }, downstream, task) => {
+export const cartesian: Opener<'cartesian'> = async ({ left, right }, task) => {
+  const others = await spool(right, task);
   const step: Fragment = {
     id: 'cartesian',
-    constants: { others: await spool(right, task) },
-    write(loop, { others }) {
-      const [row, rows, other] = [loop.row(), loop.name('rows'), loop.name('other')];
-      loop.open(`for (const ${rows} of ${others})`);
-      loop.open(`for (const ${other} of ${rows})`);
+    constants: { others, rowsIn: (chunk: Chunk) => rowsOf(chunk, task.code.classes) },
+    write(loop, { others: spooled, rowsIn }) {
+      const [row, chunk, other] = [loop.row(), loop.name('otherChunk'), loop.name('other')];
+      loop.open(`for (const ${chunk} of ${spooled}.chunks())`);
+      loop.open(`for (const ${other} of ${rowsIn}(${chunk}))`);
       loop.setPair(row, other);
     },
   };
-  await task.run(left, through(step, downstream));
+  return [{ from: left, steps: [step] }, afterwards(() => others.clear())];
 };
 
-export const index: Operator<'index'> = async ({ input, start, count }, downstream, task) => {
+export const index: Opener<'index'> = async ({ input, start, count }) => {
   const counter = { next: start };
-  await task.run(input, through(numbering(counter, 1, false), downstream));
-  if (counter.next === start + count) return;
-  throw new UsageError(
-    `zipWithIndex counted ${count} records in a partition that then gave ${counter.next - start}. ` +
-      'Its input is not the same each time: checkpoint() it first.',
-  );
+  const checkCount = (): void => {
+    if (counter.next === start + count) return;
+    throw new UsageError(
+      `zipWithIndex counted ${count} records in a partition that then gave ${counter.next - start}. ` +
+        'Its input is not the same each time: checkpoint() it first.',
+    );
+  };
+  return [{ from: input, steps: [numbering(counter, 1, false)] }, afterwards(checkCount)];
 };

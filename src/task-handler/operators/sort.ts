@@ -1,17 +1,17 @@
 import type { Batch } from '../../storage/codec/batch.js';
-import { BlockEncoder } from '../../storage/codec/block.js';
+import { BATCH_BYTES, BlockEncoder } from '../../storage/codec/block.js';
 import { appendRows, pairReader } from '../../storage/codec/row-source.js';
 import { compareKeys } from '../../values/key-order.js';
 import { sortOrder } from '../../values/sort-order.js';
+import type { Account } from '../memory-pool.js';
 import { BatchSink, type BatchTarget } from '../pipeline/batch-sink.js';
 import { CHUNK_ROWS, type Chunk, PairRange, pairRanges } from '../pipeline/chunk.js';
 import { into, through } from '../pipeline/fragment.js';
-import { Pipeline } from '../pipeline/pipeline.js';
 import { REQUIRE_PAIRS } from '../pipeline/steps.js';
 import { readBatches } from '../shuffle/read-segments.js';
 import { FrameBuckets } from '../spill/frame-buckets.js';
 import type { Workspace } from '../spill/workspace.js';
-import type { Operator } from '../task-scope.js';
+import type { Opener } from '../task-scope.js';
 
 type Pair = [key: unknown, value: unknown];
 
@@ -21,7 +21,7 @@ const RUN_FRAME_BYTES = 64 * 1024;
 const SORT_BYTES_PER_ROW = 96;
 
 /** A stable sort of pairs by key. Past the budget it writes sorted runs to disk and merges them. */
-export const sort: Operator<'sort'> = async ({ input, ascending }, downstream, task) => {
+export const sort: Opener<'sort'> = async ({ input, ascending }, task) => {
   const sorter = new Sorter(ascending, task.workspace);
   const node = task.plan[input];
   if (node.kind === 'shuffle') {
@@ -31,7 +31,7 @@ export const sort: Operator<'sort'> = async ({ input, ascending }, downstream, t
     await task.run(input, through(REQUIRE_PAIRS, into(sink)));
     sink.flush();
   }
-  await new Pipeline(downstream, task.code.classes).feedAll(sorter.sorted());
+  return [{ from: sorter.sorted() }];
 };
 
 class Sorter implements BatchTarget {
@@ -40,12 +40,16 @@ class Sorter implements BatchTarget {
   /** The pairs stay in their batches, out of the garbage collector's sight. Only keys are taken out. */
   #batches: Batch[] = [];
   #bytes = 0;
+  /** What the merge has read of the runs. */
+  #mergedBytes = 0;
+  readonly #account: Account;
   readonly #ascending: boolean;
   readonly #workspace: Workspace;
 
   constructor(ascending: boolean, workspace: Workspace) {
     this.#ascending = ascending;
     this.#workspace = workspace;
+    this.#account = workspace.forTable();
     this.#runs = new FrameBuckets(workspace, RUN_FRAME_BYTES * 16);
   }
 
@@ -53,6 +57,7 @@ class Sorter implements BatchTarget {
     this.#batches.push(batch);
     this.#bytes += batch.openedBytes + batch.length * SORT_BYTES_PER_ROW;
     if (this.#bytes > this.#workspace.tableBytes) this.#spill();
+    this.#account.hold(this.#bytes);
   }
 
   drain(): undefined {}
@@ -60,11 +65,13 @@ class Sorter implements BatchTarget {
   *sorted(): Generator<Chunk> {
     if (this.#runCount === 0) {
       const { to, keyAt, valueAt } = this.#takeInOrder();
-      return yield* pairRanges(to, keyAt, valueAt);
+      yield* pairRanges(to, keyAt, valueAt);
+      return this.#account.hold(0);
     }
     this.#spill();
+    this.#account.hold(0);
     const runs = Array.from({ length: this.#runCount }, (_, run) => this.#readRun(run));
-    yield* mergeRuns(runs, this.#ascending ? 1 : -1);
+    yield* mergeRuns(runs, this.#ascending ? 1 : -1, () => this.#mergedBytes);
     this.#runs.clear();
   }
 
@@ -104,12 +111,15 @@ class Sorter implements BatchTarget {
   }
 
   *#readRun(run: number): Generator<Pair> {
-    for (const batch of this.#runs.batches(run)) yield* appendRows(batch, this.#workspace.classes, []) as Pair[];
+    for (const batch of this.#runs.batches(run)) {
+      this.#mergedBytes += batch.bytes;
+      yield* appendRows(batch, this.#workspace.classes, []) as Pair[];
+    }
   }
 }
 
 /** Through a heap of each run's next pair. The earlier run wins a tie, which keeps the sort stable. */
-function* mergeRuns(runs: Iterator<Pair>[], sign: number): Generator<Chunk> {
+function* mergeRuns(runs: Iterator<Pair>[], sign: number, bytesRead: () => number): Generator<Chunk> {
   type Head = { pair: Pair; readonly run: number };
   const compare = (a: Head, b: Head): number => sign * compareKeys(a.pair[0], b.pair[0]) || a.run - b.run;
   const heap = runs
@@ -117,6 +127,7 @@ function* mergeRuns(runs: Iterator<Pair>[], sign: number): Generator<Chunk> {
     .filter(({ pair }) => pair)
     .sort(compare);
   let chunk: Pair[] = [];
+  let bytesBefore = bytesRead();
   while (heap.length > 0) {
     let head = heap[0];
     chunk.push(head.pair);
@@ -130,9 +141,10 @@ function* mergeRuns(runs: Iterator<Pair>[], sign: number): Generator<Chunk> {
       at = child;
     }
     if (heap.length > 0) heap[at] = head;
-    if (chunk.length === CHUNK_ROWS / 16 || heap.length === 0) {
+    if (chunk.length === CHUNK_ROWS / 16 || bytesRead() - bytesBefore > BATCH_BYTES || heap.length === 0) {
       yield chunk;
       chunk = [];
+      bytesBefore = bytesRead();
     }
   }
 }

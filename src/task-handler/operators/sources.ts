@@ -1,5 +1,4 @@
 import { readSplit } from '../../formats/read-split.js';
-import type { PlanNode } from '../../protocol/plan.js';
 import { Batch } from '../../storage/codec/batch.js';
 import { decodeBatch } from '../../storage/codec/batch-codec.js';
 import { BATCH_ROWS } from '../../storage/codec/block.js';
@@ -10,7 +9,7 @@ import type { BlockContent } from '../cache/block-cache.js';
 import { ENOUGH } from '../pipeline/fragment.js';
 import { Pipeline } from '../pipeline/pipeline.js';
 import { readBatches, readStoredBlock } from '../shuffle/read-segments.js';
-import type { NodeOf, Operator, TaskScope } from '../task-scope.js';
+import type { NodeOf, Opener, Operator, TaskScope } from '../task-scope.js';
 
 export function* batchesOf(content: Iterable<Batch | Buffer>): Generator<Batch> {
   for (const part of content) yield part instanceof Batch ? part : decodeBatch(part);
@@ -25,16 +24,19 @@ function* rangeBatches({ start, step, from, to }: NodeOf<'range'>): Generator<Ba
   }
 }
 
-/** The batches of a source that can be read with no waiting, or nothing for any other node. */
-export async function batchesAtHand(node: PlanNode, task: TaskScope): Promise<Iterable<Batch> | undefined> {
+/** Of a source that can be read with no waiting. */
+export async function batchesAtHand(
+  node: NodeOf<'range' | 'rows' | 'cached'>,
+  task: TaskScope,
+): Promise<Iterable<Batch>> {
   if (node.kind === 'range') return rangeBatches(node);
   if (node.kind === 'rows') return batchesOf(framesOf(bytesOf(await task.asset(node.asset))));
-  return node.kind === 'cached' ? batchesOf(task.cache.get(node.key) as BlockContent) : undefined;
+  return batchesOf(task.cache.get(node.key) as BlockContent);
 }
 
-export const readAtHand: Operator<'range' | 'rows' | 'cached'> = async (node, downstream, task) => {
-  await new Pipeline(downstream, task.code.classes).feedAll((await batchesAtHand(node, task)) ?? []);
-};
+export const openAtHand: Opener<'range' | 'rows' | 'cached'> = async (node, task) => [
+  { from: await batchesAtHand(node, task) },
+];
 
 export const readFiles: Operator<'files'> = async ({ split }, downstream, task) => {
   const pipeline = new Pipeline(downstream, task.code.classes);

@@ -4,8 +4,11 @@ import { BATCH_BYTES, BATCH_ROWS } from '../../storage/codec/block.js';
 import { RowBuffer } from '../../storage/codec/row-buffer.js';
 import { ENOUGH, type Fragment, type Sink } from './fragment.js';
 
-/** Behind a selective filter, each buffered substring could keep a whole chunk of input alive. */
-export const CHUNKS_BETWEEN_DETACHING = 64;
+/**
+ * Behind a selective filter, each buffered substring could keep a whole chunk of input alive. Copying the strings is
+ * worth it after a chunk for every 256 of them, and after 64 chunks in any case.
+ */
+export const isTimeToDetach = (chunks: number, rows: number): boolean => chunks >= Math.min(64, rows / 256);
 
 export interface BatchTarget {
   take(batch: Batch): void;
@@ -32,6 +35,13 @@ export class BatchSink implements Sink {
     return Math.min(BATCH_ROWS, this.#limit - this.rows);
   }
 
+  add(row: unknown): void {
+    const buffer = this.#buffer;
+    buffer.append(row);
+    if (buffer.length === this.capacity || buffer.bytes >= BATCH_BYTES) this.flush();
+  }
+
+  /** `add`, written into the loop. */
   fragment(): Fragment {
     return {
       id: `batch ${this.#buffer.variant}`,
@@ -46,7 +56,10 @@ export class BatchSink implements Sink {
   }
 
   drain(): Promise<void> | undefined {
-    if (++this.#chunks % CHUNKS_BETWEEN_DETACHING === 0) this.#buffer.detachStrings();
+    if (isTimeToDetach(++this.#chunks, this.#buffer.length)) {
+      this.#chunks = 0;
+      this.#buffer.detachStrings();
+    }
     return this.#target.drain();
   }
 
@@ -54,6 +67,7 @@ export class BatchSink implements Sink {
     if (this.#buffer.length === 0) return;
     const batch = this.#buffer.seal();
     this.#buffer.clear();
+    this.#chunks = 0;
     this.rows += batch.length;
     this.#target.take(batch);
     if (this.rows === this.#limit) throw ENOUGH;

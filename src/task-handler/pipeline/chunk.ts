@@ -1,6 +1,6 @@
 import type { ClassResolver } from '../../protocol/class-resolver.js';
 import { Batch } from '../../storage/codec/batch.js';
-import { batchAccess, openBatch, writeRow } from '../../storage/codec/row-source.js';
+import { appendRows, batchAccess, openBatch, writeRow } from '../../storage/codec/row-source.js';
 import type { LoopWriter } from './fragment.js';
 
 /** Rows given to a loop between two chances to wait. */
@@ -38,6 +38,22 @@ export function* iteratorSlices(rows: Iterable<unknown>): Generator<Chunk> {
   } finally {
     if (!slice.done) slice.iterator.return?.();
   }
+}
+
+/** For code that reads rows itself. */
+export function rowsOf(chunk: Chunk, classes: ClassResolver): Iterable<unknown> {
+  if (chunk instanceof Batch) return appendRows(chunk, classes, []);
+  if (chunk instanceof PairRange) return pairsIn(chunk);
+  return chunk instanceof IteratorSlice ? restOf(chunk) : chunk;
+}
+
+function* pairsIn({ from, to, keyAt, valueAt }: PairRange): Generator<unknown> {
+  for (let i = from; i < to; i++) yield [keyAt(i), valueAt(i)];
+}
+
+function* restOf(slice: IteratorSlice): Generator<unknown> {
+  for (let next = slice.iterator.next(); !next.done; next = slice.iterator.next()) yield next.value;
+  slice.done = true;
 }
 
 /** The same for chunks that the same code can read. */

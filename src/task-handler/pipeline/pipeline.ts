@@ -58,6 +58,11 @@ export class Pipeline {
     return writing ? writing.then(setImmediate) : setImmediate();
   }
 
+  /** For a sink that never waits. */
+  feedNow(chunks: Iterable<Chunk>): void {
+    for (const chunk of chunks) this.feed(chunk);
+  }
+
   async feedAll(chunks: Iterable<Chunk>): Promise<void> {
     for (const chunk of chunks) {
       this.feed(chunk);
@@ -115,7 +120,7 @@ type Pull = (
 ) => Iterable<unknown>;
 
 /** The same steps as a generator, for a function that pulls its rows. */
-export function pullThrough(chunks: Iterable<Iterable<unknown>>, steps: readonly Fragment[]): Iterable<unknown> {
+export function puller(steps: readonly Fragment[]): (chunks: Iterable<Iterable<unknown>>) => Iterable<unknown> {
   const some = steps.slice(0, STEPS_PER_LOOP);
   const pull = generated<Pull>(`pull ${idOf(some)}`, () => {
     const loop = new LoopWriter();
@@ -126,6 +131,8 @@ export function pullThrough(chunks: Iterable<Iterable<unknown>>, steps: readonly
     loop.line(`yield ${loop.row()};`);
     return `function* partitionRows(chunks, constants, notAPair) {\n${loop.before}\n${loop.body()}\n}`;
   });
-  const rows = pull(chunks, constantsOf(some), notAPair);
-  return steps.length > STEPS_PER_LOOP ? pullThrough([rows], steps.slice(STEPS_PER_LOOP)) : rows;
+  const constants = constantsOf(some);
+  if (steps.length <= STEPS_PER_LOOP) return (chunks) => pull(chunks, constants, notAPair);
+  const pullRest = puller(steps.slice(STEPS_PER_LOOP));
+  return (chunks) => pullRest([pull(chunks, constants, notAPair)]);
 }

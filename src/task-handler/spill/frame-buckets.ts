@@ -2,6 +2,7 @@ import type { Batch } from '../../storage/codec/batch.js';
 import { decodeBatch } from '../../storage/codec/batch-codec.js';
 import { frameChecksum, framesOf } from '../../storage/codec/frame.js';
 import { scramble } from '../../values/key-hash.js';
+import type { Account } from '../memory-pool.js';
 import type { Extent, SpillFile } from './spill-file.js';
 import type { Workspace } from './workspace.js';
 
@@ -9,7 +10,7 @@ const EXTENT_BYTES = 64 * 1024;
 /** A Buffer's own weight, which matters where frames are tiny. */
 const FRAME_OVERHEAD = 128;
 
-/** Frames by bucket, in order of arrival: in memory up to a budget, and then in a temporary file. */
+/** Frames by bucket, in order of arrival: in memory while the pool allows, and then in a temporary file. */
 export class FrameBuckets {
   bytes = 0;
   /** Of the frames' own checksums, in order of arrival. */
@@ -20,10 +21,12 @@ export class FrameBuckets {
   #file: SpillFile | undefined;
   readonly #workspace: Workspace;
   readonly #budget: number;
+  readonly #account: Account;
 
   constructor(workspace: Workspace, budget = workspace.bufferBytes) {
     this.#workspace = workspace;
     this.#budget = budget;
+    this.#account = workspace.forBuffer(() => this.spill());
   }
 
   add(bucket: number, frame: Buffer): void {
@@ -33,6 +36,11 @@ export class FrameBuckets {
     this.digest = scramble(this.digest ^ frameChecksum(frame));
     this.#heldBytes += frame.length + FRAME_OVERHEAD;
     if (this.#heldBytes > this.#budget) this.spill();
+    else this.#account.hold(this.#heldBytes);
+  }
+
+  has(bucket: number): boolean {
+    return bucket in this.#held || bucket in this.#extents;
   }
 
   /** Runs of whole frames. */
@@ -54,6 +62,7 @@ export class FrameBuckets {
     });
     this.#held = [];
     this.#heldBytes = 0;
+    this.#account.hold(0);
   }
 
   clear(): void {
@@ -62,6 +71,7 @@ export class FrameBuckets {
     this.#held = [];
     this.#extents = [];
     this.#heldBytes = 0;
+    this.#account.hold(0);
     this.bytes = 0;
   }
 }

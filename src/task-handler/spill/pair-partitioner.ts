@@ -1,8 +1,8 @@
 import { Batch } from '../../storage/codec/batch.js';
 import { encodeBatch } from '../../storage/codec/batch-codec.js';
 import { RowBuffer } from '../../storage/codec/row-buffer.js';
-import { hashKey, scramble } from '../../values/key-hash.js';
-import { CHUNKS_BETWEEN_DETACHING } from '../pipeline/batch-sink.js';
+import { hashKey, scramble, tableHash } from '../../values/key-hash.js';
+import { isTimeToDetach } from '../pipeline/batch-sink.js';
 import type { Fragment, Sink } from '../pipeline/fragment.js';
 import { doubled, orderByBucket } from '../tables/bucket-order.js';
 import { FrameBuckets } from './frame-buckets.js';
@@ -17,9 +17,16 @@ export interface BucketRule {
 
 export const SPILL_BUCKETS = 64;
 
-/** Splits a partition that outgrew memory. Each level splits differently from the shuffle and from the others. */
+/** By this level, what is still too large is one key, which no split can help. */
+export const MAX_SPILL_LEVEL = 4;
+
+/**
+ * Splits a partition that outgrew memory. Each level splits differently from the shuffle and from the others. The
+ * buckets give the order of a spilled table's rows, so the first two levels must keep their hash.
+ */
 export function spillRule(level: number): BucketRule {
-  const bucketOf = (key: unknown): number => scramble(hashKey(key) + level * 0x632be5ab) & (SPILL_BUCKETS - 1);
+  const hash = level <= 2 ? hashKey : tableHash;
+  const bucketOf = (key: unknown): number => scramble(hash(key) + level * 0x632be5ab) & (SPILL_BUCKETS - 1);
   return { id: 'spill', buckets: SPILL_BUCKETS, bucketOf };
 }
 
@@ -71,7 +78,8 @@ export class PairPartitioner implements Sink {
   }
 
   drain(): undefined {
-    if (++this.#chunks % CHUNKS_BETWEEN_DETACHING !== 0) return;
+    if (!isTimeToDetach(++this.#chunks, this.keys.length)) return;
+    this.#chunks = 0;
     this.keys.detachStrings();
     this.values.detachStrings();
   }
@@ -89,6 +97,7 @@ export class PairPartitioner implements Sink {
       this.frames.add(bucket, this.#compress(frame));
     }
     this.rows += this.keys.length;
+    this.#chunks = 0;
     this.keys.clear();
     this.values.clear();
   }

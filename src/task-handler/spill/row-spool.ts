@@ -1,29 +1,32 @@
 import { SerializationError } from '../../errors.js';
-import type { Batch } from '../../storage/codec/batch.js';
-import { encodeBatch } from '../../storage/codec/batch-codec.js';
-import { BATCH_BYTES, BATCH_ROWS } from '../../storage/codec/block.js';
-import { RowBuffer } from '../../storage/codec/row-buffer.js';
-import { appendRows } from '../../storage/codec/row-source.js';
+import { Batch } from '../../storage/codec/batch.js';
+import { decodeBatch, encodeBatch } from '../../storage/codec/batch-codec.js';
+import type { Account } from '../memory-pool.js';
+import { BatchSink } from '../pipeline/batch-sink.js';
+import type { Chunk } from '../pipeline/chunk.js';
 import type { Fragment, Sink } from '../pipeline/fragment.js';
-import { FrameBuckets } from './frame-buckets.js';
+import { snapshot } from './snapshot.js';
+import type { Extent, SpillFile } from './spill-file.js';
 import type { Workspace } from './workspace.js';
 
 /**
- * Holds rows that arrive asynchronously for code that must read them synchronously, on disk once they pass the budget.
- * From the first row that cannot be stored, rows stay in memory as they are.
+ * Holds rows for code that cannot take them as they come: in memory while the pool allows, and then on disk. From the
+ * first row that cannot be stored, rows stay in memory.
  */
-export class RowSpool implements Sink, Iterable<unknown[]> {
-  readonly #buffer: RowBuffer;
-  readonly #batches: Batch[] = [];
-  readonly #overflow: FrameBuckets;
-  #bytes = 0;
+export class RowSpool implements Sink {
+  /** Of the batches so far, wherever they are. */
+  bytes = 0;
+  #parts: (Batch | Extent)[] = [];
+  #heldBytes = 0;
+  #file: SpillFile | undefined;
   #unstorable: unknown[] | undefined;
+  #sink: BatchSink | undefined;
+  readonly #account: Account;
   readonly #workspace: Workspace;
 
   constructor(workspace: Workspace) {
     this.#workspace = workspace;
-    this.#buffer = new RowBuffer(workspace.classes);
-    this.#overflow = new FrameBuckets(workspace, 0);
+    this.#account = workspace.forBuffer(() => this.#spill());
   }
 
   fragment(): Fragment {
@@ -36,32 +39,66 @@ export class RowSpool implements Sink, Iterable<unknown[]> {
 
   add(row: unknown): void {
     if (this.#unstorable) {
-      this.#unstorable.push(row);
+      this.#unstorable.push(snapshot(row));
       return;
     }
+    this.#sink ??= new BatchSink(this.#workspace.classes, {
+      take: (batch) => this.#take(batch),
+      drain: () => undefined,
+    });
     try {
-      this.#buffer.append(row);
+      this.#sink.add(row);
     } catch (error) {
       if (!(error instanceof SerializationError)) throw error;
-      this.#unstorable = [row];
+      this.#unstorable = [snapshot(row)];
     }
-    if (this.#buffer.length === BATCH_ROWS || this.#buffer.bytes >= BATCH_BYTES) this.#flush();
   }
 
-  /** Arrays of fresh rows. It may be read again. */
-  *[Symbol.iterator](): Iterator<unknown[]> {
-    this.#flush();
-    for (const batch of this.#batches) yield appendRows(batch, this.#workspace.classes, []);
-    for (const batch of this.#overflow.batches(0)) yield appendRows(batch, this.#workspace.classes, []);
+  drain(): Promise<void> | undefined {
+    return this.#sink?.drain();
+  }
+
+  /** Call it after the last row. It lets go of the columns that gathered them. */
+  seal(): this {
+    this.#sink?.flush();
+    this.#sink = undefined;
+    return this;
+  }
+
+  /** It may be read again, and may spill while it is read. */
+  *chunks(): Generator<Chunk> {
+    for (const part of this.#parts)
+      yield part instanceof Batch ? part : decodeBatch((this.#file as SpillFile).read(part));
     if (this.#unstorable) yield this.#unstorable;
   }
 
-  #flush(): void {
-    if (this.#buffer.length === 0) return;
-    const batch = this.#buffer.seal();
-    this.#buffer.clear();
-    this.#bytes += batch.bytes;
-    if (this.#bytes <= this.#workspace.tableBytes) this.#batches.push(batch);
-    else this.#overflow.add(0, encodeBatch(batch));
+  /** Reads it for the last time. */
+  *empty(): Generator<Chunk> {
+    yield* this.chunks();
+    this.clear();
+  }
+
+  clear(): void {
+    this.#file?.close();
+    this.#parts = [];
+    this.#unstorable = undefined;
+    this.#account.hold(0);
+  }
+
+  #take(batch: Batch): void {
+    const { bytes } = batch;
+    this.#parts.push(batch);
+    this.bytes += bytes;
+    this.#heldBytes += bytes;
+    this.#account.hold(this.#heldBytes);
+  }
+
+  #spill(): void {
+    this.#file ??= this.#workspace.newFile();
+    for (const [index, part] of this.#parts.entries()) {
+      if (part instanceof Batch) this.#parts[index] = this.#file.append(encodeBatch(part));
+    }
+    this.#heldBytes = 0;
+    this.#account.hold(0);
   }
 }

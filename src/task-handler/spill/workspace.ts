@@ -1,25 +1,20 @@
 import type { ClassResolver } from '../../protocol/class-resolver.js';
+import { MemoryPool, type Resident } from '../memory-pool.js';
 import { SpillFile } from './spill-file.js';
 
-const MB = 1024 * 1024;
-
-/** A task's memory budgets, and the temporary files that take what goes past them. */
-export class Workspace {
-  /** For one operator's table. A task may fill a few at once, beside the cache and the garbage of both. */
-  readonly tableBytes: number;
-  /** For encoded bytes on their way in or out. */
-  readonly bufferBytes: number;
+/** A task's memory pool, and the temporary files that take what does not fit in it. */
+export class Workspace extends MemoryPool {
   readonly #files: SpillFile[] = [];
   readonly #tempDir: string;
 
   constructor(
-    memoryMb: number,
+    sizes: { memoryMb: number; cacheMb: number },
     tempDir: string,
     readonly classes: ClassResolver,
+    residents: readonly Resident[] = [],
   ) {
+    super(sizes, residents);
     this.#tempDir = tempDir;
-    this.tableBytes = Math.min(memoryMb * (memoryMb > 512 ? 0.15 : 0.1), 768) * MB;
-    this.bufferBytes = Math.min(memoryMb * 0.04, 96) * MB;
   }
 
   get spilledBytes(): number {

@@ -1,11 +1,10 @@
 import { generated } from '../../storage/codec/generate.js';
+import type { Account } from '../memory-pool.js';
 import { type Chunk, pairRanges } from '../pipeline/chunk.js';
-import { type Fragment, type Sink, sinkOf } from '../pipeline/fragment.js';
+import type { Fragment, Sink } from '../pipeline/fragment.js';
 import type { Workspace } from '../spill/workspace.js';
-import { isPlainKey, KEYS_AT_ONCE, KeyTable } from './key-table.js';
-import { TableGauge } from './table-gauge.js';
-
-export type Merge = (combined: unknown, value: unknown) => unknown;
+import { detachKeys, isPlainKey, KEYS_AT_ONCE, KeyTable } from './key-table.js';
+import { type Merge, TableGauge } from './table-gauge.js';
 
 /** How to start a key's combined value, and how to add to it. */
 export interface CombineFunctions {
@@ -16,30 +15,41 @@ export interface CombineFunctions {
 
 type MergeAll = (table: CombineTable, count: number, functions: CombineFunctions, ids: Int32Array) => void;
 
-const FIRST_CHECK_ROWS = 16;
+const FIRST_ROUND_ROWS = 16;
 
 const waitingIds = new Int32Array(KEYS_AT_ONCE);
 
-const mergeSource = (id: string, value: string, values: string, create: string, merge: string): string =>
-  `if (${id} < ${values}.length) ${values}[${id}] = ${merge}(${values}[${id}], ${value});
-  else ${values}.push(${create}(${value}));`;
+/** Totals that are numbers cost the gauge nothing. */
+function mergeSource(id: string, value: string, { values, gauge, create, merge }: Record<string, string>): string {
+  return `if (${id} === ${values}.length) {
+      const made = ${create}(${value});
+      ${values}.push(typeof made === 'number' ? made : ${gauge}.made(made));
+    } else if (typeof ${values}[${id}] === 'number') {
+      const made = ${merge}(${values}[${id}], ${value});
+      ${values}[${id}] = typeof made === 'number' ? made : ${gauge}.made(made);
+    } else if (--${gauge}.untilProbe > 0) ${values}[${id}] = ${merge}(${values}[${id}], ${gauge}.given(${value}));
+    else ${values}[${id}] = ${gauge}.probe(${values}[${id}], ${value}, ${merge});`;
+}
 
 /**
  * One combined value for each key. Pairs of a plain key and a number wait to be looked up together, since nothing can
- * change them meanwhile; any other pair is merged at once, after those.
+ * change them meanwhile; any other pair is merged at once, after those. Its size is looked at after each round of rows.
  */
 export class CombineTable {
   readonly keys: KeyTable;
   /** Not a literal, whose one allocation site would box every stage's numbers once any stage held objects. */
   readonly values: unknown[] = Array.of();
+  readonly gauge: TableGauge;
   waitingKeys: unknown[] = new Array(KEYS_AT_ONCE);
   readonly waitingValues = new Float64Array(KEYS_AT_ONCE);
   waiting = 0;
   /** Counts every row, so that where the table fills does not depend on how its input was cut into chunks. */
-  untilRoundEnds = FIRST_CHECK_ROWS;
-  /** Rows from the end of this round. */
-  #untilCheck = 0;
-  readonly #gauge: TableGauge;
+  untilRoundEnds = FIRST_ROUND_ROWS;
+  #roundRows = FIRST_ROUND_ROWS;
+  #bytesBeforeRound = 0;
+  /** What one round may add. */
+  readonly #roundBytes: number;
+  readonly #account: Account;
   readonly #mergeAll: MergeAll;
   readonly #functions: CombineFunctions;
   readonly #onFull: (table: CombineTable) => void;
@@ -48,35 +58,46 @@ export class CombineTable {
     this.#functions = functions;
     this.#onFull = onFull;
     this.keys = new KeyTable(workspace.classes);
-    this.#gauge = new TableGauge(workspace.tableBytes, FIRST_CHECK_ROWS);
+    this.gauge = new TableGauge(this.values, workspace.tableBytes);
+    this.#roundBytes = workspace.tableBytes / 8;
+    this.#account = workspace.forTable();
+    const names = { values: 'values', gauge: 'gauge', create: 'create', merge: 'merge' };
     this.#mergeAll = generated<MergeAll>(
       `merge ${functions.id}`,
-      () => `function mergeAll({ values, waitingValues }, count, { create, merge }, ids) {
+      () => `function mergeAll({ values, gauge, waitingValues }, count, { create, merge }, ids) {
         for (let i = 0; i < count; i++) {
-          ${mergeSource('ids[i]', 'waitingValues[i]', 'values', 'create', 'merge')}
+          const id = ids[i];
+          ${mergeSource('id', 'waitingValues[i]', names)}
         }
       }`,
     );
   }
 
+  /** Whether large rows have ended the round early. */
+  get hasSwollen(): boolean {
+    return this.#growth > this.#roundBytes;
+  }
+
+  get #growth(): number {
+    return this.keys.bytes + this.gauge.bytesAtMost - this.#bytesBeforeRound;
+  }
+
   sink(): Sink {
     const { id, create, merge } = this.#functions;
-    const write: Fragment['write'] = (loop, { table, keys, values, create: start, merge: add }) => {
+    const write: Fragment['write'] = (loop, names) => {
+      const { table, keys } = names;
       const [key, value] = loop.pair();
       loop.line(`if (typeof ${value} === 'number' && ${isPlainKey(key)}) {`);
-      loop.line(
-        `${table}.waitingKeys[${table}.waiting] = ${key};`,
-        `${table}.waitingValues[${table}.waiting++] = ${value};`,
-      );
+      loop.line(`${table}.waitingKeys[${table}.waiting] = ${key};`);
+      loop.line(`${table}.waitingValues[${table}.waiting++] = ${value};`);
       loop.line('} else {', `if (${table}.waiting > 0) ${table}.settle();`);
-      loop.line(mergeSource(loop.value('id', `${keys}.idOf(${key})`), value, values, start, add), '}');
+      loop.line(mergeSource(loop.value('id', `${keys}.idOf(${key})`), value, names));
+      loop.line(`if (${table}.hasSwollen) ${table}.untilRoundEnds = 1;`, '}');
       loop.line(`if (--${table}.untilRoundEnds === 0) ${table}.endRound();`);
     };
-    return sinkOf({
-      id: `combine ${id}`,
-      constants: { table: this, keys: this.keys, values: this.values, create, merge },
-      write,
-    });
+    const { keys, values, gauge } = this;
+    const fragment = { id: `combine ${id}`, constants: { table: this, keys, values, gauge, create, merge }, write };
+    return { fragment: () => fragment, drain: () => detachKeys(this.waitingKeys, this.waiting) };
   }
 
   settle(): void {
@@ -90,12 +111,12 @@ export class CombineTable {
     this.settle();
     // Storing young strings in an old array would cost a write barrier for each.
     this.waitingKeys = new Array(KEYS_AT_ONCE);
-    if (this.#untilCheck === 0) {
-      if (this.#gauge.isFull(this.keys.bytes, this.values) && this.keys.size > 1) this.#onFull(this);
-      this.#untilCheck = this.#gauge.rowsBetweenChecks;
-    }
-    this.untilRoundEnds = Math.min(KEYS_AT_ONCE, this.#untilCheck);
-    this.#untilCheck -= this.untilRoundEnds;
+    this.#roundRows = this.hasSwollen ? Math.ceil(this.#roundRows / 4) : Math.min(2 * this.#roundRows, KEYS_AT_ONCE);
+    this.untilRoundEnds = this.#roundRows;
+    const { keys, gauge } = this;
+    if (gauge.isFull(keys.bytes) && keys.size > 1) this.#onFull(this);
+    this.#account.hold(keys.bytes + gauge.bytes);
+    this.#bytesBeforeRound = keys.bytes + gauge.bytesAtMost;
   }
 
   /** Gives every pair, and then empties the table. */
@@ -109,6 +130,7 @@ export class CombineTable {
     );
     this.keys.clear();
     values.length = 0;
-    this.#gauge.noteEmptied();
+    this.gauge.noteEmptied();
+    this.#account.hold(0);
   }
 }

@@ -1,8 +1,11 @@
 import type { ClassResolver } from '../../protocol/class-resolver.js';
+import { Meter } from '../../storage/codec/meter.js';
 import { RowBuffer } from '../../storage/codec/row-buffer.js';
+import type { Account } from '../memory-pool.js';
 import type { Sink } from '../pipeline/fragment.js';
+import type { Workspace } from '../spill/workspace.js';
 import { type BucketOrder, doubled, orderByBucket } from './bucket-order.js';
-import { isPlainKey, KEYS_AT_ONCE, KeyTable } from './key-table.js';
+import { detachKeys, isPlainKey, KEYS_AT_ONCE, KeyTable } from './key-table.js';
 
 /** One input's values, in order of arrival, each with its key's id. */
 export class GroupSide {
@@ -35,8 +38,15 @@ export class GroupSide {
 export class GroupTable {
   readonly sides: readonly GroupSide[];
   readonly #keys: KeyTable;
+  /** Columns keep the strings that they are given, and count each character as one byte. */
+  readonly #meter = new Meter();
+  readonly #account: Account;
+  readonly #budget: number;
 
-  constructor(inputs: number, classes: ClassResolver) {
+  constructor(inputs: number, workspace: Workspace) {
+    const { classes } = workspace;
+    this.#account = workspace.forTable();
+    this.#budget = workspace.tableBytes;
     this.#keys = new KeyTable(classes);
     this.sides = Array.from({ length: inputs }, () => new GroupSide(this.#keys, classes));
   }
@@ -47,26 +57,35 @@ export class GroupTable {
     return this.#keys;
   }
 
-  get bytes(): number {
+  /** Tells the pool what the table takes now, and gives whether that is past its budget. */
+  weigh(): boolean {
     // Columns double as they grow, and ordering the rows takes an index for each.
-    return this.sides.reduce((sum, { values }) => sum + values.bytes * 1.5 + values.length * 12, this.keys.bytes);
+    const columns = this.sides.reduce((sum, { values }) => sum + values.bytes * 1.5 + values.length * 12, 0);
+    const bytes = this.keys.bytes + columns + this.#meter.wideBytes;
+    this.#account.hold(bytes);
+    return bytes > this.#budget;
   }
 
-  /** Adds pairs to one side, and calls `check` every so often. */
-  sink(input: number, check: () => void): Sink {
+  /** Adds pairs to one side, and calls `onFull` soon after the table has passed its budget. */
+  sink(input: number, onFull: () => void): Sink {
     const [side, keyTable] = [this.sides[input], this.keys];
+    const check = (): unknown => this.weigh() && onFull();
     return {
+      drain: () => detachKeys(side.waitingKeys, side.waiting),
       fragment: () => ({
         id: `group ${side.values.variant}`,
-        constants: { keys: keyTable, target: side, values: side.values, checkSize: check },
-        write(loop, { keys, target, values, checkSize }) {
+        constants: { keys: keyTable, target: side, values: side.values, meter: this.#meter, checkSize: check },
+        write(loop, { keys, target, values, meter, checkSize }) {
           const [key, value] = loop.pair();
           const [row, bytes] = [loop.value('index', `${values}.length`), loop.value('bytesBefore', `${values}.bytes`)];
+          const keyBytes = loop.name('keyBytes');
+          loop.line(`let ${keyBytes} = 0;`);
           loop.line(`if (${row} === ${target}.ids.length) ${target}.grow();`);
           loop.line(`if (${isPlainKey(key)}) ${target}.waitingKeys[${target}.waiting++] = ${key};`);
-          loop.line('else {', `${target}.settle();`, `${target}.ids[${row}] = ${keys}.idOf(${key});`, '}');
-          loop.line(`${values}.append(${value});`);
-          loop.line(`if ((${row} + 1) % ${KEYS_AT_ONCE} === 0 || ${values}.bytes - ${bytes} > 4096) {`);
+          loop.line('else {', `${target}.settle();`, `${keyBytes} = -${keys}.bytes;`);
+          loop.line(`${target}.ids[${row}] = ${keys}.idOf(${key});`, `${keyBytes} += ${keys}.bytes;`, '}');
+          loop.line(`${values}.append(typeof ${value} === 'number' ? ${value} : ${meter}.keep(${value}));`);
+          loop.line(`if ((${row} + 1) % ${KEYS_AT_ONCE} === 0 || ${values}.bytes - ${bytes} + ${keyBytes} > 4096) {`);
           loop.line(`${target}.settle();`, `${checkSize}();`, '}');
         },
       }),
@@ -90,5 +109,8 @@ export class GroupTable {
   clear(): void {
     this.keys.clear();
     for (const side of this.sides) side.values.clear();
+    this.#meter.wideBytes = 0;
+    this.#meter.forgetShared();
+    this.#account.hold(0);
   }
 }

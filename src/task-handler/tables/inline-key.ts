@@ -1,4 +1,4 @@
-import { hashKey } from '../../values/key-hash.js';
+import { tableHash } from '../../values/key-hash.js';
 
 // An inline key is a key in three 32-bit words. Numbers and short strings fit whole, so a table compares them
 // without reading the stored key, which would be one more cache miss. Other keys give their hash.
@@ -66,7 +66,7 @@ function inlineOther(key: unknown, words: Int32Array, at: number): void {
   if (typeof key === 'number' && !Number.isNaN(key)) {
     double[0] = key;
     set(words, at, doubleWords[0], doubleWords[1], FRACTION);
-  } else set(words, at, hashKey(key), 0, HASHED);
+  } else set(words, at, tableHash(key), 0, HASHED);
 }
 
 /** Its high bits are the well-mixed ones. The golden ratio spreads a run of integers with no collision at all. */

@@ -1,15 +1,21 @@
 import type { ClassResolver } from '../../protocol/class-resolver.js';
-import { copyValue } from '../../storage/codec/copy.js';
+import { copyValue, detachString } from '../../storage/codec/copy.js';
+import { Meter } from '../../storage/codec/meter.js';
 import { keysEqual } from '../../values/key-equality.js';
 import { HASHED, hashInlineKey, inlineKey } from './inline-key.js';
 import { isPairKey, PairKeys } from './pair-keys.js';
-import { estimateSize } from './size-estimate.js';
 
 /** The most keys that `idsOf` takes. */
 export const KEYS_AT_ONCE = 256;
 
-/** Source that tells whether a key may wait for `idsOf`: an object could be changed meanwhile. */
-export const isPlainKey = (key: string): string => `(typeof ${key} === 'string' || typeof ${key} === 'number')`;
+/** Source that tells whether a key may wait for `idsOf`: an object could be changed meanwhile, and long texts add up. */
+export const isPlainKey = (key: string): string =>
+  `(typeof ${key} === 'number' || (typeof ${key} === 'string' && ${key}.length <= 1024))`;
+
+/** For keys that wait past the end of a chunk: behind a selective filter, each could keep a chunk of its own alive. */
+export function detachKeys(keys: unknown[], count: number): undefined {
+  for (let i = 0; i < count; i++) if (typeof keys[i] === 'string') keys[i] = detachString(keys[i] as string);
+}
 
 /** An entry is an inline key and its id + 1. */
 const ENTRY_WORDS = 4;
@@ -29,7 +35,7 @@ export class KeyTable {
   #pairs: PairKeys | undefined;
   #entries = new Int32Array(ENTRY_WORDS << FIRST_SLOT_BITS);
   #shift = 32 - FIRST_SLOT_BITS;
-  #keyBytes = 0;
+  #meter = new Meter();
   readonly #classes: ClassResolver;
 
   constructor(classes: ClassResolver) {
@@ -41,7 +47,7 @@ export class KeyTable {
   }
 
   get bytes(): number {
-    return this.#entries.byteLength + this.#keyBytes + (this.#pairs?.bytes ?? 0);
+    return this.#entries.byteLength + 12 * this.#keys.length + this.#meter.bytes + (this.#pairs?.bytes ?? 0);
   }
 
   keyAt(id: number): unknown {
@@ -83,7 +89,7 @@ export class KeyTable {
     this.#pairs = undefined;
     this.#entries = new Int32Array(ENTRY_WORDS << FIRST_SLOT_BITS);
     this.#shift = 32 - FIRST_SLOT_BITS;
-    this.#keyBytes = 0;
+    this.#meter = new Meter();
   }
 
   #seek(key: unknown, adding: boolean): void {
@@ -112,12 +118,16 @@ export class KeyTable {
   #insert(key: unknown, from: number, at: number): number {
     const entries = this.#entries;
     const inPairs = isPairKey(key) && this.#pairs?.store(this.size, key, sought);
-    const size = this.#keys.push(inPairs ? IN_PAIRS : copyValue(key, this.#classes));
+    const size = this.#keys.push(inPairs ? IN_PAIRS : this.#copyOf(key));
     for (let word = 0; word < 3; word++) entries[at + word] = sought[from + word];
     entries[at + 3] = size;
-    this.#keyBytes += inPairs || typeof key === 'number' ? 12 : 12 + estimateSize(key);
     if (size * 2 * ENTRY_WORDS > entries.length) this.#grow();
     return size - 1;
+  }
+
+  #copyOf(key: unknown): unknown {
+    if (typeof key === 'number') return key;
+    return this.#meter.keep(typeof key === 'object' ? copyValue(key, this.#classes) : key);
   }
 
   #grow(): void {
