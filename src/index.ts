@@ -16,6 +16,7 @@ export {
   type Accumulator,
   type Broadcast,
   perContainer,
+  setup,
   type TaskContext,
   taskContext,
 } from './driver/closure/shared/index.js';

@@ -1,3 +1,4 @@
+import type { SetUpStep, StepValue } from './set-up.js';
 import type { PackageModule, PackagePlace, ShippedModule } from './shipped-modules.js';
 
 /** A value inside a node: one of JSON's primitives, a reference to another node, or a primitive that JSON lacks. */
@@ -81,6 +82,10 @@ export interface NodeDetails {
   accumulator: { readonly id: number; readonly kind: string };
   /** The function that makes the value. The detail is its id. */
   'per-container': string;
+  /** None. A value that a step of the set-up makes again. */
+  made: StepValue;
+  /** None. What a container does before it builds the graph. It is the last node, and never a value. */
+  'set-up': readonly SetUpStep[];
 }
 
 export type NodeKind = keyof NodeDetails;
@@ -109,6 +114,12 @@ export function classIdentityOf(node: ShippedNode): ClassIdentity | undefined {
 export function modulesOf(node: ShippedNode): readonly ShippedModule[] {
   if (node[0] === 'export') return [node[1].module];
   return node[0] === 'loader' ? node[1].modules.map(([, module]) => module) : [];
+}
+
+/** The hashes of the serialized closures that a node names. */
+export function closuresOf(node: ShippedNode): readonly string[] {
+  if (node[0] === 'broadcast') return [node[1]];
+  return node[0] === 'set-up' ? node[1].flatMap(({ closure }) => closure ?? []) : [];
 }
 
 export function packagesOf(module: ShippedModule): readonly PackagePlace[] {

@@ -55,6 +55,7 @@ test.concurrent.for([
       'TypeError',
     ],
     inline: expect.stringContaining(`${programFile}:${lineOf(program, 'inline throws')}`),
+    madeAgain: 1,
     refused: [
       expect.stringContaining(
         `${programFile}:${lineOf(program, 'refused here')} cannot travel to a task: \`pending\` is a Promise`,
@@ -62,7 +63,6 @@ test.concurrent.for([
       expect.stringContaining('`numbers` is an RDD'),
       expect.stringContaining('`sc` is the context'),
       expect.stringContaining('`createContext` is a part of lambda-rdd that works only on the driver'),
-      expect.stringContaining('`sealed` is a Sealed, and Sealed has the private member #value'),
       expect.stringMatching(/^ClosureError: .* was made by the package adder.*perContainer/),
     ],
   });

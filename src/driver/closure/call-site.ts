@@ -28,12 +28,12 @@ export function isLibraryFile(file: string): boolean {
 
 const keepFrames = (_: Error, frames: NodeJS.CallSite[]): NodeJS.CallSite[] => frames;
 
-function stackFrames(limit: number): NodeJS.CallSite[] {
+function stackFrames(limit: number, above: (...inputs: never[]) => unknown): NodeJS.CallSite[] {
   const { prepareStackTrace, stackTraceLimit } = Error;
   const holder: { stack?: NodeJS.CallSite[] } = {};
   Error.prepareStackTrace = keepFrames;
   Error.stackTraceLimit = limit;
-  Error.captureStackTrace(holder, callSite);
+  Error.captureStackTrace(holder, above);
   const frames = holder.stack;
   Error.prepareStackTrace = prepareStackTrace;
   Error.stackTraceLimit = stackTraceLimit;
@@ -70,14 +70,25 @@ class LazyCallSite implements CallSite {
   }
 }
 
+export const siteAt = (operator: string, position: Position): CallSite => new LazyCallSite(operator, position);
+
+function positionOf(frame: NodeJS.CallSite): Position | undefined {
+  const file = userFileOf(frame.getFileName() ?? '');
+  return file
+    ? { file, line: (frame.getLineNumber() ?? 1) - 1, column: (frame.getColumnNumber() ?? 1) - 1 }
+    : undefined;
+}
+
+/** The frames outside this library, innermost first, with those of the functions that await them. */
+export const userStack = (): Position[] =>
+  stackFrames(Number.POSITIVE_INFINITY, userStack).flatMap((frame) => positionOf(frame) ?? []);
+
 /** The nearest frame outside this library. */
 export function callSite(operator: string): CallSite {
   for (const limit of FRAME_LIMITS) {
-    for (const frame of stackFrames(limit)) {
-      const file = userFileOf(frame.getFileName() ?? '');
-      if (!file) continue;
-      const position = { file, line: (frame.getLineNumber() ?? 1) - 1, column: (frame.getColumnNumber() ?? 1) - 1 };
-      return new LazyCallSite(operator, position);
+    for (const frame of stackFrames(limit, callSite)) {
+      const position = positionOf(frame);
+      if (position) return new LazyCallSite(operator, position);
     }
   }
   return new LazyCallSite(operator, undefined);

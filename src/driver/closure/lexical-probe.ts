@@ -9,16 +9,44 @@ const anything: unknown = new Proxy(() => {}, {
 
 const answers = new WeakMap<object, Map<string, { value: unknown } | undefined>>();
 
+/** For the duration of a pause. Nothing if the expression throws. */
+export function evaluateOnFrame(
+  { callFrameId }: Debugger.CallFrame,
+  expression: string,
+): { value: unknown } | undefined {
+  const { exceptionDetails } = post<{ exceptionDetails?: object }>('Debugger.evaluateOnCallFrame', {
+    callFrameId,
+    expression: `void (${BOX_EXPRESSION}.value = ${expression})`,
+    silent: true,
+  });
+  return exceptionDetails ? undefined : { value: takeFromBox() };
+}
+
+/** Stops here for as long as `look` takes over the frames on the stack. */
+export function whilePaused<T>(look: (frames: readonly Debugger.CallFrame[]) => T): T | undefined {
+  let answer: T | undefined;
+  const onPause = ({ params }: { params: Debugger.PausedEventDataType }): void => {
+    try {
+      answer = look(params.callFrames);
+    } finally {
+      post('Debugger.resume');
+    }
+  };
+  enableDebugger();
+  session().on('Debugger.paused', onPause);
+  try {
+    withBoxInReach(() => post('Runtime.evaluate', { expression: 'debugger' }));
+  } finally {
+    session().off('Debugger.paused', onPause);
+  }
+  return answer;
+}
+
 function probe(fn: object, expression: string): { value: unknown } | undefined {
   let answer: { value: unknown } | undefined;
   const onPause = ({ params }: { params: Debugger.PausedEventDataType }): void => {
     try {
-      const { exceptionDetails } = post<{ exceptionDetails?: object }>('Debugger.evaluateOnCallFrame', {
-        callFrameId: params.callFrames[0]?.callFrameId,
-        expression: `void (${BOX_EXPRESSION}.value = ${expression})`,
-        silent: true,
-      });
-      if (!exceptionDetails) answer = { value: takeFromBox() };
+      answer = evaluateOnFrame(params.callFrames[0] as Debugger.CallFrame, expression);
     } finally {
       post('Debugger.resume', { terminateOnResume: true });
     }

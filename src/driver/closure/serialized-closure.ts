@@ -1,13 +1,15 @@
 import { createHash } from 'node:crypto';
 import { type Asset, assetOf } from '../../protocol/asset.js';
+import type { SetUpStep, StepInput } from '../../protocol/set-up.js';
 import {
+  closuresOf,
   modulesOf,
   packagesOf,
   parseGraph,
   type ShippedGraph,
   type ShippedNode,
 } from '../../protocol/shipped-graph.js';
-import type { ShippedModule } from '../../protocol/shipped-modules.js';
+import type { PackagePlace, ShippedModule } from '../../protocol/shipped-modules.js';
 import type { Constructor } from './class-registry.js';
 import { codeOfOrigin } from './origins.js';
 import type { PackageShelf } from './packages/package-shelf.js';
@@ -30,9 +32,15 @@ export interface SerializedClosure {
 /** What a graph names by hash. */
 export interface Attachments {
   readonly bytes: Map<string, Asset>;
-  readonly broadcasts: Map<string, SerializedClosure>;
+  /** Those of broadcasts, and of the steps of set-up. */
+  readonly closures: Map<string, SerializedClosure>;
   /** By id: what keeps a `perContainer` value alive in containers. */
   readonly perContainer: Map<string, object>;
+}
+
+function lastingInput(input: StepInput, steps: readonly SetUpStep[]): unknown {
+  if ('members' in input) return input.members.map(([name, member]) => [name, lastingInput(member, steps)]);
+  return [steps.findIndex(({ id }) => id === input.step), input.name, input.path];
 }
 
 export class GraphClosure implements SerializedClosure {
@@ -41,9 +49,11 @@ export class GraphClosure implements SerializedClosure {
   readonly repeatedClasses: Constructor[] = [];
   /** Held so that containers keep these values for as long as this can run. */
   readonly perContainer: unknown[] = [];
+  /** The packages that it names itself. */
+  readonly packages: PackagePlace[] = [];
   readonly #own: Asset;
   readonly #assets: readonly Asset[];
-  readonly #broadcasts = new Map<string, SerializedClosure>();
+  readonly #nested = new Map<string, SerializedClosure>();
   readonly #shelf: PackageShelf;
   #fingerprint: string | undefined;
 
@@ -64,16 +74,19 @@ export class GraphClosure implements SerializedClosure {
         this.perContainer.push(attachments.perContainer.get(node[1]));
       } else if (node[0] === 'bytes' && typeof node[1] !== 'string') {
         assets.push(attachments.bytes.get(node[1].asset) as Asset);
-      } else if (node[0] === 'broadcast') {
-        const broadcast = attachments.broadcasts.get(node[1]) as SerializedClosure;
-        this.#broadcasts.set(node[1], broadcast);
-        this.usesAccumulators ||= broadcast.usesAccumulators;
-        this.repeatedClasses.push(...broadcast.repeatedClasses);
-        assets.push(...broadcast.assets());
+      } else if (node[0] === 'broadcast' || node[0] === 'set-up') {
+        for (const hash of closuresOf(node)) {
+          const nested = attachments.closures.get(hash) as SerializedClosure;
+          this.#nested.set(hash, nested);
+          this.usesAccumulators ||= nested.usesAccumulators;
+          this.repeatedClasses.push(...nested.repeatedClasses);
+          assets.push(...nested.assets());
+        }
       } else if (node[0] === 'export' || node[0] === 'loader') {
-        for (const place of modulesOf(node).flatMap(packagesOf)) assets.push(...shelf.assetsOf(place));
+        this.packages.push(...modulesOf(node).flatMap(packagesOf));
       }
     }
+    for (const place of new Set(this.packages)) assets.push(...shelf.assetsOf(place));
     this.#assets = assets.length === 1 ? assets : [...new Map(assets.map((asset) => [asset.hash, asset])).values()];
   }
 
@@ -81,17 +94,24 @@ export class GraphClosure implements SerializedClosure {
     return this.#assets;
   }
 
+  /** One of its packages for which the driver has loaded a native addon. */
+  packageWithAddon(): string | undefined {
+    return this.packages.find((place) => this.#shelf.usesAddon(place))?.name;
+  }
+
   fingerprint(): string {
     if (!this.#fingerprint) {
       const graph = parseGraph(this.#own.bytes);
-      for (const node of graph) (node as unknown[])[1] = this.#lastingDetail(node);
+      const last = graph.at(-1);
+      const steps = last?.[0] === 'set-up' ? last[1] : [];
+      for (const node of graph) (node as unknown[])[1] = this.#lastingDetail(node, steps);
       this.#fingerprint = createHash('sha256').update(JSON.stringify(graph)).digest('hex').slice(0, 32);
     }
     return this.#fingerprint;
   }
 
   /** A node's detail without positions, paths and this process's own numbering. */
-  #lastingDetail(node: ShippedNode): unknown {
+  #lastingDetail(node: ShippedNode, steps: readonly SetUpStep[]): unknown {
     switch (node[0]) {
       case 'function':
         return [codeOfOrigin(node[1].origin).meaning, node[1].name];
@@ -102,7 +122,15 @@ export class GraphClosure implements SerializedClosure {
       case 'loader':
         return node[1].modules.map(([specifier, module]) => [specifier, this.#lastingModule(module)]);
       case 'broadcast':
-        return this.#broadcasts.get(node[1])?.fingerprint();
+        return this.#nested.get(node[1])?.fingerprint();
+      case 'made':
+        return lastingInput(node[1], steps);
+      case 'set-up':
+        return steps.map(({ closure = '', inputs, when }) => [
+          this.#nested.get(closure)?.fingerprint(),
+          inputs.map(([, input]) => lastingInput(input, steps)),
+          when.map(([value, outcome]) => [lastingInput(value, steps), outcome]),
+        ]);
       case 'overlay':
         return node[1].keys;
       case 'symbol':

@@ -1,6 +1,7 @@
 import { ClosureError, UsageError } from '../../errors.js';
 import type { RemoteError } from '../../protocol/remote-error.js';
-import { classIdentityOf, type ShippedNode, subgraph } from '../../protocol/shipped-graph.js';
+import { classIdentityOf, type ShippedGraph, type ShippedNode, subgraph } from '../../protocol/shipped-graph.js';
+import { setUpFunctions } from '../../shipping/setup.js';
 import { copyValue } from '../../storage/codec/copy.js';
 import { kindOf } from '../../values/value-kinds.js';
 import { type CallSite, callSite } from './call-site.js';
@@ -12,7 +13,9 @@ import type { ClassesInUse } from './classes-in-use.js';
 import { releaseInspected } from './inspector.js';
 import { PackageShelf } from './packages/package-shelf.js';
 import { RequestedModules } from './packages/requested-modules.js';
+import { closureOfExplicit, serialize, serializeExplicit } from './serialize.js';
 import { GraphClosure, type SerializedClosure } from './serialized-closure.js';
+import type { ExplicitSetUp } from './set-up/program-set-up.js';
 import { type Accumulator, DriverAccumulator } from './shared/accumulator.js';
 import { type Broadcast, DriverBroadcast } from './shared/broadcast.js';
 import { locateError, reviveError } from './task-errors.js';
@@ -24,6 +27,15 @@ export interface ShipperOptions {
   readonly remote: boolean;
   /** Packages that containers already have. */
   readonly externals: readonly string[];
+  readonly warn?: (message: string) => void;
+}
+
+/** A class with the set-up that its methods need, since a record may bring it to a task that does not name it. */
+function classGraph(nodes: ShippedGraph, index: number): ShippedGraph {
+  const graph = subgraph(nodes, index);
+  const last = nodes.at(-1);
+  const needsSetUp = last?.[0] === 'set-up' && graph.some(([kind]) => ['export', 'loader', 'made'].includes(kind));
+  return needsSetUp ? [...graph, ['set-up', last[1].filter(({ kind }) => kind !== 'in-task')]] : graph;
 }
 
 /** Turns one context's functions, classes and shared values into serialized closures. Carrying them is the scheduler's job. */
@@ -34,6 +46,9 @@ export class Shipper {
   readonly #accumulators = new Map<number, WeakRef<DriverAccumulator<unknown>>>();
   readonly #droppedAccumulators = new FinalizationRegistry<number>((id) => this.#accumulators.delete(id));
   #nextAccumulator = 0;
+  readonly #explicit = new Map<object, ExplicitSetUp>();
+  #setUpAlone: { last: ExplicitSetUp | undefined; closure: SerializedClosure } | undefined;
+  readonly #said = new Set<string>();
   readonly #shelf: PackageShelf;
   readonly #context: CaptureContext;
 
@@ -46,6 +61,10 @@ export class Shipper {
       modules,
       shared: new WeakSet(),
       symbols: new Map(),
+      warn: (message) => {
+        if (!this.#said.has(message)) options.warn?.(message);
+        this.#said.add(message);
+      },
     };
   }
 
@@ -55,16 +74,37 @@ export class Shipper {
 
   /** A snapshot of the values and of all they lead to. Throws a ClosureError for what cannot travel. */
   capture(values: readonly unknown[], site: CallSite): SerializedClosure {
-    const capture = new Capture(this.#context, site);
     try {
-      capture.run(values);
+      return serialize(values, { context: this.#context, site, finish: this.#finish, explicit: this.#explicitSetUp() });
     } finally {
       releaseInspected();
     }
+  }
+
+  /** What every task needs for the functions given to `setup`, even if its own were captured before those. */
+  #setUpClosures(): readonly SerializedClosure[] {
+    const explicit = this.#explicitSetUp();
+    if (this.#setUpAlone?.last !== explicit.at(-1)) {
+      const closure = closureOfExplicit(explicit, new Capture(this.#context, callSite('setup')), this.#finish);
+      this.#setUpAlone = { last: explicit.at(-1), closure };
+    }
+    return this.#setUpAlone ? [this.#setUpAlone.closure] : [];
+  }
+
+  #explicitSetUp(): ExplicitSetUp[] {
+    return setUpFunctions.map((fn) => {
+      const explicit = this.#explicit.get(fn) ?? serializeExplicit(fn, this.#context, this.#finish);
+      this.#explicit.set(fn, explicit);
+      return explicit;
+    });
+  }
+
+  readonly #finish = (capture: Capture): GraphClosure => {
+    const { site } = capture;
     const { nodes, attachments } = capture;
     for (const [type, index] of capture.classes) {
       const identity = classIdentityOf(nodes[index] as ShippedNode);
-      const closure = new GraphClosure(subgraph(nodes, index), attachments, this.#shelf);
+      const closure = new GraphClosure(classGraph(nodes, index), attachments, this.#shelf);
       if (identity) this.#registry.register(type, identity, closure);
     }
     try {
@@ -79,7 +119,7 @@ export class Shipper {
           'Keep it in an RDD and join with it, or hold it in typed arrays.',
       );
     }
-  }
+  };
 
   registerClass(type: unknown): SerializedClosure {
     if (typeof type !== 'function' || !type.prototype) {
@@ -102,7 +142,8 @@ export class Shipper {
 
   /** The classes that were registered or captured so far: the first of each kind, and the repeated ones in use. */
   classClosures(inUse: ClassesInUse = 'any'): readonly SerializedClosure[] {
-    return this.#registry.closures(inUse);
+    const classes = this.#registry.closures(inUse);
+    return setUpFunctions.length === 0 ? classes : [...classes, ...this.#setUpClosures()];
   }
 
   classFingerprint(id: string): string {

@@ -17,6 +17,7 @@ import type { LoadedClosure } from './loaded-closure.js';
 import { builtinValue, exportedValue, moduleLoader } from './modules.js';
 import { overlay } from './overlay.js';
 import type { RunningTask } from './running-code.js';
+import { madeValue } from './set-up/run-steps.js';
 
 const ODDITIES = { undefined, hole: undefined, NaN: Number.NaN, Infinity: 1 / 0, '-Infinity': -1 / 0, '-0': -0 };
 
@@ -181,11 +182,14 @@ export class Builder {
         return overlay(this.#graphValue(node, 0), values, node[1].withheld);
       }
       case 'broadcast':
-        return this.#task.broadcast(this.closure.broadcasts.get(node[1]) as LoadedClosure);
+        return this.#task.broadcast(this.closure.nested.get(node[1]) as LoadedClosure);
       case 'accumulator':
         return this.#accumulator(node);
       case 'per-container':
         return this.#perContainer(node);
+      case 'made':
+        return madeValue(this.#context.id, node[1]);
+      case 'set-up':
       case 'properties':
         return undefined;
     }

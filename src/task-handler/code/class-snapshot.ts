@@ -19,6 +19,7 @@ const CODE_KINDS = new Set<NodeKind>([
   'library',
   'loader',
   'per-container',
+  'made',
 ]);
 
 function canChange(node: ShippedNode): boolean {

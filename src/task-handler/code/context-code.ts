@@ -18,6 +18,8 @@ export interface ClassShell {
 
 /** What a container keeps of one context from task to task. */
 export class ContextCode {
+  constructor(readonly id: string) {}
+
   readonly perContainer = new Map<string, () => unknown>();
   readonly symbols = new Map<number, symbol>();
   /** By class id: one shell for each snapshot of the class that a single task has needed. */
@@ -46,11 +48,19 @@ const MAX_CONTEXTS = 16;
 const contexts = new Map<string, ContextCode>();
 
 export function contextCodeOf(contextId: string): ContextCode {
-  const code = contexts.get(contextId) ?? new ContextCode();
+  const code = contexts.get(contextId) ?? new ContextCode(contextId);
   contexts.delete(contextId);
   contexts.set(contextId, code);
   if (contexts.size > MAX_CONTEXTS) contexts.delete(contexts.keys().next().value as string);
   return code;
+}
+
+/** For when packages are loaded anew, since these values were made with the old copies. */
+export function forgetLastingValues(): void {
+  for (const code of contexts.values()) {
+    code.perContainer.clear();
+    code.shells.clear();
+  }
 }
 
 export function forgetContext(contextId: string): void {

@@ -1,4 +1,13 @@
-import { classIdentityOf, modulesOf, parseGraph, type ShippedGraph } from '../../protocol/shipped-graph.js';
+import { packageSubject, type SetUpStep } from '../../protocol/set-up.js';
+import {
+  classIdentityOf,
+  closuresOf,
+  modulesOf,
+  packagesOf,
+  parseGraph,
+  type ShippedGraph,
+} from '../../protocol/shipped-graph.js';
+import type { PackageModule } from '../../protocol/shipped-modules.js';
 import type { SharedValue } from './broadcast-value.js';
 import { ClassSnapshot } from './class-snapshot.js';
 import { type Installer, prepareModule } from './modules.js';
@@ -7,7 +16,13 @@ import { requireHere } from './packages.js';
 /** A serialized closure, parsed, with all that it names at hand. Tasks build their own copies from it. */
 export class LoadedClosure {
   readonly bytes = new Map<string, Uint8Array>();
-  readonly broadcasts = new Map<string, LoadedClosure>();
+  /** By hash: those of its broadcasts, and of the steps of its set-up. */
+  readonly nested = new Map<string, LoadedClosure>();
+  steps: readonly SetUpStep[] = [];
+  /** Its packages, and what its steps alter. */
+  readonly subjects = new Set<string>();
+  /** The modules whose exports it holds. */
+  readonly exporters: PackageModule[] = [];
   /** The indexes of its classes. */
   readonly classes: number[] = [];
   /** Its value, if it is a broadcast that a task has read. */
@@ -49,9 +64,16 @@ async function load(hash: string, source: ClosureSource): Promise<LoadedClosure>
   for (const [index, node] of closure.graph.entries()) {
     if (node[0] === 'record' || node[0] === 'array') continue;
     if (classIdentityOf(node)) closure.classes.push(index);
-    for (const module of modulesOf(node)) await prepareModule(module, node[0] === 'export', source);
-    if (node[0] === 'broadcast') {
-      closure.broadcasts.set(node[1], await loadClosure(node[1], source));
+    for (const module of modulesOf(node)) {
+      await prepareModule(module, source);
+      for (const { name } of packagesOf(module)) closure.subjects.add(packageSubject(name));
+    }
+    for (const hash of closuresOf(node)) closure.nested.set(hash, await loadClosure(hash, source));
+    if (node[0] === 'export') {
+      closure.exporters.push(node[1].module);
+    } else if (node[0] === 'set-up') {
+      closure.steps = node[1];
+      for (const subject of node[1].flatMap(({ subjects }) => subjects)) closure.subjects.add(subject);
     } else if (node[0] === 'bytes' && typeof node[1] !== 'string') {
       const content = await source.asset(node[1].asset);
       closure.bytes.set(node[1].asset, content);
@@ -72,7 +94,7 @@ function keep(contextId: string, hash: string, closure: LoadedClosure): void {
   forget(key);
   kept.set(key, closure);
   keptBytes += closure.size;
-  for (const [inner, broadcast] of closure.broadcasts) keep(contextId, inner, broadcast);
+  for (const [inner, broadcast] of closure.nested) keep(contextId, inner, broadcast);
 }
 
 export async function loadClosure(hash: string, source: ClosureSource): Promise<LoadedClosure> {
@@ -93,7 +115,7 @@ export function trimClosures(inUse: readonly LoadedClosure[]): void {
   budget ??= (requireHere('node:v8') as typeof import('node:v8')).getHeapStatistics().heap_size_limit * HEAP_SHARE;
   if (keptBytes <= budget) return;
   const needed = new Set(inUse);
-  for (const closure of needed) for (const broadcast of closure.broadcasts.values()) needed.add(broadcast);
+  for (const closure of needed) for (const broadcast of closure.nested.values()) needed.add(broadcast);
   for (const [key, closure] of kept) if (keptBytes > budget && !needed.has(closure)) forget(key);
 }
 

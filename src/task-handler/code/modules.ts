@@ -1,6 +1,6 @@
-import { mkdirSync, writeFileSync } from 'node:fs';
-import { isBuiltin } from 'node:module';
-import { join } from 'node:path';
+import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
+import { isBuiltin, register } from 'node:module';
+import { dirname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { ClosureError } from '../../errors.js';
 import { contentHash } from '../../protocol/asset.js';
@@ -16,9 +16,28 @@ export type { Installer } from './packages.js';
 const LIBRARY_KEY = 'lambda-rdd.task-library';
 
 const bundleFiles = new WeakMap<BundledModule, string>();
-const writtenBundles = new Set<string>();
 /** ES modules cannot be loaded while a value is built, so they are loaded before. A failure waits for its first use. */
-const preloaded = new WeakMap<ShippedModule, () => unknown>();
+let preloaded = new WeakMap<ShippedModule, () => unknown>();
+
+/** How many times the packages have been forgotten. Node keeps an ES module for good, so it is in their addresses. */
+let generation = 0;
+const GENERATION_HOOK = `export async function resolve(specifier, context, next) {
+  const found = await next(specifier, context);
+  const [mark] = /lambda-rdd-copy=\\d+$/.exec(context.parentURL) ?? [];
+  if (!mark || !found.url.startsWith('file:') || found.url.endsWith(mark)) return found;
+  return { ...found, url: found.url + (found.url.includes('?') ? '&' : '?') + mark };
+}`;
+
+/** The next use of a package, or of a file of the user's, loads it anew. An addon can be loaded only once. */
+export function forgetModules(): void {
+  if (generation++ === 0) register(`data:text/javascript,${encodeURIComponent(GENERATION_HOOK)}`);
+  preloaded = new WeakMap();
+  for (const file in requireHere.cache) {
+    if (/[\\/](node_)?modules[\\/]/.test(file) && !file.endsWith('.node')) delete requireHere.cache[file];
+  }
+}
+
+const urlOf = (file: string): string => pathToFileURL(file).href + (generation ? `?lambda-rdd-copy=${generation}` : '');
 
 /** Lets a bundled module import `taskContext` and the like. */
 function writeLibrary(modulesFolder: string): void {
@@ -31,17 +50,17 @@ function writeLibrary(modulesFolder: string): void {
   writeFileSync(join(modulesFolder, 'lambda-rdd', 'package.json'), '{"main":"index.js"}');
 }
 
-function writeBundle(module: BundledModule, tempDir: string): void {
-  const folder = join(tempDir, 'modules', contentHash(JSON.stringify(module)));
-  const file = join(folder, module.esm ? 'index.mjs' : 'index.cjs');
-  bundleFiles.set(module, file);
-  if (writtenBundles.has(file)) return;
+/** Also if it was written before: the scratch folder may have been cleaned since. */
+function writeBundle(module: BundledModule): string {
+  const file = bundleFiles.get(module) as string;
+  if (existsSync(file)) return file;
+  const folder = dirname(file);
   const modulesFolder = join(folder, 'node_modules');
   writeLibrary(modulesFolder);
   for (const [name, place] of Object.entries(module.links))
     linkPackage(modulesFolder, name, installedPackage(place).folder);
   writeFileSync(file, module.code);
-  writtenBundles.add(file);
+  return file;
 }
 
 function fileOf(module: ShippedModule): string {
@@ -51,7 +70,7 @@ function fileOf(module: ShippedModule): string {
       `The package ${absent.name} is listed in externals, but the container does not have it. Add it to a layer of the stack, or take it out of externals.`,
     );
   }
-  if ('code' in module) return bundleFiles.get(module) as string;
+  if ('code' in module) return writeBundle(module);
   return join(installedPackage(module.package).folder as string, module.file);
 }
 
@@ -76,7 +95,7 @@ function requireModule(module: ShippedModule): unknown {
 
 async function importModule(module: ShippedModule): Promise<{ namespace: unknown }> {
   try {
-    const namespace = await import(pathToFileURL(fileOf(module)).href);
+    const namespace = await import(urlOf(fileOf(module)));
     return { namespace: 'code' in module ? namespace.default : namespace };
   } catch (error) {
     throw explain(error, module);
@@ -84,10 +103,15 @@ async function importModule(module: ShippedModule): Promise<{ namespace: unknown
 }
 
 /** Puts a module's files in place. Rejects only if an asset cannot be had or the disk is full. */
-export async function prepareModule(module: ShippedModule, preload: boolean, installer: Installer): Promise<void> {
+export async function prepareModule(module: ShippedModule, installer: Installer): Promise<void> {
   for (const place of packagesOf(module)) await installPackage(place, installer);
-  if ('code' in module) writeBundle(module, installer.tempDir);
-  if (!preload || !module.esm) return;
+  if (!('code' in module)) return;
+  const folder = join(installer.tempDir, 'modules', contentHash(JSON.stringify(module)));
+  bundleFiles.set(module, join(folder, module.esm ? 'index.mjs' : 'index.cjs'));
+}
+
+export async function preloadModule(module: ShippedModule): Promise<void> {
+  if (!module.esm || preloaded.has(module)) return;
   const outcome = await importModule(module).then(
     ({ namespace }) =>
       () =>
@@ -125,6 +149,8 @@ export function builtinValue({ module, path }: NodeDetails['builtin']): unknown 
 /** What a shipped function has for `import()` or `require`. */
 export function moduleLoader({ esm, modules }: NodeDetails['loader']): (specifier: string) => unknown {
   const shipped = new Map(modules);
+  // Now, because repeated set-up may not write.
+  for (const module of shipped.values()) if ('code' in module) writeBundle(module);
   const find = (specifier: string): ShippedModule => {
     const module = shipped.get(specifier);
     if (module) return module;

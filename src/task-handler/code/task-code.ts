@@ -3,8 +3,11 @@ import type { CodeRef } from '../../protocol/plan.js';
 import type { Census, TaskWarning } from '../../protocol/task.js';
 import type { TaskContext } from '../../shipping/running-task.js';
 import { contextCodeOf, forgetContext } from './context-code.js';
-import { forgetClosures, loadClosure, trimClosures } from './loaded-closure.js';
+import { forgetClosures, type LoadedClosure, loadClosure, trimClosures } from './loaded-closure.js';
+import { preloadModule } from './modules.js';
 import { RunningTask } from './running-code.js';
+import { forgetSteps, runSteps } from './set-up/run-steps.js';
+import { wantedSteps } from './set-up/wanted-steps.js';
 
 /** The user's code and captured values for one task. */
 export interface TaskCode {
@@ -35,11 +38,37 @@ export async function openTaskCode(options: TaskCodeOptions): Promise<TaskCode> 
   const hashes = [...new Set([...options.closures, ...options.classes])];
   const loaded = await Promise.all(hashes.map(async (hash) => [hash, await loadClosure(hash, options)] as const));
   trimClosures(loaded.map(([, closure]) => closure));
-  return new RunningTask(contextCodeOf(options.contextId), new Map(loaded), options.task, options.warn);
+  const closures = new Map(loaded);
+  const context = contextCodeOf(options.contextId);
+  const of = (some: readonly string[]): LoadedClosure[] => some.map((hash) => closures.get(hash) as LoadedClosure);
+  await runSteps(wantedSteps(of(options.closures), of(options.classes), options.warn), {
+    contextId: options.contextId,
+    warn: options.warn,
+    async withValues(closure, use) {
+      await preload([closure]);
+      const task = new RunningTask(context, new Map([['step', closure]]), options.task, options.warn);
+      try {
+        return await use(task.values('step'));
+      } finally {
+        task.accumulatorUpdates();
+        task.close();
+      }
+    },
+  });
+  await preload(closures.values());
+  return new RunningTask(context, closures, options.task, options.warn);
+}
+
+async function preload(closures: Iterable<LoadedClosure>): Promise<void> {
+  for (const { exporters, nested } of closures) {
+    for (const module of exporters) await preloadModule(module);
+    if (nested.size > 0) await preload(nested.values());
+  }
 }
 
 /** Forgets a stopped context's serialized closures, broadcasts and `perContainer` values. */
 export function releaseContextCode(contextId: string): void {
   forgetContext(contextId);
   forgetClosures(contextId);
+  forgetSteps(contextId);
 }

@@ -3,9 +3,12 @@ import { indexBuiltins } from '../builtins.js';
 import type { CallSite } from '../call-site.js';
 import type { CensusTaker } from '../census-taker.js';
 import type { ClassRegistry, Constructor } from '../class-registry.js';
+import { idOf } from '../object-ids.js';
 import { indexCommonJs } from '../packages/package-exports.js';
 import type { RequestedModules } from '../packages/requested-modules.js';
 import type { Attachments } from '../serialized-closure.js';
+import type { DraftValue } from '../set-up/draft.js';
+import type { Position } from '../source-position.js';
 import { type Usage, WHOLE } from '../text/usage.js';
 import { captureFunction } from './function.js';
 import { knownNode } from './known.js';
@@ -13,7 +16,7 @@ import { isModuleView, Members } from './members.js';
 import { captureObject } from './object.js';
 import { closeEnvironments, overlayNode } from './overlay.js';
 import { UNDEFINED } from './properties.js';
-import { refusal, type Step, type Visit } from './refusal.js';
+import { ADVICE, refusal, type Step, type Visit } from './refusal.js';
 
 /** What the captures of one context share. */
 export interface CaptureContext {
@@ -24,28 +27,39 @@ export interface CaptureContext {
   readonly shared: WeakSet<object>;
   /** Numbers that keep a symbol the same in all serialized closures. */
   readonly symbols: Map<symbol, number>;
+  /** Says each message once. */
+  readonly warn: (message: string) => void;
 }
+
+/** One of the user's functions that travels with its variables. */
+export interface Witness {
+  readonly fn: object;
+  readonly position: Position;
+}
+
+/** Where a capture gave up at something that may be made again instead. */
+export const deadEnds = new WeakMap<object, { readonly capture: Capture; readonly visit: Visit }>();
+
+/** Refusals that making a value again would only hide. */
+const FINAL_ADVICE: readonly string[] = [ADVICE.assign, ADVICE.driverOnly, ADVICE.callOutside, ADVICE.countApart];
 
 const UNWRITTEN: ShippedNode = ['array', null];
-
-const objectIds = new WeakMap<object, number>();
-let nextObjectId = 0;
-
-function idOf(value: object): number {
-  if (!objectIds.has(value)) objectIds.set(value, nextObjectId++);
-  return objectIds.get(value) as number;
-}
 
 /** One walk from some values to all that they lead to. It uses a queue, so no chain is too long for it. */
 export class Capture {
   readonly nodes: ShippedNode[] = [];
-  readonly attachments: Attachments = { bytes: new Map(), broadcasts: new Map(), perContainer: new Map() };
+  readonly attachments: Attachments = { bytes: new Map(), closures: new Map(), perContainer: new Map() };
   /** The classes that were met, with the indexes of their nodes. */
   readonly classes = new Map<Constructor, number>();
   /** The uses of `process.env` whose names are computed. */
   readonly openEnvironments: NodeOf<'overlay'>[] = [];
   /** Stands for which objects the functions hold, as opposed to what is in them. */
   readonly heldObjects: number[] = [];
+  readonly witnesses: Witness[] = [];
+  /** The values met whose workings are not the user's to see: what packages made, and instances with private state. */
+  readonly opaque = new Set<unknown>();
+  /** The indexes of the nodes that stand for values which are made again. They are written once the steps are known. */
+  readonly madeNodes = new Map<DraftValue, number>();
   readonly #queue: Visit[] = [];
   readonly #whole = new Map<unknown, Reference>();
   #members: Members | undefined;
@@ -54,12 +68,18 @@ export class Capture {
   constructor(
     readonly context: CaptureContext,
     readonly site: CallSite,
+    readonly made: ReadonlyMap<unknown, DraftValue> = new Map(),
   ) {}
 
-  run(values: readonly unknown[]): void {
+  run(values: readonly unknown[], usage: Usage = WHOLE): void {
     const root: ShippedNode = ['array', null];
     this.add(root);
-    for (const value of values) root.push(this.graphValue(value, undefined, undefined));
+    for (const value of values) root.push(this.graphValue(value, undefined, undefined, usage));
+    this.drain();
+  }
+
+  /** Writes the nodes of all that has been referred to. */
+  drain(): void {
     for (const visit of this.#queue) {
       if (visit.usage === WHOLE) this.nodes[visit.index] = this.#nodeOf(visit);
       else if (this.#whole.get(visit.value)?.[0] !== visit.index) this.#members?.fill(visit);
@@ -115,13 +135,21 @@ export class Capture {
   }
 
   refuse(visit: Visit, problem: string, advice: string, step?: Step): Error {
-    return refusal(this.site, visit, step, problem, advice);
+    const error = refusal(this.site, visit, step, problem, advice);
+    if (!FINAL_ADVICE.includes(advice)) {
+      const isOwnCode = ({ value }: Visit): boolean => this.witnesses.some(({ fn }) => fn === value);
+      let inner: Visit | undefined = visit;
+      while (inner && !this.opaque.has(inner.value) && !isOwnCode(inner)) inner = inner.from;
+      if (inner && this.opaque.has(inner.value)) deadEnds.set(error, { capture: this, visit });
+    }
+    return error;
   }
 
   #objectGraphValue(value: object, from: Visit | undefined, step: Step, usage: Usage): GraphValue {
     if (value === process || value === process.env || value === globalThis) {
       return this.add(overlayNode(this, { value, index: -1, usage, from, step }));
     }
+    if (this.made.has(value)) return this.wholeGraphValue(value, from, step);
     if (typeof from?.value === 'function') this.heldObjects.push(idOf(value));
     const isModule = (usage !== WHOLE || typeof step === 'object') && isModuleView(value, step);
     if (!isModule && (usage.whole || this.#whole.has(value))) return this.wholeGraphValue(value, from, step);
@@ -131,6 +159,11 @@ export class Capture {
 
   #nodeOf(visit: Visit): ShippedNode {
     const { value } = visit;
+    const made = this.made.get(value);
+    if (made) {
+      this.madeNodes.set(made, visit.index);
+      return UNWRITTEN;
+    }
     if (typeof value === 'function') return captureFunction(this, visit);
     const known = knownNode(this, visit);
     if (known) return known;

@@ -148,20 +148,18 @@ export function captureFunction(capture: Capture, visit: Visit): ShippedNode {
   const file = fileOfFunction(fn, internals);
   if (!text || file === undefined || file.startsWith('node:')) return nativeNode(capture, visit, internals);
   const folder = isLibraryFile(file) ? undefined : foreignPackageOf(capture, file);
+  if (file === '') capture.opaque.add(fn);
   if (folder) {
     capture.index();
     indexEsModules(fn, folder);
     const known = knownNode(capture, visit);
     if (known) return known;
+    capture.opaque.add(fn);
     // The container's own copy of the package would not know instances of a copy of its class.
     if (isClass(fn)) throw refusePackageMade(capture, visit, file);
   }
   if (isLibraryFile(file) && !isOperatorCode(visit)) {
-    throw capture.refuse(
-      visit,
-      'is a part of lambda-rdd that works only on the driver',
-      'Call it outside the function.',
-    );
+    throw capture.refuse(visit, 'is a part of lambda-rdd that works only on the driver', ADVICE.callOutside);
   }
   const inspected = { text, internals, file, ofPackage: folder !== undefined };
   if (text.usesSuper || text.foreignPrivate) return homeboundNode(capture, visit, inspected);

@@ -21,6 +21,6 @@ export function handleNode(capture: Capture, visit: Visit): ShippedNode {
     return ['accumulator', { id: value.id, kind: value.kind }, capture.graphValue(value.merge, visit, 'merge')];
   }
   const closure = DriverBroadcast.closureOf(value as DriverBroadcast<unknown>);
-  capture.attachments.broadcasts.set(closure.hash, closure);
+  capture.attachments.closures.set(closure.hash, closure);
   return ['broadcast', closure.hash];
 }

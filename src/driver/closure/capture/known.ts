@@ -4,9 +4,9 @@ import { packageClasses } from '../../../shipping/standard-classes.js';
 import { TASK_LIBRARY } from '../../../shipping/task-library.js';
 import { builtinOf } from '../builtins.js';
 import type { Constructor } from '../class-registry.js';
-import { type PackageExport, packageExportOf } from '../packages/package-exports.js';
+import { indexEsModules, type PackageExport, packageExportOf } from '../packages/package-exports.js';
 import { packageFolderOf } from '../packages/package-folder.js';
-import { isClass, whyInstancesStay } from './ancestry.js';
+import { classOfPrototype, fileOfFunction, isClass, isPlatformClass, whyInstancesStay } from './ancestry.js';
 import type { Capture } from './capture.js';
 import type { Visit } from './refusal.js';
 
@@ -58,4 +58,14 @@ export function knownNode(capture: Capture, { value, index }: Visit): ShippedNod
   capture.classes.set(type, index);
   packageClasses.set(type.prototype, type);
   return ['export', { ...detail, class: { id, refusal: whyInstancesStay(type.prototype) } }, ...settingsOf(type)];
+}
+
+/** Also lists the exports of the instance's package, which it may be among. */
+export function noteIfOpaque(capture: Capture, value: object): void {
+  const prototype = Object.getPrototypeOf(value);
+  const type = prototype && classOfPrototype(prototype);
+  if (!type || isPlatformClass(type)) return;
+  const folder = foreignPackageOf(capture, fileOfFunction(type) ?? '');
+  if (folder) indexEsModules(type, folder);
+  if (folder || /private/.test(whyInstancesStay(prototype) ?? '')) capture.opaque.add(value);
 }

@@ -7,7 +7,7 @@ import { mergeUsages, type Usage, WHOLE } from '../text/usage.js';
 import { isPlatformClass, ownClassOf } from './ancestry.js';
 import type { Capture } from './capture.js';
 import { isDriverHandle } from './handles.js';
-import { isKnown } from './known.js';
+import { isKnown, noteIfOpaque } from './known.js';
 import { IMPORT_ALIAS, type Step, type Visit } from './refusal.js';
 
 /** A module's exports, as Node or a transpiler presents them: getters that can be read now. */
@@ -77,6 +77,7 @@ export class Members {
   graphValue(use: Omit<Visit, 'index'>, isModule: boolean): GraphValue {
     const capture = this.#capture;
     const value = use.value as object;
+    if (!isModule && !types.isProxy(value)) noteIfOpaque(capture, value);
     if (use.usage.whole || travelsByName(capture, value, use.usage) || !(isModule || canTravelInPart(value))) {
       return capture.wholeGraphValue(value, use.from, use.step);
     }

@@ -14,7 +14,7 @@ import {
 import { builtinContent, rebuiltNode } from './built-in-objects.js';
 import type { Capture } from './capture.js';
 import { handleNode, isDriverHandle } from './handles.js';
-import { isKnown } from './known.js';
+import { isKnown, noteIfOpaque } from './known.js';
 import { isModuleView, readExport } from './members.js';
 import { decorate, type Key, UNDEFINED } from './properties.js';
 import { ADVICE, type Visit } from './refusal.js';
@@ -93,6 +93,7 @@ export function captureObject(capture: Capture, visit: Visit): ShippedNode {
   if (!ordinary && prototype !== null && prototype !== Array.prototype) {
     const rebuilt = rebuiltNode(capture, visit);
     if (rebuilt) return rebuilt;
+    noteIfOpaque(capture, value);
     const reason = whyInstancesStay(prototype);
     if (reason) throw refuseInstance(capture, visit, prototype, reason);
     checkPackageInstance(capture, visit, prototype);

@@ -28,6 +28,8 @@ export const ADVICE = {
     'Each task has its own copy, so the change would be lost. Use an accumulator to count or collect, perContainer to keep something between tasks, or declare the variable inside the function.',
   driverOnly:
     'RDDs and the context work only on the driver. Use join or cogroup, or collect the data first and capture or broadcast the result.',
+  callOutside: 'Call it outside the function.',
+  countApart: 'Each container would count by itself. If that will do, create it with perContainer(() => …).',
   wrap: 'Call it from a function of your own, as in (x) => owner.method(x).',
 } as const;
 

@@ -66,28 +66,65 @@ function loaderGraphValue(capture: Capture, visit: Visit, file: string, usage: U
   return capture.add(['loader', { esm, modules }]);
 }
 
-/** The value of a variable that is in none of the function's scopes, if the container would not find it by itself. */
-function outerValue(fn: object, { text, ofPackage }: Inspected, name: string, usage: Usage): unknown {
-  if (name in globalThis) {
-    if (!isStandardGlobal(name)) return Reflect.get(globalThis, name);
-    const owner = name === 'process' ? process : name === 'globalThis' || name === 'global' ? globalThis : undefined;
-    return overlaidKeys(owner, usage).length > 0 ? owner : NOT_IN_SCOPE;
+/** A global's value, if the container would not find it by itself. */
+export function globalValue(name: string, usage: Usage): unknown {
+  if (!(name in globalThis)) return NOT_IN_SCOPE;
+  if (!isStandardGlobal(name)) return Reflect.get(globalThis, name);
+  const owner = name === 'process' ? process : name === 'globalThis' || name === 'global' ? globalThis : undefined;
+  return overlaidKeys(owner, usage).length > 0 ? owner : NOT_IN_SCOPE;
+}
+
+export const isImporter = (name: string): boolean => name === IMPLICIT.import || name === VITEST_IMPORT;
+
+export function variableGraphValue(
+  capture: Capture,
+  visit: Visit,
+  file: string,
+  name: string,
+  value: unknown,
+  usage: Usage,
+): GraphValue {
+  const variable = SHOWN_AS.get(name) ?? name;
+  if (usage.members.has('resolve') && (name === IMPLICIT.importMeta || isRequire(value))) {
+    const advice = 'Call it outside the function, or import the module by its name.';
+    throw capture.refuse(visit, 'is used to resolve a path on the driver', advice, { variable });
   }
+  return isImporter(name) || isRequire(value)
+    ? loaderGraphValue(capture, visit, file, usage, isImporter(name))
+    : capture.graphValue(value, visit, { variable }, usage);
+}
+
+/** The value of a variable that is in none of the function's scopes. */
+function outerValue(fn: object, { text, ofPackage }: Inspected, name: string, usage: Usage): unknown {
+  if (name in globalThis) return globalValue(name, usage);
   // Otherwise it is the name of an enclosing function expression, or a ReferenceError here as well as there.
   const callable = text.form !== 'class' && !text.generator;
   const hidden = callable && !ofPackage && !text.optional.has(name) && readHiddenBinding(fn, name);
   return hidden ? hidden.value : NOT_IN_SCOPE;
 }
 
-function refuseAssignment(capture: Capture, visit: Visit, { file, ofPackage }: Inspected, variable: string): Error {
+function refuseAssignment(
+  capture: Capture,
+  visit: Visit,
+  { text, file, ofPackage }: Inspected,
+  variable: string,
+): Error {
   if (!ofPackage)
     return capture.refuse(visit, 'is assigned to, but declared outside the function', ADVICE.assign, { variable });
-  return refusePackageMade(capture, visit, file);
+  // Its answers depend on how often it has been called, as those of a maker of ids do.
+  const counts =
+    text.counted.has(variable) && (!visit.from || capture.witnesses.some(({ fn }) => fn === visit.from?.value));
+  return refusePackageMade(capture, visit, file, counts ? ADVICE.countApart : ADVICE.makeThere);
 }
 
-export function refusePackageMade(capture: Capture, visit: Visit, file: string): Error {
+export function refusePackageMade(
+  capture: Capture,
+  visit: Visit,
+  file: string,
+  advice: string = ADVICE.makeThere,
+): Error {
   const name = packageNameAt(packageFolderOf(file) as string);
-  return capture.refuse(visit, `was made by the package ${name}, and keeps state there`, ADVICE.makeThere);
+  return capture.refuse(visit, `was made by the package ${name}, and keeps state there`, advice);
 }
 
 /** A value with nothing to it but its identity, which a copy would not share with the container's own package. */
@@ -106,6 +143,9 @@ export function captureVariables(
   const fn = visit.value as object;
   const { text, internals, file } = inspected;
   const scopes = new Scopes(fn, internals);
+  const { lineNumber: line = 0, columnNumber: column = 0 } = internals.position ?? {};
+  const position = { file, line, column };
+  if (!capture.opaque.has(fn)) capture.witnesses.push({ fn, position });
   const read = (name: string, usage: Usage): unknown => {
     if (name === IMPLICIT.this) return (readHiddenBinding(fn, 'this') ?? { value: DEAD_ZONE }).value;
     if (name === IMPLICIT.importMeta) return { url: pathToFileURL(file).href, filename: file, dirname: dirname(file) };
@@ -117,27 +157,16 @@ export function captureVariables(
   for (const [name, usage] of text.variables) {
     const variable = SHOWN_AS.get(name) ?? name;
     if (text.assigned.has(name)) throw refuseAssignment(capture, visit, inspected, variable);
-    const imports = name === IMPLICIT.import || name === VITEST_IMPORT;
-    const value = imports ? undefined : read(name, usage);
+    const value = isImporter(name) ? undefined : read(name, usage);
     if (value === NOT_IN_SCOPE) continue;
     if (value === DEAD_ZONE) {
       const advice = 'Captured variables are copied at this call, so declare it before.';
       throw capture.refuse(visit, 'is not initialised yet', advice, { variable });
     }
     if (inspected.ofPackage && usage.whole && isSentinel(capture, value)) throw refusePackageMade(capture, visit, file);
-    if (usage.members.has('resolve') && (name === IMPLICIT.importMeta || isRequire(value))) {
-      const advice = 'Call it outside the function, or import the module by its name.';
-      throw capture.refuse(visit, 'is used to resolve a path on the driver', advice, { variable });
-    }
     bound.push(name);
-    const loads = imports || isRequire(value);
-    graphValues.push(
-      loads
-        ? loaderGraphValue(capture, visit, file, usage, imports)
-        : capture.graphValue(value, visit, { variable }, usage),
-    );
+    graphValues.push(variableGraphValue(capture, visit, file, name, value, usage));
   }
   const code = codeBodyOf(text, bound, isStrict(fn, text));
-  const { lineNumber: line = 0, columnNumber: column = 0 } = internals.position ?? {};
-  return { code: shippedCode(fn, code, originAt(code, { file, line, column }), early), graphValues };
+  return { code: shippedCode(fn, code, originAt(code, position), early), graphValues };
 }

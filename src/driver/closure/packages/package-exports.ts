@@ -74,6 +74,7 @@ function namespaceOf(file: string): unknown {
 }
 
 const searched = new WeakSet<object>();
+let esModules = 0;
 
 /** Node keeps no public list of ES modules, so a package's are looked up once one of its functions is met. */
 export function indexEsModules(fn: object, folder: string): void {
@@ -82,9 +83,12 @@ export function indexEsModules(fn: object, folder: string): void {
   for (const { file, esm } of loadedScripts()) {
     if (!esm || !file.startsWith(folder + sep) || indexed.has(file)) continue;
     indexed.add(file);
+    esModules++;
     indexModule(namespaceOf(file), file, true);
   }
 }
+
+export const indexedModuleCount = (): number => esModules;
 
 export function packageExportOf(value: object | symbol): PackageExport | undefined {
   return typeof value === 'symbol' ? exportedSymbols.get(value) : exported.get(value);

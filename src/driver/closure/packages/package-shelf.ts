@@ -1,6 +1,7 @@
 import { join, sep } from 'node:path';
 import { type Asset, assetOf, contentHash } from '../../../protocol/asset.js';
 import type { PackageEntry, PackagePlace } from '../../../protocol/shipped-modules.js';
+import { requireHere } from '../inspector.js';
 import { loadedScripts } from '../scripts.js';
 import { archivePackage } from './package-archive.js';
 import { findPackage, manifestOf, packageFolderOf, packageNameAt } from './package-folder.js';
@@ -47,6 +48,12 @@ export class PackageShelf {
     const identify = (each: string): string =>
       packageFolderOf(each) ? `${packageNameAt(each)}@${manifestOf(each).version}` : this.#archiveOf(each).asset.hash;
     return remember(this.#fingerprints, folder, () => contentHash(this.#withDependencies(folder).map(identify).join()));
+  }
+
+  /** Whether the driver has loaded a native addon of the package, or of one that it depends on. */
+  usesAddon({ folder }: PackagePlace): boolean {
+    const addons = Object.keys(requireHere.cache).filter((file) => file.endsWith('.node'));
+    return addons.some((file) => this.#withDependencies(folder).some((each) => file.startsWith(each + sep)));
   }
 
   #isExternal(folder: string): boolean {

@@ -106,7 +106,7 @@ function entryCode(specifier: string, esm: boolean): string {
 }
 
 /** The file that a path names. Nothing for the name of a package. */
-function fileOfSpecifier(specifier: string, importer: string): string | undefined {
+export function fileOfSpecifier(specifier: string, importer: string): string | undefined {
   const path = fileOfUrl(specifier).replace(/^\/@fs\//, '/');
   if (!/^[.#]/.test(path) && !isAbsolute(path)) return undefined;
   const candidates = [resolve(dirname(importer), path)];

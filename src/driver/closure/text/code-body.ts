@@ -10,11 +10,13 @@ export class CodeBody {
   readonly #bound: readonly string[];
   readonly #strict: boolean;
 
-  /** `bound` are the variables that travel with it. The others are the container's globals. */
+  /** `bound` are the variables that travel with it. The others are the container's globals, or the properties of
+   * `scopes` objects that follow its other early inputs. Functions share a variable through such an object. */
   constructor(
     readonly text: FunctionText,
     bound: readonly string[],
     strict: boolean,
+    scopes: number,
   ) {
     this.#bound = bound;
     this.#strict = strict;
@@ -32,7 +34,9 @@ export class CodeBody {
     const head = `${strict ? '"use strict";' : ''}${declared.length > 0 ? `var ${declared.join()};` : ''}`;
     // The setter comes first, or V8 would name an anonymous function after the next assignment.
     const setter = `(_$values)=>{${assignments.join(';')}}`;
-    this.body = `${head}return[${setter},${open}\n${applyEdits(text.text, text.edits)}\n${close}]`;
+    const body = `${head}return[${setter},${open}\n${applyEdits(text.text, text.edits)}\n${close}]`;
+    const within = Array.from({ length: scopes }, (_, index) => `with(_$early[${early + index}])`).join('');
+    this.body = scopes === 0 ? body : `${within}return function(){${body}}()`;
     this.key = contentHash(this.body).slice(0, 16);
   }
 
@@ -45,9 +49,9 @@ export class CodeBody {
 
 const bodies = new Map<string, CodeBody>();
 
-export function codeBodyOf(text: FunctionText, bound: readonly string[], strict: boolean): CodeBody {
-  const key = `${text.id} ${strict} ${bound.join()}`;
-  const body = bodies.get(key) ?? new CodeBody(text, bound, strict);
+export function codeBodyOf(text: FunctionText, bound: readonly string[], strict: boolean, scopes = 0): CodeBody {
+  const key = `${text.id} ${strict} ${scopes} ${bound.join()}`;
+  const body = bodies.get(key) ?? new CodeBody(text, bound, strict, scopes);
   bodies.set(key, body);
   return body;
 }

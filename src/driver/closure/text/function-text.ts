@@ -21,6 +21,8 @@ export class FunctionText {
   readonly variables = new Map<string, Usage>();
   /** The free variables that it assigns to. */
   readonly assigned = new Set<string>();
+  /** Those of them that it counts up or down. */
+  readonly counted = new Set<string>();
   /** The free variables that it tests with `typeof`, and so may do without. */
   readonly optional = new Set<string>();
   /** What a function or method does with its own `this`. */
@@ -100,6 +102,11 @@ export class FunctionText {
     };
     const noteVariable = (node: Identifier, parent: AnyNode | undefined, written: boolean): void => {
       if (written) this.assigned.add(node.name);
+      if (
+        parent?.type === 'UpdateExpression' ||
+        (written && parent?.type === 'AssignmentExpression' && parent.operator === '+=')
+      )
+        this.counted.add(node.name);
       if (parent?.type === 'UnaryExpression' && parent.operator === 'typeof') this.optional.add(node.name);
       uses.push([node.name === 'arguments' ? rewrite(node, IMPLICIT.arguments) : usageOf(node.name), node]);
     };
@@ -151,8 +158,9 @@ export function sourceOf(fn: object): string {
 }
 
 /** Parses each text once. Gives nothing for a native or bound function. */
-export function textOf(fn: object): FunctionText | undefined {
-  const source = sourceOf(fn);
+export const textOf = (fn: object): FunctionText | undefined => textOfSource(sourceOf(fn));
+
+export function textOfSource(source: string): FunctionText | undefined {
   if (!texts.has(source)) {
     const syntax = source.endsWith('{ [native code] }') ? undefined : parseFunctionText(source);
     texts.set(source, syntax && new FunctionText(source, syntax));

@@ -53,6 +53,10 @@ export function parseFunctionText(text: string): Syntax | undefined {
 
 const isNode = (value: unknown): value is AnyNode => typeof (value as AnyNode | null)?.type === 'string';
 
+export type FunctionNode = AnyNode & { type: `${string}Function${string}` };
+
+export const isFunction = (node: AnyNode): node is FunctionNode => 'params' in node;
+
 export function childrenOf(node: AnyNode): AnyNode[] {
   return Object.values(node).flat().filter(isNode);
 }
