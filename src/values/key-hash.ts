@@ -5,7 +5,8 @@ import { elementsOf, kindOf, MAX_RECORD_DEPTH, tooDeep } from './value-kinds.js'
 // Integers and strings hash as on the JVM, which puts them in the partition where Spark puts them.
 
 const double = new Float64Array(1);
-const doubleWords = new Int32Array(double.buffer);
+const int64 = new BigInt64Array(double.buffer);
+const numberWords = new Int32Array(double.buffer);
 
 export function hashString(text: string): number {
   let hash = 0;
@@ -18,7 +19,13 @@ function hashNumber(value: number): number {
   if (Number.isNaN(value)) return 0x7ff80000;
   double[0] = value;
   // Round fractions end in zero bits, and would all meet in partition 0.
-  return scramble(doubleWords[0] ^ scramble(doubleWords[1]));
+  return scramble(numberWords[0] ^ scramble(numberWords[1]));
+}
+
+/** Of its low 64 bits. */
+function hashInt64(value: bigint): number {
+  int64[0] = value;
+  return numberWords[0] ^ numberWords[1];
 }
 
 /** Spreads every bit over all the others. */
@@ -32,6 +39,7 @@ export function scramble(hash: number): number {
 export function hashKey(key: unknown): number {
   if (typeof key === 'string') return hashString(key);
   if (typeof key === 'number') return hashNumber(key);
+  if (typeof key === 'bigint') return hashInt64(key);
   return hashNested(key, 0, hashLeaf);
 }
 
@@ -64,7 +72,8 @@ function hashWholeLeaf(key: unknown): number {
 
 function hashBigInt(key: bigint): number {
   if (BigInt.asIntN(64, key) !== key) return hashString(key.toString(16));
-  return scramble(Number(key >> 32n)) ^ Number(BigInt.asIntN(32, key));
+  int64[0] = key;
+  return scramble(numberWords[1]) ^ numberWords[0];
 }
 
 /** Of a primitive, or of what an Error holds besides its fields. */
@@ -73,7 +82,7 @@ function hashLeaf(key: unknown): number {
   if (typeof key === 'number') return hashNumber(key);
   if (key === null || key === undefined || key instanceof Error) return 0;
   if (typeof key === 'boolean') return key ? 1231 : 1237;
-  if (typeof key === 'bigint') return Number(BigInt.asIntN(32, key ^ (key >> 32n)));
+  if (typeof key === 'bigint') return hashInt64(key);
   throw new SerializationError(
     `A key cannot be ${kindOf(key)}. Use a string, a number, or an array or object of those.`,
   );

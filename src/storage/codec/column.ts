@@ -1,6 +1,7 @@
 import type { Fields } from '../../values/records.js';
 import { type Leaf, packColumn } from './batch.js';
 import { detachString } from './copy.js';
+import { Meter } from './meter.js';
 import type { Freezer } from './portable.js';
 import { isOptional, MAX_VARIANTS, type Shape, VARIANT_BITS } from './shape.js';
 
@@ -70,6 +71,8 @@ export class Column {
 
   detachStrings(): void {
     if (this.shape.kind === 'string') this.data = (this.data as string[]).map(detachString);
+    else if (this.shape.kind === 'any') new Meter().keep(this.data);
+    else if (this.shape.kind === 'object') this.data = [];
     for (const child of this.children) child.detachStrings();
   }
 

@@ -1,6 +1,7 @@
 import type { KeepNode } from '../../protocol/plan.js';
 import { Batch } from '../../storage/codec/batch.js';
 import { encodeBatch } from '../../storage/codec/batch-codec.js';
+import { withDictionaries } from '../cache/dictionaries.js';
 import { withVectors } from '../cache/vectors.js';
 import { BlockUpload } from '../outputs/block-upload.js';
 import { BatchSink } from '../pipeline/batch-sink.js';
@@ -65,7 +66,7 @@ class Keeper {
       this.#stream([batch]);
       return;
     }
-    const part = frame && memory?.encoded ? frame : memory ? withVectors(batch) : batch;
+    const part = frame && memory?.encoded ? frame : memory ? withDictionaries(withVectors(batch)) : batch;
     const bytes = part instanceof Batch ? part.bytes : part.length;
     if (memory && this.#fits && !this.#task.cache.reserve(memory.group, bytes, this.#task.workspace.freeBytes)) {
       this.#fits = false;

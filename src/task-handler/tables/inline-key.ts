@@ -1,7 +1,8 @@
 import { tableHash } from '../../values/key-hash.js';
 
-// An inline key is a key in three 32-bit words. Numbers and short strings fit whole, so a table compares them
-// without reading the stored key, which would be one more cache miss. Other keys give their hash.
+// An inline key is a key in three 32-bit words. Numbers, 64-bit BigInts, short strings, booleans and null fit whole,
+// so a table compares them without reading the stored key, which would be one more cache miss. Other keys give their
+// hash.
 
 const MAX_LATIN1_UNITS = 11;
 const MAX_WIDE_UNITS = 5;
@@ -10,11 +11,14 @@ const MAX_WIDE_UNITS = 5;
 export const HASHED = -1;
 const INTEGER = -2;
 const FRACTION = -3;
+const INT64 = -4;
+const CONSTANT = -5;
 /** This and the three below it are `PairKeys`'. */
-export const PAIR = -4;
+export const PAIR = -6;
 
 const double = new Float64Array(1);
-const doubleWords = new Int32Array(double.buffer);
+const int64 = new BigInt64Array(double.buffer);
+const numberWords = new Int32Array(double.buffer);
 
 export const isInteger = (value: unknown): value is number => typeof value === 'number' && (value | 0) === value;
 
@@ -65,8 +69,12 @@ function inlineWideString(key: string, words: Int32Array, at: number): void {
 function inlineOther(key: unknown, words: Int32Array, at: number): void {
   if (typeof key === 'number' && !Number.isNaN(key)) {
     double[0] = key;
-    set(words, at, doubleWords[0], doubleWords[1], FRACTION);
-  } else set(words, at, tableHash(key), 0, HASHED);
+    set(words, at, numberWords[0], numberWords[1], FRACTION);
+  } else if (typeof key === 'bigint' && BigInt.asIntN(64, key) === key) {
+    int64[0] = key;
+    set(words, at, numberWords[0], numberWords[1], INT64);
+  } else if (key === null || typeof key === 'boolean') set(words, at, key === null ? 2 : Number(key), 0, CONSTANT);
+  else set(words, at, tableHash(key), 0, HASHED);
 }
 
 /** Its high bits are the well-mixed ones. The golden ratio spreads a run of integers with no collision at all. */

@@ -10,7 +10,8 @@ export const KEYS_AT_ONCE = 256;
 
 /** Source that tells whether a key may wait for `idsOf`: an object could be changed meanwhile, and long texts add up. */
 export const isPlainKey = (key: string): string =>
-  `(typeof ${key} === 'number' || (typeof ${key} === 'string' && ${key}.length <= 1024))`;
+  `(typeof ${key} === 'number' || (typeof ${key} === 'string' && ${key}.length <= 1024) || ` +
+  `(typeof ${key} === 'bigint' && BigInt.asIntN(64, ${key}) === ${key}) || ${key} === null)`;
 
 /** For keys that wait past the end of a chunk: behind a selective filter, each could keep a chunk of its own alive. */
 export function detachKeys(keys: unknown[], count: number): undefined {

@@ -1,10 +1,15 @@
 import { doubled } from './bucket-order.js';
 import { isInteger, PAIR } from './inline-key.js';
 
-type Member = string | number;
+type Member = string | number | bigint | boolean | null;
 export type PairKey = readonly [Member, Member];
 
-const isMember = (value: unknown): value is Member => typeof value === 'string' || typeof value === 'number';
+const isMember = (value: unknown): value is Member =>
+  typeof value === 'string' ||
+  typeof value === 'number' ||
+  typeof value === 'bigint' ||
+  typeof value === 'boolean' ||
+  value === null;
 
 export const isPairKey = (key: unknown): key is PairKey =>
   Array.isArray(key) && key.length === 2 && isMember(key[0]) && isMember(key[1]);
