@@ -9,9 +9,10 @@ import { FileContent } from '../file-content.js';
 import type { ByteSink, RowEncoder } from '../output/row-encoder.js';
 import { StoredFile } from '../stored-file.js';
 
-// A stored format: docs/files.md gives its layout, and test/fixtures/data holds a file that must keep opening.
+// A stored format: docs/files.md gives its layout, and test/fixtures/data holds files that must keep opening.
 const MAGIC = Buffer.from('\x89LRDD\r\n\x1a', 'latin1');
-const VERSION = 1;
+/** Version 2 added kinds of column. One reader serves both. */
+const VERSION = 2;
 const HEADER_BYTES = MAGIC.length + 4;
 /** The number of frames, the checksum and the magic. */
 const TAIL_BYTES = 8 + MAGIC.length;
@@ -95,9 +96,10 @@ function checkHeader({ head, path }: FileContent): void {
   }
   if (head.length < HEADER_BYTES) throw damaged(path);
   const version = head.readUInt32LE(MAGIC.length);
-  if (version !== VERSION) {
+  if (version === 0) throw damaged(path);
+  if (version > VERSION) {
     throw new InputError(
-      `${path} is an object file of version ${version}, not ${VERSION}. Upgrade lambda-rdd to read it.`,
+      `${path} is an object file of version ${version}, which is newer than ${VERSION}. Upgrade lambda-rdd to read it.`,
     );
   }
 }
