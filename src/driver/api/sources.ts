@@ -59,8 +59,9 @@ export function union(engine: Engine, site: CallSite, rdds: Iterable<unknown>): 
 
 export function fromFiles(engine: Engine, site: CallSite, kind: FormatKind, path: InputPath, options: unknown): Handle {
   const source = fileSource(kind, path, options);
-  const classes = readerOf(kind).holdsInstances ? storedClasses(engine, source.classes) : [];
-  const handle = engine.derive(site, [], withClasses(fileInput(source), classes));
+  const files = fileInput(source);
+  const logical = readerOf(kind).holdsInstances ? withClasses(files, storedClasses(engine, source.classes)) : files;
+  const handle = engine.derive(site, [], logical);
   handle.node.name = source.label;
   return handle;
 }

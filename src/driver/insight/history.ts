@@ -53,6 +53,8 @@ export class History {
   readonly stages = new Map<number, StageRecord>();
   readonly attempts = new Newest<AttemptRecord>(KEPT.attempts);
   readonly failures = new Newest<FailureRecord>(KEPT.failures);
+  readonly #endedJobs = new Set<number>();
+  readonly #endedStages = new Set<number>();
   jobCount = 0;
   stageCount = 0;
 
@@ -60,7 +62,7 @@ export class History {
   jobStart({ jobId, time, action, location, rddId }: JobStartEvent): void {
     const start = { jobId, time, action, location, rddId };
     this.jobCount++;
-    forgetOldest(this.jobs, KEPT.jobs);
+    forgetOldest(this.jobs, this.#endedJobs, KEPT.jobs);
     this.jobs.set(jobId, { start, lineage: [], lineageLength: 0, use: new Map(), recovering: false });
   }
 
@@ -76,12 +78,13 @@ export class History {
     const job = this.jobs.get(jobId);
     if (!job) return;
     job.endTime = time;
+    this.#endedJobs.add(jobId);
     if (error) job.error = shorten(`${error.name}: ${error.message}`);
   }
 
   stageStart(start: StageStartEvent): void {
     this.stageCount++;
-    forgetOldest(this.stages, KEPT.stages);
+    forgetOldest(this.stages, this.#endedStages, KEPT.stages);
     this.stages.set(start.stageId, {
       start,
       tally: new Tally(),
@@ -96,6 +99,7 @@ export class History {
     const stage = this.stages.get(stageId);
     if (!stage) return;
     stage.endTime = time;
+    this.#endedStages.add(stageId);
     stage.failed = failed;
     stage.awaitingRetry.clear();
   }
@@ -165,10 +169,11 @@ function countInJob(job: JobRecord, task: TaskEndEvent): void {
 }
 
 /** Makes room for one more. What is still running stays. */
-function forgetOldest(records: Map<number, { endTime?: number }>, limit: number): void {
-  for (const [id, record] of records) {
+function forgetOldest(records: Map<number, unknown>, ended: Set<number>, limit: number): void {
+  for (const id of ended) {
     if (records.size < limit) return;
-    if (record.endTime !== undefined) records.delete(id);
+    records.delete(id);
+    ended.delete(id);
   }
 }
 
