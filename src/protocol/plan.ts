@@ -1,4 +1,6 @@
+import type { Condition } from './condition.js';
 import type { FileProbe, InputSplit, PartSpec } from './files.js';
+import type { Need } from './need.js';
 
 /** The hash of a serialized closure: the functions and values given to one operator. `hash/n` is a further copy of them. */
 export type CodeRef = string;
@@ -22,12 +24,27 @@ export interface Segments {
   readonly ranges: readonly number[];
 }
 
+/** Lets a filter be shown only what it looks at, so that a row is built only if it passes. */
+export interface Peek {
+  readonly looksAt: Need;
+  readonly passesOn: Need;
+}
+
+/** What a reader may leave out: the top-level fields that are not listed, and rows that the condition surely drops. */
+export interface Scan {
+  readonly fields?: readonly string[];
+  readonly condition?: Condition;
+}
+
 /** Work done a row at a time. Neighbouring steps become one loop. */
 export type Step =
   | {
       readonly op: 'map' | 'filter' | 'flatMap' | 'keyBy' | 'keyByKey' | 'mapValues' | 'flatMapValues';
       readonly code: CodeRef;
+      readonly peek?: Peek;
     }
+  /** `narrow` lets the source before it build only so much of each row. `project` cuts pairs' values down to that. */
+  | { readonly op: 'narrow' | 'project'; readonly need: Need }
   | { readonly op: 'keys' | 'values' | 'asKey' | 'pairs' }
   /** The values of one key, which the serialized closure holds. */
   | { readonly op: 'lookup'; readonly code: CodeRef }
@@ -79,7 +96,7 @@ export type PlanNode =
       readonly from: number;
       readonly to: number;
     }
-  | { readonly kind: 'files'; readonly split: InputSplit }
+  | { readonly kind: 'files'; readonly split: InputSplit; readonly scan?: Scan }
   | { readonly kind: 'shuffle'; readonly segments: Segments }
   | { readonly kind: 'cached'; readonly key: string }
   | { readonly kind: 'stored'; readonly block: StoredBlock }
@@ -134,7 +151,15 @@ export type TaskOutput =
   /** Gives a `Collected`. */
   | { readonly to: 'driver'; readonly uri: string; readonly maxBytes: number; readonly limit?: number }
   /** These two give a `ShuffleWritten`. `regroup` sorts frames of other map outputs by reducer, unopened. */
-  | { readonly to: 'shuffle'; readonly target: ShuffleTarget; readonly rule: PartitionRule }
+  | {
+      readonly to: 'shuffle';
+      readonly target: ShuffleTarget;
+      readonly rule: PartitionRule;
+      /** On the small side of a join: the most `keyHashes` to give. */
+      readonly keyQuota?: number;
+      /** On its large side: an asset that says which keys may have a match. */
+      readonly sieve?: string;
+    }
   | { readonly to: 'regroup'; readonly target: ShuffleTarget; readonly segments: Segments }
   | { readonly to: 'file'; readonly part: PartSpec }
   | { readonly to: 'probe'; readonly probe: FileProbe }
@@ -149,4 +174,6 @@ export interface ShuffleWritten {
   /** Equal for equal output. */
   readonly digest: number;
   readonly inline?: Uint8Array;
+  /** 32-bit integers. Absent if there were more than the `keyQuota`. */
+  readonly keyHashes?: Uint8Array;
 }

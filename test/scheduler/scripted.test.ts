@@ -216,7 +216,7 @@ test('a cached partition goes to the slot that holds it, and other tasks to no s
   await clock.run(Promise.all([kept.count(), kept.count(), source(1).count()]));
   const placed = (kind) =>
     calls
-      .filter(({ request }) => request.plan.at(-2).kind === kind)
+      .filter(({ request }) => request.plan.slice(0, -1).findLast((node) => node.kind !== 'step').kind === kind)
       .map(({ request, slot }) => `${request.partition}@${slot}`)
       .sort();
   const expected = ['0@0', '1@1', '2@2', '3@3', '4@0', '5@1', '6@2', '7@3'];

@@ -38,6 +38,8 @@ export interface ContextOptions {
   prices?: Partial<Prices>;
   /** Whether a straggler is raced by one more attempt. Never in a stage with `foreach`, `foreachPartition` or `mapAsync`. Default: `true`. */
   speculation?: boolean;
+  /** Whether to leave out the fields and rows that a job's functions cannot see. `rdd.explain()` shows which. Default: `true`. */
+  optimize?: boolean;
   /** Whether to draw progress bars on standard error. Default: when it is a terminal. */
   progress?: boolean;
   /** Cancels running jobs, and refuses later ones. */
@@ -72,6 +74,7 @@ const RULES: Record<keyof ContextOptions, Rule> = {
   maxCostUsd: atLeast(0),
   prices: ['an object of prices', isObject],
   speculation: BOOLEAN,
+  optimize: BOOLEAN,
   progress: BOOLEAN,
   signal: ['an AbortSignal', (value) => isObject(value) && 'aborted' in value && 'addEventListener' in value],
 };

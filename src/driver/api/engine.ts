@@ -65,6 +65,7 @@ export class Engine {
         maxResultBytes: (options.maxResultMb ?? 1024) * 2 ** 20,
         maxCostUsd: options.maxCostUsd,
         speculation: options.speculation ?? true,
+        optimize: options.optimize ?? true,
       },
     });
     this.services = this.#scheduler.services;

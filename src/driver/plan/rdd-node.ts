@@ -41,12 +41,22 @@ export interface Fingerprints {
   readonly loose: string;
 }
 
+/** What the optimizer may take for granted of a source. */
+export interface SourceFacts {
+  /** Its rows hold no instances. */
+  readonly isData: boolean;
+  /** Its rows are the records of files. */
+  readonly readsRecords: boolean;
+  readonly bytes: number;
+}
+
 /** How to compute each partition. */
 export interface PhysicalOperator extends OutputPartitioning {
   /** By parent: the shuffle that it is read through, if any. */
   readonly shuffles?: readonly (ShuffleDependency | undefined)[];
   /** For a union: the parents whose partitions it lists, one after another. */
   readonly appends?: readonly RddNode[];
+  readonly source?: SourceFacts;
   /** For a source: a partition's units, in order. */
   units?(partition: number): readonly InputUnit[];
   /** JSON's values: what a partition's rows depend on besides its inputs, its number and the logical operator. */

@@ -2,6 +2,7 @@ import type { NodeRef, StoredBlock } from '../../protocol/plan.js';
 import type { TaskSuccess } from '../../protocol/task.js';
 import type { ObjectOwner } from '../plan/object-owner.js';
 import { concatenated } from '../plan/operators/sources.js';
+import { narrowed, refine } from '../plan/optimizer/rewrite.js';
 import type { PlanBuilder } from '../plan/plan-builder.js';
 import type { PhysicalOperator, RddNode } from '../plan/rdd-node.js';
 import type { BlockSet } from './cache/block-set.js';
@@ -13,11 +14,13 @@ import { stateOf } from './rdd-state.js';
 import type { Services } from './services.js';
 
 /** Turns a placement with no missing input into plan nodes, and gives the last. */
-export function buildPlan({ reads }: Placement, plan: PlanBuilder, services: Services): NodeRef {
+export function buildPlan({ reads, shuffles, demands }: Placement, plan: PlanBuilder, services: Services): NodeRef {
   const refs = new Map<PartitionRead, NodeRef>();
   const refOf = (input: PartitionRead | ShuffleRead): NodeRef => {
-    if (!('shuffle' in input)) return refs.get(input) as NodeRef;
-    return input.shuffle.read(plan, input.level, input.partition);
+    const output = 'dependency' in input ? shuffles.get(input) : undefined;
+    const ref =
+      output?.shuffle.read(plan, output.level, input.partition) ?? (refs.get(input as PartitionRead) as NodeRef);
+    return demands && comesInColumns(input) ? narrowed(plan, ref, demands.asked(input).need) : ref;
   };
   plan.onDone.push((success) => noteWhatWasRead(reads, refs, success, services));
   let ref = -1;
@@ -32,7 +35,11 @@ export function buildPlan({ reads }: Placement, plan: PlanBuilder, services: Ser
         unitsOfPart(source.part, source.owner).map((unit) => unit.plan(plan)),
       );
     else if (source.from === 'pieces') ref = planPieces(plan, source.keeping, source.pieces, services);
-    else ref = (node.physical as PhysicalOperator).plan(plan, source.inputs.map(refOf), partition);
+    else {
+      const inputs = source.inputs.map(refOf);
+      ref = (node.physical as PhysicalOperator).plan(plan, inputs, partition);
+      if (demands && !inputs.includes(ref)) refine(plan, ref, node, demands.made(read));
+    }
     for (const step of computedBy(read)) plan.computed.push({ rddId: step.node.id, partition: step.partition });
     const { blocks } = stateOf(node);
     if (blocks) {
@@ -43,7 +50,13 @@ export function buildPlan({ reads }: Placement, plan: PlanBuilder, services: Ser
     if (keeping) ref = planWhole(plan, ref, keeping, services);
     refs.set(read, ref);
   }
-  return ref;
+  return reads.length > 0 ? refOf(reads[reads.length - 1]) : ref;
+}
+
+/** Whether its rows are built from columns, rather than handed on by an operator. */
+function comesInColumns(read: PartitionRead | ShuffleRead): boolean {
+  if ('dependency' in read || read.keep || read.keeping) return true;
+  return read.source.from !== 'inputs' || read.source.inputs.length === 0;
 }
 
 /** The partitions of which a read computes some or all. */

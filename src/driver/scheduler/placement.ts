@@ -1,13 +1,15 @@
 import type { StoredBlock } from '../../protocol/plan.js';
 import type { ObjectOwner } from '../plan/object-owner.js';
-import type { Input, RddNode } from '../plan/rdd-node.js';
+import type { Input, RddNode, ShuffleDependency } from '../plan/rdd-node.js';
 import type { Block, BlockSet } from './cache/block-set.js';
 import type { Checkpoint, Part } from './checkpoint/checkpoint.js';
 import { collectorOf } from './checkpoint/kept-stages.js';
 import { type Keeping, piecesOf, type WantedPiece } from './checkpoint/plan-pieces.js';
+import { demandOf, TaskDemands } from './demands.js';
 import { partOfUnion } from './nested-unions.js';
 import { stateOf } from './rdd-state.js';
 import type { Services } from './services.js';
+import { chooseShuffle } from './shuffle/choose-shuffle.js';
 import { type Shuffle, type ShuffleLevel, shuffleOf } from './shuffle/shuffle.js';
 import type { MissingInput, TaskSet } from './task-set.js';
 
@@ -27,8 +29,8 @@ export interface PartitionRead {
 }
 
 export interface ShuffleRead {
-  readonly shuffle: Shuffle;
-  readonly level: ShuffleLevel;
+  readonly dependency: ShuffleDependency;
+  readonly reader: RddNode;
   readonly partition: number;
 }
 
@@ -41,6 +43,10 @@ export class Placement {
   /** Inputs come before their users. */
   readonly reads: PartitionRead[] = [];
   readonly missing: MissingInput[];
+  /** Which output serves each read of a shuffle. */
+  readonly shuffles = new Map<ShuffleRead, { readonly shuffle: Shuffle; readonly level: ShuffleLevel }>();
+  /** Absent if the optimizer is off. */
+  demands: TaskDemands | undefined;
   /** What the task will make. */
   readonly claims: string[] = [];
   slot: number | undefined;
@@ -77,6 +83,7 @@ export class Placement {
 
   #walk(root: RddNode, partition: number): void {
     const seen = new Map<string, PartitionRead>();
+    const shuffleReads: ShuffleRead[] = [];
     const stack = [this.#enter(root, partition)];
     while (stack.length > 0) {
       const { read, inputs, found } = stack[stack.length - 1];
@@ -85,15 +92,30 @@ export class Placement {
         stack.pop();
         this.reads.push(read);
       } else if ('shuffle' in input) {
-        const shuffle = shuffleOf(input.shuffle);
-        const level = shuffle.last(this.#services.backend.root);
-        if (level.missing > 0) this.missing.push({ kind: 'shuffle', shuffle, level, reader: read.node });
-        found.push({ shuffle, level, partition: input.partition });
+        const shuffled = { dependency: input.shuffle, reader: read.node, partition: input.partition };
+        found.push(shuffled);
+        shuffleReads.push(shuffled);
       } else {
         const key = `${input.node.id}:${input.partition}`;
         if (!seen.has(key)) seen.set(key, stack[stack.push(this.#enter(input.node, input.partition)) - 1].read);
         found.push(seen.get(key) as PartitionRead);
       }
+    }
+    this.#findShuffles(shuffleReads);
+  }
+
+  #findShuffles(shuffleReads: readonly ShuffleRead[]): void {
+    const { settings, backend } = this.#services;
+    const asks = settings.optimize ? demandOf(this.#taskSet) : undefined;
+    this.demands = asks && new TaskDemands(this.reads, asks.demand);
+    for (const read of shuffleReads) {
+      const { reader, dependency } = read;
+      const demand = this.demands?.asked(read);
+      const reading = asks && demand && { isExact: demand.isExact, foresight: asks.foresight };
+      const shuffle = reading ? chooseShuffle(reader, dependency, demand, reading.foresight) : shuffleOf(dependency);
+      const level = shuffle.last(backend.root);
+      if (level.missing > 0) this.missing.push({ kind: 'shuffle', shuffle, level, reader, reading });
+      this.shuffles.set(read, { shuffle, level });
     }
   }
 

@@ -2,8 +2,10 @@ import { crc32 } from 'node:zlib';
 import { CorruptDataError } from '../../errors.js';
 import { resultBytes, resultTooLarge } from '../../protocol/limits.js';
 import type { Collected } from '../../protocol/plan.js';
+import { outlineOfWrap } from '../plan/optimizer/outline.js';
 import type { RddNode, Wrap } from '../plan/rdd-node.js';
 import { decodeResults, type ResultContainer } from './decode-results.js';
+import { askedBy } from './demands.js';
 import type { JobAttempt } from './job-attempt.js';
 import { runStage } from './stage.js';
 import { type TaskSet, upTo } from './task-set.js';
@@ -19,6 +21,8 @@ export interface ResultOptions {
   readonly hasEffects?: boolean;
   /** What the caller will put the rows in. An array, unless given. */
   readonly into?: ResultContainer;
+  /** Whether the job goes on to read more of the same rows. It does after any stage but the action's own. */
+  readonly precedes?: boolean;
   /** The action's own stage, unless given. */
   readonly stage?: Pick<TaskSet, 'kind' | 'key' | 'site'>;
 }
@@ -35,7 +39,10 @@ export function resultTasks(
     key: `result ${jobAttempt.actionStages++}`,
     site: jobAttempt.job.site,
   };
-  return { ...stage, node, partitions, computes, hasEffects };
+  const { wrap, precedes = options.stage !== undefined } = options;
+  const isRead = wrap && computes && jobAttempt.services.settings.optimize;
+  const asks = isRead ? askedBy(node, stage.site, outlineOfWrap(wrap), precedes) : undefined;
+  return { ...stage, node, partitions, computes, hasEffects, asks };
 }
 
 /** Work whose tasks each give a `Collected`. */

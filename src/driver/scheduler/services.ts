@@ -16,6 +16,7 @@ export interface SchedulerSettings {
   readonly maxResultBytes: number;
   readonly maxCostUsd: number | undefined;
   readonly speculation: boolean;
+  readonly optimize: boolean;
 }
 
 /** What a scheduler is handed. */

@@ -5,12 +5,20 @@ import type { StageStartEvent } from '../insight/events.js';
 import type { PlanBuilder } from '../plan/plan-builder.js';
 import type { RddNode } from '../plan/rdd-node.js';
 import type { BlockSet } from './cache/block-set.js';
+import type { Foresight, StageDemand } from './demands.js';
 import type { Shuffle, ShuffleLevel } from './shuffle/shuffle.js';
 
 /** What must happen before a task can be launched. */
 export type MissingInput =
   | { readonly kind: 'wait'; readonly released: Promise<void> }
-  | { readonly kind: 'shuffle'; readonly shuffle: Shuffle; readonly level: ShuffleLevel; readonly reader: RddNode }
+  | {
+      readonly kind: 'shuffle';
+      readonly shuffle: Shuffle;
+      readonly level: ShuffleLevel;
+      readonly reader: RddNode;
+      /** What the optimizer is to know in the map stage. Absent if it is off. */
+      readonly reading?: { readonly isExact: boolean; readonly foresight: Foresight };
+    }
   | { readonly kind: 'physical'; readonly node: RddNode }
   /** An incremental checkpoint takes the blocks of the one before it as its units. */
   | { readonly kind: 'checkpoint'; readonly node: RddNode }
@@ -27,6 +35,8 @@ export interface TaskSet {
   readonly partitions: readonly number[];
   /** Whether a task starts by computing its partition of the node. Otherwise `output` makes the whole plan. */
   readonly computes: boolean;
+  /** What is needed of the node's rows. Unless given, all of them. */
+  readonly asks?: StageDemand;
   /** Whether running a task twice at once would be noticed. */
   readonly hasEffects?: boolean;
   /** Whether the task is no longer needed, as when another job has done it. */

@@ -18,7 +18,7 @@ export async function writeOutput(output: TaskOutput, task: TaskScope): Promise<
     case 'driver':
       return collect(output, task);
     case 'shuffle':
-      return writeShuffle(output.target, output.rule, task);
+      return writeShuffle(output, task);
     case 'regroup':
       return regroup(output.target, output.segments, task);
     case 'file':

@@ -1,6 +1,7 @@
+import { ColumnRows } from '../../formats/column-rows.js';
 import type { ClassResolver } from '../../protocol/class-resolver.js';
 import { Batch } from '../../storage/codec/batch.js';
-import { appendRows, batchAccess, openBatch, writeRow } from '../../storage/codec/row-source.js';
+import { appendRows } from '../../storage/codec/row-source.js';
 import type { LoopWriter } from './fragment.js';
 
 /** Rows given to a loop between two chances to wait. */
@@ -56,20 +57,17 @@ function* restOf(slice: IteratorSlice): Generator<unknown> {
   slice.done = true;
 }
 
-/** The same for chunks that the same code can read. */
-export function chunkKind(chunk: Chunk): number | string {
-  if (chunk instanceof Batch) return chunk.shape.id;
+/** The same for chunks that the same code can read. Those in columns have the kind of their views. */
+export function chunkKind(chunk: Chunk | ColumnRows): string {
   if (chunk instanceof PairRange) return 'pairs';
   return chunk instanceof IteratorSlice ? 'iterator' : 'array';
 }
 
-/** What the loop gets as `columns`. */
-export function chunkColumns(chunk: Chunk, classes: ClassResolver): unknown[] | undefined {
-  return chunk instanceof Batch ? openBatch(chunk, classes) : undefined;
-}
+export const isInColumns = (chunk: Chunk | ColumnRows): chunk is Batch | ColumnRows =>
+  chunk instanceof Batch || chunk instanceof ColumnRows;
 
-/** Opens the loop over `chunk`. */
-export function writeChunkLoop(loop: LoopWriter, chunk: Chunk): void {
+/** Opens the loop over `chunk`. Rows that are in columns are left for their views to build. */
+export function writeChunkLoop(loop: LoopWriter, chunk: Chunk | ColumnRows): void {
   if (chunk instanceof PairRange) {
     loop.before.line('const { keyAt, valueAt, to } = chunk;');
     loop.open('for (let i = chunk.from; i < to; i++)');
@@ -80,13 +78,6 @@ export function writeChunkLoop(loop: LoopWriter, chunk: Chunk): void {
     loop.setRow(loop.value('row', 'next.value'));
   } else {
     loop.open('for (let i = 0, count = chunk.length; i < count; i++)');
-    if (chunk instanceof Batch) writeBatchRow(loop, chunk);
-    else loop.setRow(loop.value('row', 'chunk[i]'));
+    if (!isInColumns(chunk)) loop.setRow(loop.value('row', 'chunk[i]'));
   }
-}
-
-function writeBatchRow(loop: LoopWriter, { shape }: Batch): void {
-  const access = batchAccess(loop.before);
-  if (shape.kind !== 'tuple' || shape.items.length !== 2) loop.setRow(writeRow(loop, shape, 'i', access));
-  else loop.setPair(writeRow(loop, shape.items[0], 'i', access), writeRow(loop, shape.items[1], 'i', access));
 }

@@ -1,4 +1,6 @@
 import { UsageError } from '../../errors.js';
+import type { Need } from '../../protocol/need.js';
+import type { Peek } from '../../protocol/plan.js';
 import { CHECKS_CODE, requireSameCode, Source } from '../../storage/codec/generate.js';
 import { kindOf } from '../../values/value-kinds.js';
 
@@ -10,6 +12,10 @@ export interface Fragment {
   readonly constants: Readonly<Record<string, unknown>>;
   /** Called only when the loop is first compiled, with a name for each constant. */
   write(loop: LoopWriter, names: Readonly<Record<string, string>>): void;
+  /** At the start of a loop over columns: how much of each row the steps after it need. */
+  readonly narrows?: Need;
+  /** Of a filter. */
+  readonly peek?: Peek;
   /** A sink's, called after each chunk with the loop's `result`. */
   finish?(result: unknown): void;
 }
@@ -87,9 +93,14 @@ export class LoopWriter extends Source {
 }
 
 /** Writes fragments in turn. Their constants are read from the array `constants`. */
-export function writeFragments(loop: LoopWriter, fragments: readonly Fragment[]): void {
+export function writeFragments(
+  loop: LoopWriter,
+  fragments: readonly Fragment[],
+  beforeEach?: (index: number) => void,
+): void {
   let next = 0;
-  for (const fragment of fragments) {
+  for (const [index, fragment] of fragments.entries()) {
+    beforeEach?.(index);
     if (CHECKS_CODE) requireSameCode(`fragment ${fragment.id}`, codeOf(fragment));
     const names = Object.keys(fragment.constants).map((word) => [
       word,

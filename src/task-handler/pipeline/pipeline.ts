@@ -1,7 +1,8 @@
 import { setImmediate } from 'node:timers/promises';
+import type { ColumnRows } from '../../formats/column-rows.js';
 import type { ClassResolver } from '../../protocol/class-resolver.js';
 import { generated } from '../../storage/codec/generate.js';
-import { type Chunk, chunkColumns, chunkKind, writeChunkLoop } from './chunk.js';
+import { type Chunk, chunkKind, isInColumns, writeChunkLoop } from './chunk.js';
 import {
   constantsOf,
   type Downstream,
@@ -13,8 +14,14 @@ import {
   STEPS_PER_LOOP,
   writeFragments,
 } from './fragment.js';
+import { Viewer, type Views } from './views.js';
 
-type Loop = (chunk: Chunk, columns: unknown[] | undefined, constants: unknown[], onBadPair: typeof notAPair) => unknown;
+type Loop = (
+  chunk: Chunk | ColumnRows,
+  columns: unknown[] | undefined,
+  constants: unknown[],
+  onBadPair: typeof notAPair,
+) => unknown;
 
 /** Reads ahead and uploads move on only when the event loop gets a turn, so a busy task gives it one this often. */
 const MS_BETWEEN_TURNS = 10;
@@ -27,26 +34,27 @@ export class Pipeline {
   readonly #stepsId: string;
   readonly #stepConstants: unknown[];
   #current: { kind: unknown; sinkId: string; loop: Loop } | undefined;
-  readonly #classes: ClassResolver;
+  readonly #viewer: Viewer;
 
   constructor(downstream: Downstream, classes: ClassResolver) {
-    this.#classes = classes;
     [this.#steps, this.#sink] = firstLoopOf(downstream);
+    this.#viewer = new Viewer(this.#steps, classes);
     this.#stepsId = idOf(this.#steps);
     this.#stepConstants = constantsOf(this.#steps);
   }
 
-  feed(chunk: Chunk): void {
+  feed(chunk: Chunk | ColumnRows): void {
     const end = this.#sink.fragment();
-    const kind = chunkKind(chunk);
+    const views = isInColumns(chunk) ? this.#viewer.of(chunk) : undefined;
+    const kind = views?.kind ?? chunkKind(chunk);
     if (this.#current?.kind !== kind || this.#current.sinkId !== end.id) {
       const loop = generated<Loop>(`loop ${kind}|${this.#stepsId}|${end.id}`, () =>
-        loopSource(chunk, [...this.#steps, end]),
+        loopSource(chunk, [...this.#steps, end], views, this.#viewer.firstStep),
       );
       this.#current = { kind, sinkId: end.id, loop };
     }
     const constants = [...this.#stepConstants, ...Object.values(end.constants)];
-    const result = this.#current.loop(chunk, chunkColumns(chunk, this.#classes), constants, notAPair);
+    const result = this.#current.loop(chunk, views?.columns, constants, notAPair);
     end.finish?.(result);
   }
 
@@ -63,7 +71,7 @@ export class Pipeline {
     for (const chunk of chunks) this.feed(chunk);
   }
 
-  async feedAll(chunks: Iterable<Chunk>): Promise<void> {
+  async feedAll(chunks: Iterable<Chunk | ColumnRows>): Promise<void> {
     for (const chunk of chunks) {
       this.feed(chunk);
       const writing = this.drain();
@@ -72,10 +80,18 @@ export class Pipeline {
   }
 }
 
-function loopSource(chunk: Chunk, fragments: readonly Fragment[]): string {
+function loopSource(
+  chunk: Chunk | ColumnRows,
+  fragments: readonly Fragment[],
+  views: Views | undefined,
+  firstStep: number,
+): string {
   const loop = new LoopWriter();
   writeChunkLoop(loop, chunk);
-  writeFragments(loop, fragments);
+  const writeView = views?.writer(loop);
+  writeFragments(loop, fragments, (step) => {
+    if (step >= firstStep && step < firstStep + (views?.count ?? 0)) writeView?.(step - firstStep);
+  });
   return `function stageLoop(chunk, columns, constants, notAPair) {\n${loop.before}\n${loop.body()}\nreturn ${loop.result};\n}`;
 }
 

@@ -5,6 +5,7 @@ import { seededRandom } from '../../values/random.js';
 import { kindOf } from '../../values/value-kinds.js';
 import type { TaskCode } from '../code/task-code.js';
 import type { Fragment, LoopWriter } from './fragment.js';
+import { projection } from './projection.js';
 
 type FunctionOp = 'map' | 'filter' | 'flatMap' | 'keyBy' | 'keyByKey' | 'mapValues' | 'flatMapValues';
 
@@ -97,6 +98,10 @@ export function stepFragment(step: Step, code: TaskCode): Fragment {
       return { id: step.op, constants: {}, write: (loop) => loop.setRow(loop.pair()[step.op === 'keys' ? 0 : 1]) };
     case 'pairs':
       return REQUIRE_PAIRS;
+    case 'narrow':
+      return { id: step.op, constants: {}, narrows: step.need, write() {} };
+    case 'project':
+      return projection(step.need);
     case 'asKey':
       return { id: step.op, constants: {}, write: (loop) => loop.setPair(loop.row(), '0') };
     case 'lookup':
@@ -132,6 +137,6 @@ export function stepFragment(step: Step, code: TaskCode): Fragment {
       });
     }
     default:
-      return functionStep(step.op, code.values(step.code)[0], code);
+      return { ...functionStep(step.op, code.values(step.code)[0], code), peek: step.peek };
   }
 }

@@ -1,16 +1,18 @@
 import { UsageError } from '../../errors.js';
-import type { PartitionRule, Segments, ShuffleTarget, ShuffleWritten } from '../../protocol/plan.js';
+import { wordsOf } from '../../protocol/key-sieve.js';
+import type { PartitionRule, Segments, ShuffleTarget, ShuffleWritten, TaskOutput } from '../../protocol/plan.js';
 import { decodeRows } from '../../storage/codec/block.js';
 import { frameTag } from '../../storage/codec/frame.js';
 import { isS3Uri } from '../../storage/object-store.js';
 import { hashPartition } from '../../values/key-hash.js';
 import { rangePartition } from '../../values/key-order.js';
 import { kindOf } from '../../values/value-kinds.js';
-import { into } from '../pipeline/fragment.js';
+import { into, through } from '../pipeline/fragment.js';
 import { FrameBuckets, joinPieces } from '../spill/frame-buckets.js';
 import { type BucketRule, PairPartitioner } from '../spill/pair-partitioner.js';
 import type { TaskResult, TaskScope } from '../task-scope.js';
 import { frameCompressor } from './compression.js';
+import { KeyGatherer, sieving } from './join-keys.js';
 import { readSegments } from './read-segments.js';
 
 const WRITE_BYTES = 32 * 1024;
@@ -33,12 +35,16 @@ async function bucketRule(rule: PartitionRule, buckets: number, task: TaskScope)
   return { id: 'function', buckets, bucketOf };
 }
 
-export async function writeShuffle(target: ShuffleTarget, rule: PartitionRule, task: TaskScope): Promise<TaskResult> {
+export async function writeShuffle(output: TaskOutput & { to: 'shuffle' }, task: TaskScope): Promise<TaskResult> {
+  const { target, rule, keyQuota, sieve } = output;
   const compress = isS3Uri(target.uri) ? frameCompressor() : undefined;
   const partitioner = new PairPartitioner(await bucketRule(rule, target.count, task), task.workspace, compress);
-  await task.run(task.root, into(partitioner));
+  const gatherer = keyQuota === undefined ? undefined : new KeyGatherer(keyQuota);
+  const step = sieve === undefined ? gatherer?.fragment : sieving(wordsOf(await task.asset(sieve)));
+  await task.run(task.root, step ? through(step, into(partitioner)) : into(partitioner));
   partitioner.flush();
-  return { value: await writeBuckets(partitioner.frames, target, task), rows: partitioner.rows };
+  const written = await writeBuckets(partitioner.frames, target, task);
+  return { value: { ...written, keyHashes: gatherer?.bytes() }, rows: partitioner.rows };
 }
 
 /** The middle level of a wide shuffle: many maps' frames for a few reducers, put in reducer order. */

@@ -14,7 +14,7 @@ export async function takeSample(
   random: () => number,
 ): Promise<unknown[]> {
   const counts = concat(
-    await collectPartitions(jobAttempt, node, { wrap: summarising(() => ({ of: 'count' })) }),
+    await collectPartitions(jobAttempt, node, { wrap: summarising(() => ({ of: 'count' })), precedes: true }),
   ) as number[];
   const total = counts.reduce((a, b) => a + b, 0);
   if (total === 0) return [];

@@ -1,3 +1,4 @@
+import { readerOf } from '../../../formats/registry.js';
 import { type Asset, assetOf } from '../../../protocol/asset.js';
 import type { ClassResolver } from '../../../protocol/class-resolver.js';
 import type { InputSplit } from '../../../protocol/files.js';
@@ -21,7 +22,7 @@ export const concatenated = (plan: PlanBuilder, inputs: readonly NodeRef[]): Nod
   inputs.length === 1 ? inputs[0] : plan.add({ kind: 'concat', inputs });
 
 export function physicalSource(
-  partitioning: OutputPartitioning,
+  partitioning: OutputPartitioning & Pick<PhysicalOperator, 'source'>,
   units: (partition: number) => readonly InputUnit[],
 ): PhysicalOperator {
   const plan: PhysicalOperator['plan'] = (builder, _, partition) =>
@@ -52,12 +53,14 @@ export function parallelized(rows: readonly unknown[], partitions: number, shipp
 
 /** Apart from `parallelized`, so that its closures do not keep the rows alive. */
 function ofSlices(slices: readonly Asset[], classIds: readonly string[], shipper: Shipper): LogicalOperator {
+  const bytes = slices.reduce((sum, slice) => sum + slice.bytes.length, 0);
+  const source = { isData: classIds.length === 0, readsRecords: false, bytes };
   return {
     type: slices.length === 0 ? 'EmptyRDD' : 'ParallelCollectionRDD',
     classesInUse: shipper.classes.repeatedAmong(classIds),
     identity: () => [slices.map(({ hash }) => hash), classIds.map((id) => shipper.classFingerprint(id))],
     physical: () =>
-      physicalSource({ partitions: slices.length }, (i) => [
+      physicalSource({ partitions: slices.length, source }, (i) => [
         { identity: () => slices[i].hash, plan: (plan) => plan.add({ kind: 'rows', asset: plan.carry(slices[i]) }) },
       ]),
   };
@@ -76,7 +79,7 @@ export function numberRange(start: number, step: number, count: number, partitio
     type: 'ParallelCollectionRDD',
     identity: () => [start, step, count, partitions],
     physical: () =>
-      physicalSource({ partitions }, (i) => {
+      physicalSource({ partitions, source: { isData: true, readsRecords: false, bytes: 8 * count } }, (i) => {
         const node: PlanNode = { kind: 'range', start, step, from: bound(i), to: bound(i + 1) };
         return [{ identity: () => node, plan: (plan) => plan.add(node) }];
       }),
@@ -101,6 +104,7 @@ export function fileInput(source: FileSource): LogicalOperator {
     },
     async physical(_, planning) {
       const files = await input(planning);
+      const { holdsInstances, hasFolderColumns } = readerOf(source.format.kind);
       const unitOf = (split: InputSplit): InputUnit => ({
         identity: () => identityOfSplit(split),
         files: split.slices.map(({ file }) => file.path),
@@ -113,6 +117,11 @@ export function fileInput(source: FileSource): LogicalOperator {
         files.units.of(split.slices).map((slices) => unitOf({ ...split, slices }));
       return {
         ...physicalSource({ partitions: files.splits.length }, (partition) => unitsOf(files.splits[partition])),
+        source: {
+          isData: !holdsInstances,
+          readsRecords: hasFolderColumns === true,
+          bytes: files.files.reduce((sum, { size }) => sum + size, 0),
+        },
         // In one go, so that the reader opens the next files while it reads one.
         plan: (plan, _, partition) => unitOf(files.splits[partition]).plan(plan),
       };

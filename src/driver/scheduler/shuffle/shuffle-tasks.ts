@@ -1,4 +1,6 @@
 import type { ShuffleTarget, ShuffleWritten } from '../../../protocol/plan.js';
+import { projected } from '../../plan/optimizer/rewrite.js';
+import { demandOfMapStage } from '../../plan/optimizer/shuffles.js';
 import { ruleOf } from '../../plan/partitioner.js';
 import { noteChangedShuffle } from '../changed-input.js';
 import { mapSideOf } from '../checkpoint/kept-stages.js';
@@ -25,19 +27,28 @@ export function shuffleTasks(input: MissingInput & { kind: 'shuffle' }, services
         rows,
       );
       services.reclaimer.noteStored((written as ShuffleWritten).ends.at(-1) ?? 0);
+      if (level === maps) shuffle.keys?.record(task, (written as ShuffleWritten).keyHashes);
       if (!same) noteChangedShuffle(shuffle, services);
     },
   } satisfies Partial<TaskSet>;
 
   if (level === maps) {
     const totals = shuffle.mapSide && mapSideOf(reader, shuffle.mapSide);
+    const { isExact = true, foresight } = input.reading ?? {};
+    const held = { need: shuffle.need, isExact };
+    const demand = totals ? held : foresight && demandOfMapStage(reader, shuffle, held);
+    const small = shuffle.sievedBy?.trimmed.find(({ keys }) => keys);
     return {
       ...common,
+      asks: foresight && demand && { demand, foresight },
+      missing: () =>
+        small?.keys?.isGathering ? [{ ...input, shuffle: small, level: small.maps(services.backend.root) }] : [],
       node: totals ?? shuffle.parent,
       kind: 'shuffle',
       computes: true,
       output(plan, root, task) {
-        if (!totals) shuffle.mapSide?.(plan, root, task);
+        const rows = demand && shuffle.need.use !== 'whole' ? projected(plan, root, demand.need) : root;
+        if (!totals) shuffle.mapSide?.(plan, rows, task);
         else if (plan.nodes[root].kind === 'concat') reader.logical.mergeTotals?.(plan, root, task);
         // The map side runs the reader's functions.
         plan.onDone.push(({ observed }) => noteObserved(reader, observed, services));
@@ -47,7 +58,14 @@ export function shuffleTasks(input: MissingInput & { kind: 'shuffle' }, services
           stride: shuffle.stride,
         });
         plan.writes(target.uri);
-        return { to: 'shuffle', target, rule: ruleOf(shuffle.partitioner, plan) };
+        const sieve = small?.keys?.settle();
+        return {
+          to: 'shuffle',
+          target,
+          rule: ruleOf(shuffle.partitioner, plan),
+          keyQuota: shuffle.keys?.isGathering ? shuffle.keys.quota : undefined,
+          sieve: sieve && plan.carry(sieve),
+        };
       },
     };
   }

@@ -1,9 +1,11 @@
+import { type Need, WHOLE } from '../../../protocol/need.js';
 import type { NodeRef, Segments, ShuffleTarget, ShuffleWritten } from '../../../protocol/plan.js';
 import { hashOf } from '../../plan/fingerprint.js';
 import type { ObjectOwner } from '../../plan/object-owner.js';
 import type { Partitioner } from '../../plan/partitioner.js';
 import type { PlanBuilder } from '../../plan/plan-builder.js';
 import type { RddNode, ShuffleDependency, Wrap } from '../../plan/rdd-node.js';
+import type { JoinSieve } from './join-sieve.js';
 import { type Share, ShortDeal } from './short-deal.js';
 
 /** Past this many map and reducer pairs, a merge level pays for itself in requests. */
@@ -124,9 +126,19 @@ export class Shuffle {
   readonly partitioner: Partitioner;
   readonly mapSide: Wrap | undefined;
 
+  /** Other outputs of the same dependency, which the optimizer has left fields or rows out of. */
+  readonly trimmed: Shuffle[] = [];
+  /** On the small side of a join: the keys that its map tasks have found. */
+  keys: JoinSieve | undefined;
+  /** On the large side of a join: the small side, among whose trimmed outputs one may have `keys`. */
+  sievedBy: Shuffle | undefined;
+
   readonly #dealt: boolean;
 
-  constructor({ parent, partitioner, mapSide, dealt = false }: ShuffleDependency) {
+  constructor(
+    { parent, partitioner, mapSide, dealt = false }: ShuffleDependency,
+    readonly need: Need = WHOLE,
+  ) {
     this.#dealt = dealt;
     this.parent = parent;
     this.partitioner = partitioner;
@@ -135,6 +147,10 @@ export class Shuffle {
     const side = Math.ceil(Math.sqrt(reducers));
     this.stride = maps * reducers > MAX_DIRECT_PAIRS && maps >= side && side >= 8 ? side : 1;
     this.groups = Math.ceil(reducers / this.stride);
+  }
+
+  get isStarted(): boolean {
+    return this.#maps !== undefined || this.#merges !== undefined;
   }
 
   maps(contextRoot: string): ShuffleLevel {
@@ -210,6 +226,7 @@ export class Shuffle {
 
 const shuffles = new WeakMap<ShuffleDependency, Shuffle>();
 
+/** The output that holds every row, whole. */
 export function shuffleOf(dependency: ShuffleDependency): Shuffle {
   let shuffle = shuffles.get(dependency);
   if (!shuffle) {
@@ -221,4 +238,6 @@ export function shuffleOf(dependency: ShuffleDependency): Shuffle {
 
 /** The shuffles that an RDD reads. */
 export const shufflesInto = ({ physical }: RddNode): Shuffle[] =>
-  physical?.shuffles?.flatMap((dependency) => (dependency ? [shuffleOf(dependency)] : [])) ?? [];
+  physical?.shuffles?.flatMap((dependency) =>
+    dependency ? [shuffleOf(dependency), ...shuffleOf(dependency).trimmed] : [],
+  ) ?? [];

@@ -1,0 +1,50 @@
+// What is known of JavaScript's own functions. Whatever is not listed is unknown code.
+
+const words = (text: string): ReadonlySet<string> => new Set(text.trim().split(/\s+/));
+
+/** They turn their arguments into numbers first, as a comparison does. */
+export const takesNumbers = (name: string): boolean =>
+  name === 'Number' || name === 'isNaN' || name === 'isFinite' || (name.startsWith('Math.') && name !== 'Math.random');
+
+/** They look no deeper than what kind of value they are given. */
+export const TESTS_KIND = words(`
+  Boolean Array.isArray Number.isFinite Number.isInteger Number.isNaN Number.isSafeInteger Object.is`);
+
+/** They give equal results for equal arguments, and change nothing. */
+const PURE = words(`
+  String BigInt parseInt parseFloat Number.parseInt Number.parseFloat BigInt.asIntN BigInt.asUintN
+  String.fromCharCode String.fromCodePoint JSON.parse JSON.stringify Date.UTC Date.parse
+  Object.keys Object.values Object.entries Object.fromEntries Object.hasOwn Array Array.from Array.of structuredClone
+  encodeURI encodeURIComponent decodeURI decodeURIComponent atob btoa Buffer.from Buffer.byteLength
+  Map Set RegExp URL URLSearchParams Error TypeError RangeError Float64Array Float32Array Int32Array Uint8Array`);
+
+const CONSTANTS = /^(Number\.[A-Z_]+|Number\.NaN|Date|Object)$/;
+
+export const isPureFunction = (name: string): boolean => PURE.has(name) || takesNumbers(name) || TESTS_KIND.has(name);
+
+/** Whether it may be handed to anything. */
+export const isHarmlessGlobal = (name: string): boolean => isPureFunction(name) || CONSTANTS.test(name);
+
+/** They run no code but their arguments', yet a second call is not like the first. */
+export const hasOnlyAnEffect = (name: string): boolean =>
+  /^(Date|Date\.now|Math\.random|performance\.now|console\.\w+)$/.test(name);
+
+/** Methods that give a primitive or a copy, and neither keep nor change what they are given. */
+export const QUERIES = words(`includes has indexOf lastIndexOf`);
+
+/** Methods of strings, numbers, Dates and collections that change nothing but a regular expression's `lastIndex`. */
+const PURE_METHODS = words(`
+  charAt charCodeAt codePointAt concat endsWith startsWith localeCompare match matchAll normalize padEnd padStart repeat
+  replace replaceAll search split substring substr toLowerCase toUpperCase trim trimEnd trimStart test exec
+  toFixed toPrecision toString toISOString toJSON toDateString hasOwnProperty
+  join flat keys values entries get subarray with slice at toSorted toReversed`);
+
+export const isPureMethod = (name: string): boolean =>
+  PURE_METHODS.has(name) ||
+  QUERIES.has(name) ||
+  /^(valueOf|get(UTC)?(FullYear|Month|Date|Day|Hours|Minutes|Seconds|Milliseconds)|getTime|getTimezoneOffset)$/.test(
+    name,
+  );
+
+/** Methods of arrays and collections that change their receiver and nothing else. */
+export const MUTATORS = words(`push pop shift unshift splice fill sort reverse add set delete clear`);

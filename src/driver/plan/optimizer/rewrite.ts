@@ -1,0 +1,47 @@
+import { fieldsOf, type Need } from '../../../protocol/need.js';
+import type { NodeRef, Scan } from '../../../protocol/plan.js';
+import type { PlanBuilder } from '../plan-builder.js';
+import type { RddNode } from '../rdd-node.js';
+import type { Demand } from './flow.js';
+import { summaryOf } from './functions/summary.js';
+import { covers, SURFACE } from './needs.js';
+import { takesData } from './traits.js';
+
+// The changes that the optimizer makes to a task's plan. Each only permits a task to do less.
+
+export const scanOf = ({ need, condition }: Demand): Scan => ({
+  fields: fieldsOf(need)?.map(([name]) => name),
+  condition,
+});
+
+/** For rows that come out of columns: only so much of them is built. */
+export function narrowed(plan: PlanBuilder, input: NodeRef, need: Need): NodeRef {
+  return need.use === 'whole' ? input : plan.add({ kind: 'step', input, step: { op: 'narrow', need } });
+}
+
+/** For rows that are about to be stored: the rest of them is cut off. */
+export function projected(plan: PlanBuilder, input: NodeRef, need: Need): NodeRef {
+  return need.use === 'whole' ? input : plan.add({ kind: 'step', input, step: { op: 'project', need } });
+}
+
+/** Tells the node that an RDD's operator has just added what is asked of its rows. */
+export function refine(plan: PlanBuilder, ref: NodeRef, rdd: RddNode, demand: Demand): void {
+  const node = plan.nodes[ref];
+  if (node.kind === 'files') plan.nodes[ref] = { ...node, scan: scanOf(demand) };
+  if (node.kind !== 'step' || !('code' in node.step) || node.step.op === 'lookup' || !rdd.code) return;
+  const isData = takesData(rdd);
+  const summary = summaryOf(rdd.code, 0, isData);
+  const [looksAt] = summary.needs(SURFACE);
+  const peeks =
+    node.step.op === 'filter' &&
+    isData &&
+    summary.onlyReads &&
+    looksAt.use === 'parts' &&
+    !covers(looksAt, demand.need);
+  const step = {
+    ...node.step,
+    ...(summary.quickened && { code: plan.ship(summary.quickened) }),
+    ...(peeks && { peek: { looksAt, passesOn: demand.need } }),
+  };
+  plan.nodes[ref] = { ...node, step };
+}
