@@ -33,7 +33,7 @@ export async function fakeServer(...answers: Answer[]) {
   const close = () => void server.close().closeAllConnections();
   onTestFinished(close);
   const endpoint = `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
-  return { received, sockets, close, settings: { endpoint, region: 'us-east-1', credentials } };
+  return { server, received, sockets, close, settings: { endpoint, region: 'us-east-1', credentials } };
 }
 
 export const reply =

@@ -28,8 +28,8 @@ export function clientConfig({ region, endpoint, credentials }: S3Settings, time
     // Keys that are renewed must come from the credentials file as it is now.
     ignoreCache: true,
     requestHandler: {
-      httpAgent: withProxies(new HttpAgent(pool), pool),
-      httpsAgent: withProxies(new HttpsAgent(pool), pool),
+      httpAgent: withProxies(new HttpAgent(pool), 'http:', pool),
+      httpsAgent: withProxies(new HttpsAgent(pool), 'https:', pool),
       connectionTimeout: timeouts.connectMs,
       socketTimeout: timeouts.silenceMs,
     },
