@@ -9,12 +9,13 @@ import {
   Role,
   ServicePrincipal,
 } from 'aws-cdk-lib/aws-iam';
-import { Code, type FunctionProps, Function as LambdaFunction, Runtime } from 'aws-cdk-lib/aws-lambda';
+import { Code, type FunctionProps, Function as LambdaFunction, Runtime, TenancyConfig } from 'aws-cdk-lib/aws-lambda';
 import { LogGroup } from 'aws-cdk-lib/aws-logs';
 import type { IBucket } from 'aws-cdk-lib/aws-s3';
 import { Construct } from 'constructs';
 import { packageRoot } from '../src/package-root.js';
 import {
+  COMMAND_DESCRIPTION,
   type Deployment,
   functionName,
   STACK_NAME,
@@ -23,7 +24,7 @@ import {
 } from '../src/protocol/lambda-stack.js';
 import { PROTOCOL_VERSION } from '../src/protocol/task.js';
 import { acknowledge } from './acknowledge.js';
-import { checkpointBucket, ephemeralBucket, existingBucket } from './buckets.js';
+import { checkpointBucket, ephemeralBucket, existingBucket, existingLocation } from './buckets.js';
 import { bucketStatements, invokeStatements, logStatements, networkStatements } from './permissions.js';
 import type { LambdaRddProps } from './props.js';
 import { settingsOf } from './settings.js';
@@ -47,7 +48,7 @@ export class LambdaRdd extends Construct implements IGrantable {
   readonly driverPolicy: ManagedPolicy;
   /** The log group of every function. */
   readonly logGroup: LogGroup;
-  /** The plain function, then one for each slot. */
+  /** The plain function, then one for each slot, or one for all if they are on demand. */
   readonly functions: readonly LambdaFunction[];
 
   constructor(scope: Construct, id: string, props: LambdaRddProps = {}) {
@@ -69,10 +70,15 @@ export class LambdaRdd extends Construct implements IGrantable {
     });
 
     const existing = (prefix: string, buckets: LambdaRddProps['readBuckets'] = []) =>
-      buckets.map((bucket, index) => existingBucket(this, `${prefix}${index}`, bucket));
+      buckets.map((bucket, index) => existingLocation(this, `${prefix}${index}`, bucket));
     const access = {
       read: existing('Read', props.readBuckets),
-      write: [this.ephemeralBucket, this.checkpointBucket, ...existing('Write', props.writeBuckets)],
+      write: [
+        { bucket: this.ephemeralBucket },
+        { bucket: this.checkpointBucket },
+        ...existing('Write', props.writeBuckets),
+      ],
+      keyArns: settings.keyArns,
     };
     this.role = this.#createRole([
       ...bucketStatements('task', access),
@@ -111,6 +117,7 @@ export class LambdaRdd extends Construct implements IGrantable {
   #createFunctions(props: LambdaRddProps, settings: ReturnType<typeof settingsOf>): LambdaFunction[] {
     const deployment: Deployment = {
       protocol: PROTOCOL_VERSION,
+      madeBy: Stack.of(this).templateOptions.description === COMMAND_DESCRIPTION ? 'command' : 'app',
       slots: settings.slots,
       parallelism: settings.parallelism,
       ephemeralBucket: this.ephemeralBucket.bucketName,
@@ -128,17 +135,23 @@ export class LambdaRdd extends Construct implements IGrantable {
       architecture: settings.architecture,
       ephemeralStorageSize: Size.mebibytes(settings.tempStorageMb),
       layers: [...(props.layers ?? [])],
-      environment: { ...props.environment },
+      environment: settings.environment,
       vpc,
       vpcSubnets,
       securityGroups: vpc && [...(props.securityGroups ?? [new SecurityGroup(this, 'SecurityGroup', { vpc })])],
     };
     const plain = new LambdaFunction(this, 'Tasks', { ...shared, functionName: functionName(this.name) });
     plain.addEnvironment(STACK_VARIABLE, Stack.of(this).toJsonString(deployment));
-    const slots = Array.from(
-      { length: settings.slots },
-      (_, slot) => new LambdaFunction(this, `Slot${slot}`, { ...shared, functionName: functionName(this.name, slot) }),
-    );
+    const slotFunction = (slot: number | 'any', tenancyConfig?: TenancyConfig) =>
+      new LambdaFunction(this, `Slot${slot}`, {
+        ...shared,
+        functionName: functionName(this.name, slot),
+        tenancyConfig,
+      });
+    const slots =
+      settings.slots === 'on-demand'
+        ? [slotFunction('any', TenancyConfig.PER_TENANT)]
+        : Array.from({ length: settings.slots }, (_, slot) => slotFunction(slot));
     acknowledge(this, 'L1', 'The handler is tested on Node 24, which Lambda supports until April 2028.');
     return [plain, ...slots];
   }

@@ -10,18 +10,20 @@ const DEPLOYABLE = ['aws', 'localstack'] as const;
 
 /** The CDK app checks their values, and holds their defaults. */
 const SETTINGS = {
-  '--slots <count>': 'warm containers that can hold cached partitions',
+  '--slots <count>': 'warm containers that can hold cached partitions, or on-demand',
   '--parallelism <count>': "a context's default for tasks in flight",
   '--memory-mb <size>': 'memory of each container, which also sets its CPU',
-  '--timeout-seconds <time>': 'the longest that a task may run',
+  '--timeout-seconds <time>': 'the longest that a task may run, up to 900',
   '--temp-storage-mb <size>': "each container's disk for spills",
   '--architecture <name>': 'arm64 or x86_64',
   '--ephemeral-days <days>': 'when S3 removes what a crashed driver left',
   '--old-version-days <days>': 'how long a deleted checkpoint can be recovered',
-  '--read-buckets <names>': 'buckets that jobs may read, separated by commas',
-  '--write-buckets <names>': 'buckets that jobs may read and write, separated by commas',
+  '--read-buckets <names>': 'buckets or bucket/folders that jobs may read, separated by commas',
+  '--write-buckets <names>': 'buckets or bucket/folders that jobs may read and write, separated by commas',
+  '--kms-keys <arns>': 'the KMS keys of those buckets, separated by commas',
   '--checkpoint-bucket <name>': 'an existing bucket to keep checkpoints in',
   '--layers <arns>': 'Lambda layers that hold the packages in `externals`, separated by commas',
+  '--require-esm [boolean]': "let packages require() ES modules, which AWS's SLA and support do not cover",
 };
 
 type StackFlags = TargetFlags<'aws' | 'localstack'> & { yes?: boolean; bootstrap?: boolean; json?: boolean };
@@ -43,8 +45,8 @@ export function addStackCommands(program: Command): void {
   withTarget(destroy, DEPLOYABLE, 'aws')
     .option('-y, --yes', 'do not ask')
     .action(async (flags: StackFlags) => {
-      await (await loadOperations()).destroyStack({ ...flags, progress: say });
-      say("The stack's checkpoint bucket is kept.");
+      const existed = await (await loadOperations()).destroyStack({ ...flags, progress: say });
+      say(existed ? "The stack's checkpoint bucket is kept." : 'There is no such stack.');
     });
 
   addLocalStackCommands(program.command('localstack').description('start or stop a stand-in for AWS on this machine'));
@@ -77,9 +79,17 @@ function addLocalStackCommands(localstack: Command): void {
 }
 
 function withSettings(command: Command): Command {
-  command.option('--json', 'describe the stack as JSON').optionsGroup('Settings of the stack:');
+  command
+    .option('--json', 'describe the stack as JSON')
+    .optionsGroup("Settings of the stack (one left out is kept, and '' restores its default):");
   for (const [flags, description] of Object.entries(SETTINGS)) command.option(flags, description);
-  return command;
+  return command.option('--environment <NAME=value>', 'a variable for tasks; repeat it for more', addVariable);
+}
+
+function addVariable(text: string, variables: Record<string, string> = {}): Record<string, string> {
+  const [, name, value] = /^([A-Za-z]\w+)=(.*)$/s.exec(text) ?? [];
+  if (!name) throw new InvalidArgumentError('Write NAME=value, or NAME= to remove the variable.');
+  return { ...variables, [name]: value };
 }
 
 function parsePort(text: string): number {

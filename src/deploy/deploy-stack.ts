@@ -8,10 +8,9 @@ import { resolveTarget, type Target, type TargetOptions } from '../driver/backen
 import { BackendError } from '../errors.js';
 import { packageRoot } from '../package-root.js';
 import { cdkTools } from './cdk-tools.js';
+import { readOwnStack } from './own-stack.js';
+import { applyChanges, describeChanges, type StackSettings, settingsIn } from './stack-settings.js';
 import { type Progress, run } from './tools.js';
-
-/** The packaged app's settings, which it reads from CDK context. Lists are separated by commas. */
-export type StackSettings = Readonly<Record<string, string | number | undefined>>;
 
 export interface DestroyOptions extends Omit<TargetOptions, 'credentials'> {
   /** Go ahead without asking. On LocalStack nothing is asked. */
@@ -20,6 +19,7 @@ export interface DestroyOptions extends Omit<TargetOptions, 'credentials'> {
 }
 
 export interface DeployOptions extends DestroyOptions {
+  /** Changes to the settings that the stack has. */
   readonly settings?: StackSettings;
   /** Run `cdk bootstrap` first, which an account needs once in each region. Default: only on LocalStack. */
   readonly bootstrap?: boolean;
@@ -32,8 +32,12 @@ const LOCALSTACK_SETTINGS: StackSettings = { slots: 4, parallelism: 4 };
 export async function deployStack(options: DeployOptions): Promise<StackInfo> {
   const target = resolveTarget(options);
   const local = target.backend === 'localstack';
-  const given = Object.entries(options.settings ?? {}).filter(([, value]) => value !== undefined);
-  await withApp(target, { ...(local && LOCALSTACK_SETTINGS), ...Object.fromEntries(given) }, options, async (cdk) => {
+  await checkReachable(target);
+  const template = await readOwnStack(target, 'deploy');
+  const deployed = template ? settingsIn(template) : {};
+  const settings = { ...(local && LOCALSTACK_SETTINGS), ...applyChanges(deployed, options.settings ?? {}) };
+  if (template) for (const change of describeChanges(deployed, settings)) options.progress?.(change);
+  await withApp(target, settings, options, async (cdk) => {
     if (options.bootstrap ?? local) {
       options.progress?.('Bootstrapping the CDK');
       await cdk('bootstrap the CDK', 'bootstrap');
@@ -48,14 +52,17 @@ export async function deployStack(options: DeployOptions): Promise<StackInfo> {
   return describeStack(target);
 }
 
-/** Removes the stack, all but its checkpoint bucket. */
-export async function destroyStack(options: DestroyOptions): Promise<void> {
+/** Removes the stack, all but its checkpoint bucket. Gives false if there was none. */
+export async function destroyStack(options: DestroyOptions): Promise<boolean> {
   const target = resolveTarget(options);
+  await checkReachable(target);
+  if (!(await readOwnStack(target, 'destroy'))) return false;
   await withApp(target, {}, options, async (cdk) => {
     options.progress?.(`Destroying ${target.stack}`);
     const approval = target.backend === 'localstack' || options.yes ? ['--force'] : [];
     await cdk(`destroy ${target.stack}`, 'destroy', ...approval);
   });
+  return true;
 }
 
 type Cdk = (purpose: string, ...args: string[]) => Promise<void>;
@@ -67,7 +74,6 @@ async function withApp(
   { progress }: DestroyOptions,
   use: (cdk: Cdk) => Promise<void>,
 ) {
-  await checkReachable(target);
   const { cli, modules } = await cdkTools(progress);
   const cwd = await mkdtemp(join(tmpdir(), 'lambda-rdd-cdk-'));
   const env = cdkEnvironment(target, cwd);

@@ -13,8 +13,9 @@ import {
 } from '../driver/backends/lambda/localstack-address.js';
 import { BackendError } from '../errors.js';
 import { packageRoot } from '../package-root.js';
-import { deployStack, type StackSettings } from './deploy-stack.js';
+import { deployStack } from './deploy-stack.js';
 import { pythonWith } from './python.js';
+import type { StackSettings } from './stack-settings.js';
 import { lastLines, type Progress } from './tools.js';
 
 export interface LocalStackOptions {

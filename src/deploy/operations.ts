@@ -8,7 +8,6 @@ export {
   type DestroyOptions,
   deployStack,
   destroyStack,
-  type StackSettings,
 } from './deploy-stack.js';
 export {
   type LocalStackOptions,
@@ -16,3 +15,4 @@ export {
   startLocalStack,
   stopLocalStack,
 } from './localstack-server.js';
+export type { StackSettings } from './stack-settings.js';

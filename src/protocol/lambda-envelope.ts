@@ -1,4 +1,6 @@
+import { contentHash } from './asset.js';
 import type { StoreRequests } from './request-counts.js';
+import type { Printed } from './task.js';
 
 /** A message as JSON can carry it: in base64 or, past the payload limit, as the address and hash of an object. */
 export type Parcel = { readonly base64: string } | { readonly uri: string; readonly hash: string };
@@ -23,5 +25,16 @@ export interface LambdaResult {
   readonly requests?: StoreRequests;
 }
 
-/** A container that reaches `timeoutMs` ends by this signal, which Lambda reports in these words. */
+/** A container that runs out of time ends by this signal, which Lambda reports in these words. */
 export const TIMEOUT_SIGNAL = { name: 'SIGALRM', words: 'signal: alarm clock' } as const;
+
+/** What a task that ran out of time leaves in the store, since its container ends without a reply. */
+export interface TimeoutNote {
+  readonly printed: readonly Printed[];
+  /** Whether it spent most of its time computing, rather than waiting for something that may answer next time. */
+  readonly wasBusy: boolean;
+}
+
+export function timeoutNoteUri(contextRoot: string, request: Parcel): string {
+  return `${contextRoot}/timeouts/${'hash' in request ? request.hash : contentHash(request.base64)}`;
+}

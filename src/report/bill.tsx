@@ -55,8 +55,9 @@ export function Bill({ data }: { data: ReportData }) {
       <p class="note">
         Functions of {formatCount(bill.memoryMb)} MB at {price(prices.gbSecond)} a GB-second and{' '}
         {price(prices.invoke * 1e6)} a million invocations. A thousand S3 requests: GET {price(prices.get * 1000)}, PUT{' '}
-        {price(prices.put * 1000)}, LIST {price(prices.list * 1000)}, DELETE {price(prices.delete * 1000)}. Storage,
-        data transfer, logs, cold starts and the free tier are left out.
+        {price(prices.put * 1000)}, LIST {price(prices.list * 1000)}, DELETE {price(prices.delete * 1000)}.{' '}
+        {prices.tenantGb !== undefined && `Starting an on-demand slot: ${price(prices.tenantGb)} a GB. `}Storage, data
+        transfer, logs, cold starts and the free tier are left out.
       </p>
     </Section>
   );

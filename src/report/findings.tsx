@@ -7,6 +7,7 @@ const HEADLINES: Record<Advice['kind'], string> = {
   recomputed: 'Cache this',
   'never-reused': 'No need to cache',
   'does-not-fit': 'Does not fit',
+  'too-few-slots': 'Too few slots',
 };
 
 interface Finding {

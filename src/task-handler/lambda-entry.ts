@@ -1,14 +1,19 @@
 import { mkdirSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import type { LambdaEvent, LambdaResult } from '../protocol/lambda-envelope.js';
+import { type LambdaEvent, type LambdaResult, type TimeoutNote, timeoutNoteUri } from '../protocol/lambda-envelope.js';
+import { MAX_TIMEOUT_SECONDS } from '../protocol/lambda-stack.js';
+import { encodeMessage } from '../protocol/message.js';
 import type { StoreRequests } from '../protocol/request-counts.js';
 import { PROTOCOL_VERSION, type TaskRequest } from '../protocol/task.js';
 import { OutageError } from '../storage/object-store.js';
 import { createStore } from '../storage/routing-store.js';
 import { openParcel, wrapParcel } from '../storage/s3/parcel.js';
 import { handleTask } from './handle-task.js';
-import { withinTime } from './lambda-watchdog.js';
+import { beforeDeadline, type Deadline } from './lambda-watchdog.js';
+
+/** For aborting uploads and saving what was printed. A short timeout gives up a fifth of itself instead. */
+const WIND_UP_MS = 5000;
 
 const store = createStore();
 const tempDir = join(tmpdir(), 'lambda-rdd-container');
@@ -27,14 +32,33 @@ function requestsSince(before: StoreRequests): StoreRequests {
   };
 }
 
+interface LambdaContext {
+  getRemainingTimeInMillis?(): number;
+}
+
+function deadlineOf({ timeoutMs = Number.POSITIVE_INFINITY }: LambdaEvent, lambda?: LambdaContext): Deadline {
+  const remainingMs = lambda?.getRemainingTimeInMillis?.() ?? MAX_TIMEOUT_SECONDS * 1000;
+  const stopAt = Date.now() + Math.min(timeoutMs, remainingMs - Math.min(WIND_UP_MS, remainingMs / 5));
+  return { stopAt, killAt: stopAt + WIND_UP_MS };
+}
+
 /** What Lambda calls. A task's failure travels in its reply: Lambda would keep only a thrown error's name and message. */
-export async function handler(event: LambdaEvent): Promise<LambdaResult> {
+export async function handler(event: LambdaEvent, lambda?: LambdaContext): Promise<LambdaResult> {
   const protocol = PROTOCOL_VERSION;
   if (event?.protocol !== protocol) return { protocol };
   const before = { ...store.requests };
+  const deadline = deadlineOf(event, lambda);
+  const loadAtStart = performance.eventLoopUtilization();
   try {
     const request = await openParcel<TaskRequest>(event.request, store);
-    const answer = await withinTime(event.timeoutMs, () => handleTask(request, { store, tempDir }));
+    const answer = await beforeDeadline(
+      deadline,
+      (interruption) => handleTask(request, { store, tempDir, interruption }),
+      ({ printed }) => {
+        const note: TimeoutNote = { printed, wasBusy: performance.eventLoopUtilization(loadAtStart).utilization > 0.5 };
+        return store.put(timeoutNoteUri(request.context.root, event.request), encodeMessage(note));
+      },
+    );
     const reply = await wrapParcel(answer, store, request.context.root);
     return { protocol, reply, requests: requestsSince(before) };
   } catch (error) {

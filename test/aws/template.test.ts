@@ -5,6 +5,8 @@ import { AwsSolutionsChecks } from 'cdk-nag';
 import { describe, expect, it } from 'vitest';
 import { addStack } from '../../cdk/app-stack.js';
 import { LambdaRdd } from '../../cdk/index.js';
+import { settingsIn } from '../../src/deploy/stack-settings.js';
+import { isPackagedApp } from '../../src/driver/backends/lambda/stack-template.js';
 import { grantsOf } from './policy-grants.js';
 
 const stackWith = (context: object) => addStack(new App({ context: { slots: 2, ...context } }));
@@ -151,6 +153,65 @@ describe('the packaged stack', () => {
   });
 });
 
+describe('a stack with on-demand slots, folders, keys and variables', () => {
+  const key = 'arn:aws:kms:us-east-1:111111111111:key/1234';
+  const given = {
+    slots: 'on-demand',
+    readBuckets: 's3://logs/2024,logs/d299-*,fast--use1-az4--x-s3',
+    writeBuckets: 'out/daily/,quick--use1-az4--x-s3',
+    kmsKeys: key,
+    environment: { CITY: '北京, 中国', NODE_OPTIONS: '--enable-source-maps' },
+    requireEsm: true,
+  };
+  const stack = stackWith(given);
+  const template = Template.fromStack(stack);
+
+  it('has one function for all slots, in tenant isolation mode', () => {
+    expect(ours(template).map(({ FunctionName, TenancyConfig }) => [FunctionName, TenancyConfig])).toEqual([
+      ['LambdaRdd_tasks', undefined],
+      ['LambdaRdd_slot_any', { TenantIsolationMode: 'PER_TENANT' }],
+    ]);
+  });
+
+  it("adds the flags for require() of ES modules to the user's variables", () => {
+    expect(ours(template)[1].Environment.Variables).toEqual({
+      CITY: '北京, 中国',
+      NODE_OPTIONS: '--enable-source-maps --experimental-require-module --experimental-detect-module',
+    });
+  });
+
+  it('grants only the folders, the key, and a session on each directory bucket', () => {
+    const express = 'arn:aws:s3express:<AWS::Region>:<AWS::AccountId>:bucket';
+    expect(grantsOf(template, 'task').filter((grant) => !/<(Ephemeral|Checkpoints|Logs)>/.test(grant))).toEqual([
+      `kms:Decrypt ${key}`,
+      `kms:GenerateDataKey ${key}`,
+      's3:AbortMultipartUpload arn:aws:s3:::out/daily/*',
+      's3:GetObject arn:aws:s3:::logs/2024/*',
+      's3:GetObject arn:aws:s3:::logs/d299-*',
+      's3:GetObject arn:aws:s3:::out/daily/*',
+      's3:PutObject arn:aws:s3:::out/daily/*',
+      `s3express:CreateSession ${express}/quick--use1-az4--x-s3`,
+    ]);
+    const [policy] = Object.values(template.findResources('AWS::IAM::Policy'));
+    const conditional = policy.Properties.PolicyDocument.Statement.filter(({ Condition }) => Condition);
+    expect(conditional.map(({ Action, Condition }) => [Action, Condition])).toEqual([
+      ...['daily/*', '2024/*', 'd299-*'].map((keys) => ['s3:ListBucket', { StringLike: { 's3:prefix': keys } }]),
+      ['s3express:CreateSession', { StringEquals: { 's3express:SessionMode': 'ReadOnly' } }],
+    ]);
+  });
+
+  it("is known as the command's own, and records its settings in ASCII", () => {
+    expect(isPackagedApp(template.toJSON())).toBe(true);
+    expect(settingsIn(template.toJSON())).toEqual(given);
+    expect(JSON.stringify(template.toJSON().Metadata)).toMatch(/^[ -~]+$/);
+    expect(JSON.stringify(ours(template)[0].Environment)).toContain('madeBy\\":\\"command');
+  });
+
+  it('passes cdk-nag', () => {
+    expect(new AwsSolutionsChecks().validateScope(stack)).toMatchObject({ success: true, violations: [] });
+  });
+});
+
 describe('settings', () => {
   it('reach the template from the command line', () => {
     const layers = 'arn:aws:lambda:us-east-1:111111111111:layer:sharp:1';
@@ -184,6 +245,7 @@ describe('settings', () => {
     const expected = { VpcConfig: { SubnetIds: expect.any(Array) }, Environment: { Variables: { DB: 'host' } } };
     expect(ours(template)).toMatchObject([expected, expected]);
     template.resourceCountIs('AWS::EC2::SecurityGroup', 1);
+    expect(JSON.stringify(ours(template)[0].Environment)).toContain('madeBy\\":\\"app');
     expect(grantsOf(template, 'task')).toContain('ec2:CreateNetworkInterface *');
   });
 
@@ -191,6 +253,10 @@ describe('settings', () => {
     [{ slots: '401' }, /`slots` must be a whole number from 1 to 400/],
     [{ memoryMb: '64' }, /`memoryMb` must be a whole number from 128/],
     [{ ephemeralDays: '0.5' }, /`ephemeralDays` must be a whole number/],
+    [{ slots: 'many' }, /`slots` must be a whole number above 0 or on-demand/],
+    [{ timeoutSeconds: '901' }, /`timeout` is 901 seconds, and Lambda allows at most 900/],
+    [{ kmsKeys: 'alias/data' }, /`kmsKeys` takes ARNs/],
+    [{ readBuckets: 'fast--use1-az4--x-s3/folder' }, /directory bucket is granted whole/],
     [{ architecture: 'risc' }, /arm64 or x86_64/],
     [{ stack: 'A'.repeat(55) }, /at most 54 letters/],
   ])('are refused by name when wrong: %o', (context, message) => {

@@ -12,6 +12,7 @@ export interface Call {
   Key?: string;
   CopySource?: string;
   FunctionName?: string;
+  TenantId?: string;
 }
 
 /** What LocalStack has received from drivers and tasks since its record was `offset` bytes long. */

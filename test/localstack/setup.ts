@@ -17,6 +17,7 @@ export default async function setup({ provide }: TestProject) {
   process.env.PATH = `${dirname(node24())}${delimiter}${PATH}`;
   const { endpoint, callsFile, stack } = await startLocalStack({
     ...(folder && { folder, port: 0, detached: false }),
+    settings: { slots: process.env.LOCALSTACK_SLOTS ?? '' },
     progress: console.error,
   });
   process.env.PATH = PATH;

@@ -3,8 +3,8 @@ import { defineConfig } from 'vitest/config';
 import { BaseSequencer, type TestSpecification } from 'vitest/node';
 import base from '../../vitest.config.js';
 
-/** The first checks the calls of all before it, and the second leaves no stack. */
-const LAST = ['policies.test.ts', 'destroy.test.ts'];
+/** The first checks the calls of all before it, the second has a stack of its own, and the last leaves no stack. */
+const LAST = ['policies.test.ts', 'second-stack.test.ts', 'destroy.test.ts'];
 
 class Sequencer extends BaseSequencer {
   override async sort(files: TestSpecification[]) {

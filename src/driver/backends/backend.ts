@@ -49,6 +49,8 @@ export interface Invoker {
   readonly slots: number;
   /** Whether tasks can also run outside the slots. */
   readonly elastic: boolean;
+  /** Whether the slots' containers are started for this context alone, each for a fee. */
+  readonly slotsOnDemand?: boolean;
   /** Rejects only with InvokeError. Enforces `taskTimeoutMs`. */
   invoke(request: TaskRequest, options: InvokeOptions): Promise<TaskReply>;
 }

@@ -4,8 +4,9 @@ export interface Advice {
    * - `recomputed`: it was computed more than once, and is not persisted.
    * - `never-reused`: it was persisted, and nothing has read it back.
    * - `does-not-fit`: its storage level had no room for some of its partitions.
+   * - `too-few-slots`: its tasks queued for the stack's slots, though `parallelism` allowed more at once.
    */
-  readonly kind: 'recomputed' | 'never-reused' | 'does-not-fit';
+  readonly kind: 'recomputed' | 'never-reused' | 'does-not-fit' | 'too-few-slots';
   /** The RDD's `id`. */
   readonly rddId: number;
   /** What `setName` gave it. */
@@ -16,8 +17,8 @@ export interface Advice {
   readonly location: string;
   /** What happened and what to do, in words. */
   readonly message: string;
-  /** The most task time that following the advice would have saved so far. */
+  /** The most task time that following the advice would have saved so far. For `too-few-slots`, time on the clock. */
   readonly savedMs: number;
-  /** What that time costs on Lambda, in US dollars. */
+  /** What that time costs on Lambda, in US dollars. Time in a queue costs nothing. */
   readonly savedUsd: number;
 }

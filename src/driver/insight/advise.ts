@@ -7,6 +7,9 @@ import type { Tariff } from './tariff.js';
 /** Their rows are at hand already, so a cache would only copy them. */
 const NOT_WORTH_CACHING = /^(ParallelCollection|Empty|ReliableCheckpoint|LocalCheckpoint)RDD$/;
 
+/** A shorter wait for slots is not worth a new stack. */
+const MIN_QUEUED_MS = 250;
+
 type Rule = (record: RddRecord, info: RddInfo) => { text: (saving: string) => string; savedMs: number } | undefined;
 
 const recomputed: Rule = ({ computed, unpersisted }, info) => {
@@ -46,9 +49,21 @@ const doesNotFit: Rule = ({ storage, computed, persisted }) => {
   };
 };
 
+const tooFewSlots: Rule = ({ queued }) => {
+  if (!queued || queued.ms < MIN_QUEUED_MS) return undefined;
+  return {
+    text: () =>
+      `is cached in ${plural(queued.slots, 'slot')}, so its tasks ran ${queued.slots} at a time though parallelism is ` +
+      `${queued.parallelism}. That cost up to ${formatDuration(queued.ms)}. Raise the stack's \`slots\`, set it to ` +
+      "'on-demand', or use persist(StorageLevel.DISK_ONLY).",
+    savedMs: queued.ms,
+  };
+};
+
 const RULES: readonly [Advice['kind'], Rule][] = [
   ['recomputed', recomputed],
   ['does-not-fit', doesNotFit],
+  ['too-few-slots', tooFewSlots],
   ['never-reused', neverReused],
 ];
 
@@ -61,7 +76,7 @@ export function advise(record: RddRecord, tariff: Tariff, wanted = (_kind: Advic
     if (!finding) return [];
     const { id: rddId, name, operator, location } = info;
     const { savedMs } = finding;
-    const savedUsd = tariff.timeCostUsd(savedMs);
+    const savedUsd = kind === 'too-few-slots' ? 0 : tariff.timeCostUsd(savedMs);
     const saving = `up to ${formatDuration(savedMs)} of task time (${formatUsd(savedUsd)} on Lambda)`;
     const subject = `RDD ${name === undefined ? rddId : `"${name}"`} (${operator} at ${location})`;
     return [

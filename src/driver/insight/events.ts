@@ -106,6 +106,8 @@ export interface TaskEndEvent extends TaskStartEvent {
   readonly error?: string;
   /** Absent if no reply came. */
   readonly containerId?: string;
+  /** The slot that it was sent to. On Lambda, absent unless it touches the memory cache. */
+  readonly slot?: number;
   /** Whether its container had to be started. */
   readonly coldStart: boolean;
   /** Time in the container, or the time waited if no reply came. */

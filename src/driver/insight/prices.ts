@@ -14,9 +14,14 @@ export interface Prices {
   readonly list: number;
   /** One S3 DELETE. */
   readonly delete: number;
+  /** Starting one on-demand slot with 1 GB of memory. A bill has it only if the stack's slots are on demand. */
+  readonly tenantGb?: number;
 }
 
 const GB_SECOND = { x86_64: 0.0000166667, arm64: 0.0000133334 };
+
+/** @internal Lambda's fee for a container in tenant isolation mode. It is x86's price, taken for arm64 too. */
+export const TENANT_GB = 0.000167;
 
 /** @internal */
 export function listPrices(architecture: keyof typeof GB_SECOND): Prices {
@@ -26,7 +31,15 @@ export function listPrices(architecture: keyof typeof GB_SECOND): Prices {
 /** @internal Gives the prices that the user really set. */
 export function checkPrices(prices: Partial<Prices> | undefined): Partial<Prices> {
   const dollars: Rule = ['a number of US dollars, 0 or more', atLeast(0)[1]];
-  const rules = { gbSecond: dollars, invoke: dollars, get: dollars, put: dollars, list: dollars, delete: dollars };
+  const rules = {
+    gbSecond: dollars,
+    invoke: dollars,
+    get: dollars,
+    put: dollars,
+    list: dollars,
+    delete: dollars,
+    tenantGb: dollars,
+  };
   return checkOptions<Partial<Prices>>('createContext', prices, rules, {
     prefix: 'prices.',
     label: (name) => `The option ${name}`,

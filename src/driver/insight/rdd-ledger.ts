@@ -44,6 +44,12 @@ export class RddLedger {
     if (repeated) this.#chargeRepeats(repeated, task, recovering);
   }
 
+  queued(rddId: number, ms: number, limits: { slots: number; parallelism: number }): void {
+    const record = this.#record(rddId);
+    record.queued = { ...limits, ms: ms + (record.queued?.ms ?? 0) };
+    this.#note(record);
+  }
+
   /** The notable records that changed since the last call. */
   takeChanged(): RddRecord[] {
     const changed = [...this.#changed];

@@ -74,6 +74,8 @@ export class RddRecord {
   /** Partitions computed again while it was not persisted, and while it was. */
   readonly unpersisted = { repeats: 0, ms: 0 };
   readonly persisted = { repeats: 0, ms: 0 };
+  /** The time by which its stages were longer for having fewer slots than tasks that could run at once. */
+  queued?: { readonly ms: number; readonly slots: number; readonly parallelism: number };
   /** The kinds of advice already sent as events. */
   announced?: Set<string>;
 

@@ -10,6 +10,7 @@ import { Newest } from './newest.js';
 import type { Prices } from './prices.js';
 import { RddLedger } from './rdd-ledger.js';
 import type { RddRecord } from './rdd-record.js';
+import { SlotLoad } from './slot-load.js';
 import { combineUsage, Tariff, type Usage } from './tariff.js';
 
 type Handlers = { readonly [Name in keyof EngineEvents]: (event: EngineEvents[Name]) => void };
@@ -22,6 +23,10 @@ export class Recorder {
   readonly warnings = new Newest<string>(100);
   tariff: Tariff;
   #store?: Backend['store'];
+  /** Only if the slots are too few for the parallelism. */
+  #slotLimit?: { readonly slots: number; readonly parallelism: number };
+  /** By running stage. */
+  readonly #slotLoads = new Map<number, SlotLoad>();
   readonly #chores = { invocations: 0, billedMs: 0 };
   readonly #lineages = new LineageReader((jobId, lineage) => {
     this.history.describe(jobId, lineage);
@@ -40,11 +45,16 @@ export class Recorder {
     stageStart: (event) => {
       this.history.stageStart(event);
       this.#lineages.stageStart(event);
+      if (this.#slotLimit) this.#slotLoads.set(event.stageId, new SlotLoad());
     },
-    stageEnd: (event) => this.history.stageEnd(event),
+    stageEnd: (event) => {
+      this.history.stageEnd(event);
+      this.#noteSlotLoad(event.stageId);
+    },
     taskStart: (event) => this.history.taskStart(event),
     taskEnd: (event) => {
       this.history.taskEnd(event);
+      if (event.status === 'done') this.#slotLoads.get(event.stageId)?.add(event);
       if (event.status === 'done') this.ledger.task(event, this.history.jobs.get(event.jobId)?.recovering ?? false);
     },
     block: (event) => {
@@ -71,6 +81,8 @@ export class Recorder {
   attach(backend: Backend): void {
     this.tariff = new Tariff(this.#prices, backend);
     this.#store = backend.store;
+    const { invoker, parallelism } = backend;
+    if (invoker?.slots < parallelism) this.#slotLimit = { slots: invoker.slots, parallelism };
   }
 
   noteInvocation(durationMs: number): void {
@@ -115,17 +127,25 @@ export class Recorder {
     }
   }
 
+  #noteSlotLoad(stageId: number): void {
+    const load = this.#slotLoads.get(stageId);
+    this.#slotLoads.delete(stageId);
+    if (load?.rddId === undefined || !this.#slotLimit) return;
+    const lostMs = load.lostMs(this.#slotLimit.parallelism);
+    if (lostMs > 0) this.ledger.queued(load.rddId, lostMs, this.#slotLimit);
+  }
+
   #jobEnd(jobId: number): void {
     const changed = this.ledger.takeChanged();
-    const advisable = ({ info, unpersisted, storage }: RddRecord) =>
-      !info && (unpersisted.repeats > 0 || Boolean(storage?.rejected.size));
+    const advisable = ({ info, unpersisted, storage, queued }: RddRecord) =>
+      !info && (unpersisted.repeats > 0 || Boolean(storage?.rejected.size || queued));
     this.#lineages.jobEnd(jobId, changed.some(advisable));
     this.announce(changed);
     this.ledger.trim();
   }
 
   #driverUsage(): Usage {
-    return { ...this.#chores, throttled: 0, requests: this.#store?.requests ?? noRequests() };
+    return { ...this.#chores, throttled: 0, slotStarts: 0, requests: this.#store?.requests ?? noRequests() };
   }
 
   #usage(): Usage {

@@ -7,6 +7,7 @@ export class Tally {
   throttled = 0;
   billedMs = 0;
   coldStarts = 0;
+  slotStarts = 0;
   retries = 0;
   done = 0;
   rows = 0;
@@ -21,6 +22,7 @@ export class Tally {
     if (task.status === 'throttled') this.throttled++;
     else this.billedMs += Math.ceil(task.durationMs);
     if (task.coldStart) this.coldStarts++;
+    if (task.coldStart && task.slot !== undefined) this.slotStarts++;
     this.requests.get += task.requests.get;
     this.requests.put += task.requests.put;
     this.requests.list += task.requests.list;

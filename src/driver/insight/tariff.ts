@@ -1,7 +1,7 @@
 import type { StoreRequests } from '../../protocol/request-counts.js';
 import type { Backend } from '../backends/backend.js';
 import type { BillLine } from './metrics.js';
-import { listPrices, type Prices } from './prices.js';
+import { listPrices, type Prices, TENANT_GB } from './prices.js';
 
 /** A local container's memory says nothing about Lambda, so local runs are priced as on a default stack. */
 const DEFAULT_STACK = { memoryMb: 1769, architecture: 'arm64' } as const;
@@ -11,6 +11,8 @@ export interface Usage {
   readonly invocations: number;
   readonly throttled: number;
   readonly billedMs: number;
+  /** Containers started for slots. */
+  readonly slotStarts: number;
   readonly requests: Readonly<StoreRequests>;
 }
 
@@ -20,6 +22,7 @@ export function combineUsage(a: Usage, b: Usage, sign: 1 | -1 = 1): Usage {
     invocations: a.invocations + sign * b.invocations,
     throttled: a.throttled + sign * b.throttled,
     billedMs: a.billedMs + sign * b.billedMs,
+    slotStarts: a.slotStarts + sign * b.slotStarts,
     requests: {
       get: a.requests.get + sign * b.requests.get,
       put: a.requests.put + sign * b.requests.put,
@@ -37,7 +40,9 @@ export class Tariff {
   constructor(overrides: Partial<Prices>, backend?: Backend) {
     const { memoryMb, architecture } = backend?.remote ? backend : DEFAULT_STACK;
     this.memoryMb = memoryMb;
-    this.prices = Object.freeze({ ...listPrices(architecture), ...overrides });
+    const { tenantGb = TENANT_GB, ...others } = overrides;
+    const fee = backend?.invoker?.slotsOnDemand && { tenantGb };
+    this.prices = Object.freeze({ ...listPrices(architecture), ...others, ...fee });
   }
 
   gbSeconds(billedMs: number): number {
@@ -48,11 +53,12 @@ export class Tariff {
     return this.gbSeconds(billedMs) * this.prices.gbSecond;
   }
 
-  costUsd({ invocations, throttled, billedMs, requests }: Usage): number {
+  costUsd({ invocations, throttled, billedMs, slotStarts, requests }: Usage): number {
     const { prices } = this;
     return (
       this.timeCostUsd(billedMs) +
       (invocations - throttled) * prices.invoke +
+      slotStarts * (this.memoryMb / 1024) * (prices.tenantGb ?? 0) +
       requests.get * prices.get +
       requests.put * prices.put +
       requests.list * prices.list +

@@ -94,6 +94,7 @@ export class Attempt {
       status,
       error,
       containerId: reply?.containerId,
+      slot: this.plan.slot,
       coldStart: reply?.coldStart ?? false,
       durationMs: reply?.durationMs ?? this.elapsedMs,
       rows: success?.rows ?? 0,

@@ -99,8 +99,9 @@ export class Scheduler {
       jobAttempt.end(
         new CancelledError('The job was cancelled, because its context was stopped. Await every action before stop().'),
       );
-    // Local containers end with their context; a function's outlive it.
-    if (backend.remote) await releaseMemory(directory.slotsInUse(), 'all', this.services);
+    // Only the containers of fixed slots serve other contexts after this one.
+    if (backend.remote && !backend.invoker.slotsOnDemand)
+      await releaseMemory(directory.slotsInUse(), 'all', this.services);
     this.services.pool.close();
     await cleaner.close();
     this.services.reclaimer.close();

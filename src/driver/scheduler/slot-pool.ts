@@ -48,6 +48,11 @@ export class SlotPool {
     return free < 0 ? undefined : this.#lease(free);
   }
 
+  /** Whether a task that wants this slot, or none, should use the lease. It takes up no slot that it can do without. */
+  suits(lease: Lease, slot: number | undefined): boolean {
+    return lease.slot === slot || (slot === undefined && !this.#invoker.elastic);
+  }
+
   /** For when `tryAcquire` gave nothing. Resolves with no lease if the owner is dismissed. */
   wait(slot: number | undefined, owner: object): Promise<Lease | undefined> {
     if (slot !== undefined && !this.#bySlot.has(slot)) this.#bySlot.set(slot, new TurnQueue(this.#takeTicket));

@@ -76,7 +76,7 @@ export class Task {
       const placement =
         this.#settled || jobAttempt.ended || taskSet.isDone?.(this.#partition) ? undefined : this.#placement();
       // While it waited for the lease, its input may have moved or gone.
-      if (lease && (!placement || placement.missing.length > 0 || (placement.slot ?? lease.slot) !== lease.slot)) {
+      if (lease && (!placement || placement.missing.length > 0 || !pool.suits(lease, placement.slot))) {
         pool.release(lease);
         lease = undefined;
       }

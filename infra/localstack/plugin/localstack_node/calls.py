@@ -8,7 +8,7 @@ from pathlib import Path
 from localstack.aws import handlers
 from localstack.aws.api import RequestContext
 
-FIELDS = ("Bucket", "Key", "CopySource", "FunctionName")
+FIELDS = ("Bucket", "Key", "CopySource", "FunctionName", "TenantId")
 
 
 def record_to(path: Path) -> None:

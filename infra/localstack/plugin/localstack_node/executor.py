@@ -18,8 +18,15 @@ from localstack.services.lambda_.invocation.runtime_executor import RuntimeExecu
 
 BOOTSTRAP = Path(__file__).with_name("bootstrap.mjs")
 MAX_RESPONSE_BYTES = 6 * 1024 * 1024 + 100
+# Lambda turns these off, unless NODE_OPTIONS turns them on.
+DISABLED_FEATURES = ("experimental-require-module", "experimental-detect-module")
 
 Message = dict[str, Any]
+
+
+def node_flags(env: dict[str, str]) -> list[str]:
+    options = env.get("NODE_OPTIONS", "").split()
+    return [f"--no-{feature}" for feature in DISABLED_FEATURES if f"--{feature}" not in options]
 
 
 def failure(error_type: str, message: str) -> Message:
@@ -36,7 +43,7 @@ class Sandbox:
         self._replies = self._pipe.makefile("rb")
         with child_end, (self._folder / "log").open("ab") as log:
             self.process = subprocess.Popen(
-                [shutil.which("node") or "node", BOOTSTRAP, str(child_end.fileno())],
+                [shutil.which("node") or "node", *node_flags(env), BOOTSTRAP, str(child_end.fileno())],
                 cwd=env["LAMBDA_TASK_ROOT"],
                 env=env | {"TMPDIR": str(tmp)},
                 stdin=subprocess.DEVNULL,

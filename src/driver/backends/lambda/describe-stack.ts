@@ -32,11 +32,15 @@ export async function describeStack(options: TargetOptions): Promise<StackInfo> 
   }
   const deployment = parseDeployment(config.Environment?.Variables?.[STACK_VARIABLE]);
   if (deployment?.protocol !== PROTOCOL_VERSION) {
-    throw new SetupError('version', versionMessage(deployment?.protocol, target));
+    const madeBy = deployment && (deployment.madeBy ?? (await findMaker(target)));
+    throw new SetupError('version', versionMessage(deployment?.protocol, { ...target, madeBy }));
   }
   if (config.State === 'Failed') {
     const cause = `Lambda could not set up the stack ${target.stack} (${config.StateReason})`;
-    throw new SetupError('stack', `${cause}. Put that right, and run ${deployCommand(target)}.`);
+    throw new SetupError(
+      'stack',
+      `${cause}. Put that right, and run ${deployCommand({ ...target, madeBy: deployment.madeBy })}.`,
+    );
   }
   return {
     ...deployment,
@@ -53,6 +57,15 @@ export async function readConcurrencyQuota(options: TargetOptions): Promise<{ to
   const { AccountLimit } = await ask(resolveTarget(options), (lambda) => lambda.send(new GetAccountSettingsCommand()));
   const total = AccountLimit?.ConcurrentExecutions ?? 0;
   return { total, unreserved: AccountLimit?.UnreservedConcurrentExecutions ?? total };
+}
+
+/** For a stack too old to say. A driver need not have the right to ask. */
+async function findMaker(target: Target): Promise<Deployment['madeBy']> {
+  const { isPackagedApp, readTemplate } = await import('./stack-template.js');
+  return readTemplate(target).then(
+    (template) => (template && isPackagedApp(template) ? 'command' : 'app'),
+    () => undefined,
+  );
 }
 
 function parseDeployment(json: string | undefined): Deployment | undefined {

@@ -1,6 +1,10 @@
 import { TIMEOUT_SIGNAL } from '../../../protocol/lambda-envelope.js';
+import { MAX_TIMEOUT_SECONDS } from '../../../protocol/lambda-stack.js';
+import type { RemoteError } from '../../../protocol/remote-error.js';
+import type { TaskFailure, TaskRequest } from '../../../protocol/task.js';
 import { isUnreachable, type SdkFailure, statusOf, summaryOf } from '../../../storage/s3/sdk-failure.js';
 import { InvokeError } from '../backend.js';
+import { timeoutAdvice, wholeFileOf } from '../timeout-advice.js';
 import type { StackInfo } from './describe-stack.js';
 import { setupFault, unreachableMessage } from './setup-faults.js';
 import { deployCommand, type Target } from './target.js';
@@ -18,6 +22,8 @@ const NOT_READY = /^(ResourceNotReady|ENINotReady|EC2Throttled|ResourceConflict|
 const BAD_BUNDLE =
   /^Runtime\.(ImportModuleError|HandlerNotFound|MalformedHandlerName|UserCodeSyntaxError|CallbackHandlerDeprecated)/;
 const UNDELIVERABLE = /^(Function\.ResponseSizeTooLarge|Runtime\.JSONStringifyError)/;
+/** What Node says, and Lambda's Node only, of a package that needs `require()` of ES modules or their detection. */
+const NEEDS_ESM = /require\(\) of ES Module|Cannot use import statement outside a module|Unexpected token 'export'/;
 const NOT_READY_WAIT_MS = 2000;
 
 /** For what `send()` throws. */
@@ -63,21 +69,35 @@ function throttleFault(failure: SdkFailure & { Reason?: string; retryAfterSecond
   });
 }
 
-/** For an invocation that Lambda answered with `FunctionError`. */
-export function functionFault(payload: string, { target, stack, taskTimeoutMs }: FaultContext): InvokeError {
+/** Whether Lambda's `FunctionError` says that the container ended itself, or was ended, for want of time. */
+export function isTimeout(payload: string): boolean {
+  const { type, message } = parseFunctionError(payload);
+  return (
+    type === 'Sandbox.Timedout' || message.includes('Task timed out after') || message.includes(TIMEOUT_SIGNAL.words)
+  );
+}
+
+/** A task that was at work all along would take as long again. One that hung may not, and gets another try. */
+export function timeoutFault(
+  payload: string,
+  { plan = [], attempt }: TaskRequest,
+  wasBusy: boolean,
+  { stack, taskTimeoutMs = Number.POSITIVE_INFINITY }: FaultContext,
+): InvokeError {
+  const readsWholeFile = wholeFileOf(plan) !== undefined;
+  if (taskTimeoutMs < stack.timeoutSeconds * 1000 && payload.includes(TIMEOUT_SIGNAL.words)) {
+    const message = `The task timed out after ${taskTimeoutMs} ms. ${timeoutAdvice(plan, '`taskTimeoutMs`')}`;
+    return new InvokeError('timeout', message, { final: wasBusy && readsWholeFile });
+  }
+  const advice = timeoutAdvice(plan, stack.timeoutSeconds < MAX_TIMEOUT_SECONDS ? "the stack's `timeout`" : undefined);
+  const message = `The task timed out at the function's limit of ${stack.timeoutSeconds} s. ${advice}`;
+  return new InvokeError('timeout', message, { final: wasBusy || readsWholeFile || attempt > 0 });
+}
+
+/** For any other `FunctionError`. */
+export function functionFault(payload: string, { target, stack }: FaultContext): InvokeError {
   const { type, message } = parseFunctionError(payload);
   const summary = [type, message.replace(/^.*RequestId: \S+ (Error: )?/, '')].filter(Boolean).join(': ');
-  if (taskTimeoutMs !== undefined && message.includes(TIMEOUT_SIGNAL.words)) {
-    const fix = 'Raise `taskTimeoutMs`, use more partitions, or look for an endless loop.';
-    return new InvokeError('timeout', `The task timed out after ${taskTimeoutMs} ms. ${fix}`);
-  }
-  if (type === 'Sandbox.Timedout' || /Task timed out after/.test(message)) {
-    const fix = "Use more partitions, raise the stack's `timeout`, or look for an endless loop.";
-    return new InvokeError(
-      'timeout',
-      `The task timed out at the function's limit of ${stack.timeoutSeconds} s. ${fix}`,
-    );
-  }
   const moreMemory = "Use more partitions, or raise the stack's `memoryMb`.";
   // V8 aborts when its heap is full.
   if (type === 'Runtime.OutOfMemory' || message.includes('signal: aborted')) {
@@ -91,6 +111,21 @@ export function functionFault(payload: string, { target, stack, taskTimeoutMs }:
     ? `It may have run out of memory. ${moreMemory}`
     : "Look in the task's code for process.exit(), a promise that is not awaited, or a throw in a callback.";
   return new InvokeError('died', `The container died (${summary}). ${fix}`);
+}
+
+/** Adds the stack's setting that cures a task's error, if there is one. */
+export function explainFailure(failure: TaskFailure, { target }: FaultContext): TaskFailure {
+  const needsEsm = (error: RemoteError | undefined): boolean =>
+    error !== undefined && (NEEDS_ESM.test(error.message) || needsEsm(error.cause));
+  if (!needsEsm(failure.error)) return failure;
+  const how =
+    target.madeBy === 'app'
+      ? `Set \`requireEsm: true\` and run ${deployCommand(target)}`
+      : `Set the stack's \`requireEsm\` with ${deployCommand(target, '--require-esm')}`;
+  const message =
+    `${failure.error.message}\nLambda starts Node with require() of ES modules turned off. ${how}. ` +
+    "AWS counts that feature as experimental, so its SLA and support then no longer cover the stack's functions.";
+  return { ...failure, retryable: false, error: { ...failure.error, message } };
 }
 
 function parseFunctionError(payload: string): { type: string; message: string } {

@@ -18,7 +18,9 @@ export async function createLambdaBackend(options: BackendOptions): Promise<Back
   const store = createStore(target);
   const root = `s3://${stack.ephemeralBucket}/${options.contextId}`;
   await checkAccess(store, root, target);
-  const invoker = new LambdaInvoker({ target, stack, taskTimeoutMs: options.taskTimeoutMs }, store);
+  const parallelism = options.parallelism ?? stack.parallelism;
+  const faultContext = { target: { ...target, madeBy: stack.madeBy }, stack, taskTimeoutMs: options.taskTimeoutMs };
+  const invoker = new LambdaInvoker(faultContext, store, { parallelism, print: options.print });
   const unwatch = watchProcessEnd({ stop: options.stop, patienceMs: 3 * STOP_GRACE_MS });
   return {
     name: target.backend,
@@ -27,7 +29,7 @@ export async function createLambdaBackend(options: BackendOptions): Promise<Back
     root,
     checkpointDir: `s3://${stack.checkpointBucket}/checkpoints`,
     remote: true,
-    parallelism: options.parallelism ?? stack.parallelism,
+    parallelism,
     memoryMb: stack.memoryMb,
     architecture: stack.architecture,
     async close() {
@@ -52,7 +54,8 @@ async function checkAccess(store: ObjectStore, root: string, { stack }: Target):
     const fixes: Record<string, string> = {
       AccessDenied:
         "Access is denied: attach the stack's driver policy (its DriverPolicyArn output) to your user or role.",
-      NoSuchBucket: 'It has been deleted: destroy the stack and deploy it again.',
+      NoSuchBucket:
+        'It has been deleted, and CloudFormation will not deploy it again. Create a private bucket of that name, with a lifecycle rule that expires its objects.',
     };
     const fix = fixes[causeName(error) ?? ''] ?? (error as Error).message;
     throw new BackendError(`Cannot use ${root}, in the ephemeral bucket of the stack ${stack}. ${fix}`, {

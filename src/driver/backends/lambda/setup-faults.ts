@@ -50,7 +50,7 @@ export function unreachableMessage(failure: SdkFailure, target: Target): string 
   // The variable wins over the server that `up` starts, so starting one may not be enough.
   const unset =
     target.endpoint === process.env.AWS_ENDPOINT_URL ? ', and unset AWS_ENDPOINT_URL if it names another port' : '';
-  return `LocalStack is not running at ${target.endpoint} (${summaryOf(failure)}). Start it with ${deployCommand(target)}${unset}.`;
+  return `LocalStack is not running at ${target.endpoint} (${summaryOf(failure)}). Start it with ${deployCommand({ ...target, madeBy: 'command' })}${unset}.`;
 }
 
 export function versionMessage(deployed: unknown, target: Target): string {

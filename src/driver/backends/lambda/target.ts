@@ -1,6 +1,6 @@
 import { LambdaClient } from '@aws-sdk/client-lambda';
 import { UsageError } from '../../../errors.js';
-import { DEFAULT_STACK, STACK_NAME, STACK_NAME_RULE } from '../../../protocol/lambda-stack.js';
+import { DEFAULT_STACK, type Deployment, STACK_NAME, STACK_NAME_RULE } from '../../../protocol/lambda-stack.js';
 import { renewingCredentials } from '../../../storage/s3/renew-credentials.js';
 import { clientConfig, withoutNodeWarning } from '../../../storage/s3/sdk-client.js';
 import type { S3Settings } from '../../../storage/s3/settings.js';
@@ -15,6 +15,8 @@ export interface TargetOptions extends S3Settings {
 
 export interface Target extends TargetOptions {
   readonly stack: string;
+  /** Once that is known. */
+  readonly madeBy?: Deployment['madeBy'];
 }
 
 export function resolveTarget({ backend, stack, region, endpoint, credentials }: TargetOptions): Target {
@@ -32,8 +34,13 @@ export function lambdaClient(target: Target, timeouts: { connectMs: number; sile
   return renewingCredentials(client, target);
 }
 
-/** The command that makes the stack, or brings it up to date. */
-export function deployCommand({ backend, stack }: Target): string {
-  const command = backend === 'localstack' ? 'localstack up' : 'deploy';
-  return `\`npx lambda-rdd ${command}${stack === DEFAULT_STACK ? '' : ` --stack ${stack}`}\``;
+/** How to make the stack, or bring it up to date. It completes "with" and "run". */
+export function deployCommand({ backend, stack, region, endpoint, madeBy }: Target, setting?: string): string {
+  if (madeBy === 'app') return '`cdk deploy` in the CDK app that holds its LambdaRdd construct';
+  const place = backend === 'aws' ? { region, endpoint } : {};
+  const flags = Object.entries({ stack: stack === DEFAULT_STACK ? undefined : stack, ...place })
+    .map(([name, value]) => (value ? ` --${name} ${value}` : ''))
+    .join('');
+  const command = `\`npx lambda-rdd ${backend === 'localstack' ? 'localstack up' : 'deploy'}${flags}${setting ? ` ${setting}` : ''}\``;
+  return madeBy ? command : `${command} (or \`cdk deploy\`, if its construct is in a CDK app of your own)`;
 }

@@ -1,5 +1,7 @@
 import type { LastWords } from '../../../protocol/pipe-messages.js';
+import type { TaskPlan } from '../../../protocol/plan.js';
 import { InvokeError } from '../backend.js';
+import { timeoutAdvice } from '../timeout-advice.js';
 
 /** What is known of a container that ended without being told to. */
 export interface Death {
@@ -15,11 +17,10 @@ const HEAP_EXHAUSTED = /heap out of memory|process out of memory|Fatal (process|
 const TOO_LARGE_FOR_V8 = /invalid (size error|array length|table size)/i;
 const LESS_MEMORY = 'Raise memoryMb, use more partitions, or keep less in memory at once in your functions.';
 
-export function timedOut(taskTimeoutMs: number): InvokeError {
+export function timedOut(taskTimeoutMs: number, plan: TaskPlan): InvokeError {
   return new InvokeError(
     'timeout',
-    `The task timed out after ${taskTimeoutMs} ms, and its container was ended. ` +
-      'Look for an endless loop, use more partitions, or raise taskTimeoutMs.',
+    `The task timed out after ${taskTimeoutMs} ms, and its container was ended. ${timeoutAdvice(plan, 'taskTimeoutMs')}`,
   );
 }
 

@@ -18,6 +18,7 @@ export interface ContainerOptions {
 }
 
 interface Invocation {
+  readonly plan: TaskRequest['plan'];
   readonly signal: Unwanted;
   readonly timers: NodeJS.Timeout[];
   resolve(reply: TaskReply): void;
@@ -70,7 +71,13 @@ export class Container {
   run(request: TaskRequest, signal: Unwanted): Promise<TaskReply> {
     return new Promise((resolve, reject) => {
       this.#process.send({ kind: 'task', request });
-      this.#invocation = { signal, resolve, reject, timers: [setInterval(this.#checkUp, CHECK_UP_MS)] };
+      this.#invocation = {
+        plan: request.plan,
+        signal,
+        resolve,
+        reject,
+        timers: [setInterval(this.#checkUp, CHECK_UP_MS)],
+      };
       this.#process.holdEventLoop(true);
       if (this.#ready) this.#startTimeout();
     });
@@ -145,7 +152,8 @@ export class Container {
   /** Start-up does not count against a task. */
   #startTimeout(): void {
     const { taskTimeoutMs } = this.#options;
-    if (taskTimeoutMs !== undefined) this.#killAfter(taskTimeoutMs, () => timedOut(taskTimeoutMs));
+    const plan = this.#invocation?.plan ?? [];
+    if (taskTimeoutMs !== undefined) this.#killAfter(taskTimeoutMs, () => timedOut(taskTimeoutMs, plan));
   }
 
   #killAfter(delayMs: number, reason: () => InvokeError): void {

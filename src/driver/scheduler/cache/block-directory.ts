@@ -54,6 +54,7 @@ export class BlockDirectory {
     const uris = set.uris();
     set.retire();
     this.#sets.delete(set.group);
+    if (set.slots.size > 0) for (const other of this.#sets.values()) other.forgetRefusals();
     for (const home of set.homes.values()) this.#lodgers.set(home, (this.#lodgers.get(home) ?? 1) - 1);
     for (const slot of set.slots) this.releaseLater(slot, [set.group]);
     return this.#cleaner.delete(uris);

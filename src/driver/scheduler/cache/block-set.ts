@@ -14,6 +14,9 @@ export interface Block {
   tooLarge?: boolean;
 }
 
+/** One refusal may be for a partition that is larger than the rest. After this many in a row, the slot is full. */
+const MAX_REFUSALS = 2;
+
 /** The blocks of one RDD, from one `persist()` to its `unpersist()`. */
 export class BlockSet implements ObjectOwner {
   readonly folder: string;
@@ -24,6 +27,9 @@ export class BlockSet implements ObjectOwner {
   readonly homes = new Map<number, number>();
   /** Once set, nothing more is recorded: a late task's blocks are thrown away. */
   retired = false;
+  /** By slot: how many blocks it has turned away since it last took one. */
+  readonly #refusals = new Map<number, number>();
+  readonly #refused = new Set<number>();
   readonly #emit: Emit;
 
   constructor(
@@ -50,12 +56,31 @@ export class BlockSet implements ObjectOwner {
     const block = this.blocks.get(partition) ?? { holders: [], memoryBytes: 0 };
     this.blocks.set(partition, block);
     block.object = object ?? block.object;
-    if (memory) block.tooLarge = memory.bytes === undefined;
+    if (memory) {
+      block.tooLarge = memory.bytes === undefined;
+      this.#refusals.set(memory.slot, block.tooLarge ? (this.#refusals.get(memory.slot) ?? 0) + 1 : 0);
+      if (block.tooLarge) this.#refused.add(partition);
+    }
     if (memory?.bytes !== undefined) {
       block.memoryBytes = memory.bytes;
       if (!block.holders.includes(memory.slot)) block.holders.push(memory.slot);
     }
     this.#announce(partition, memory && block.tooLarge ? 'did-not-fit' : 'stored');
+  }
+
+  /** Whether the slot would turn the partition away, which then counts as one that did not fit. */
+  wouldRefuse(partition: number, slot: number): boolean {
+    if (this.#refused.has(partition)) return true;
+    if ((this.#refusals.get(slot) ?? 0) < MAX_REFUSALS) return false;
+    this.#refused.add(partition);
+    if (!this.level.useDisk) this.#announce(partition, 'did-not-fit');
+    return true;
+  }
+
+  /** For when room has been freed. */
+  forgetRefusals(): void {
+    this.#refusals.clear();
+    this.#refused.clear();
   }
 
   forgetCopy(partition: number, slot: number, cause: 'evicted' | 'lost'): void {
