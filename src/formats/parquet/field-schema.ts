@@ -9,12 +9,35 @@ const NOUNS: Readonly<Record<FieldSchema['type'], string>> = {
   int32: '32-bit integers',
   int64: 'BigInts',
   boolean: 'booleans',
+  date: 'Dates',
   timestamp: 'Dates',
+  timestampMicros: 'Dates',
+  timestampNanos: 'Dates',
+  microsText: 'strings',
+  nanosText: 'strings',
   bytes: 'bytes',
   list: 'arrays',
   map: 'Maps',
   struct: 'objects',
 };
+
+type Type = FieldSchema['type'];
+
+// The reader gives a timestamp that a Date cannot hold as text. Such text alone is stored as it is, and with Dates
+// as a finer timestamp.
+const TEXTS: readonly Type[] = ['microsText', 'nanosText', 'string'];
+const MICROS: readonly Type[] = ['timestamp', 'microsText', 'timestampMicros'];
+const NANOS: readonly Type[] = [...MICROS, 'nanosText', 'timestampNanos'];
+
+/** The type that holds the values of both, if there is one. */
+export function widerType(a: Type, b: Type): Type | undefined {
+  if (a === b || a === 'unknown') return b;
+  if (b === 'unknown') return a;
+  const areIn = (types: readonly Type[]) => types.includes(a) && types.includes(b);
+  if (areIn(TEXTS)) return TEXTS[Math.max(TEXTS.indexOf(a), TEXTS.indexOf(b))];
+  if (areIn(MICROS)) return 'timestampMicros';
+  return areIn(NANOS) ? 'timestampNanos' : undefined;
+}
 
 export function mixedTypes(path: string, one: FieldSchema['type'], other: FieldSchema['type']): OutputError {
   const areNumeric = [one, other].every((type) => type === 'double' || type === 'int64');
@@ -45,7 +68,9 @@ function mergeSchemas(a: FieldSchema, b: FieldSchema, path: string): FieldSchema
       value: mergeSchemas(a.value, b.value, `${path}.value`),
     };
   }
-  if (b.type === 'unknown' || a.type === b.type) return a;
+  if (b.type === 'unknown') return a;
+  const type = widerType(a.type, b.type);
+  if (type) return { type } as FieldSchema;
   throw mixedTypes(path, a.type, b.type);
 }
 

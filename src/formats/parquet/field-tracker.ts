@@ -3,9 +3,10 @@ import { detachString } from '../../storage/codec/copy.js';
 import { type Fields, isRecord } from '../../values/records.js';
 import { kindOf } from '../../values/value-kinds.js';
 import { loneSurrogate } from '../output/line-encoder.js';
-import { mixedTypes } from './field-schema.js';
+import { mixedTypes, widerType } from './field-schema.js';
 import { PLACEHOLDER } from './schema-elements.js';
 import type { Columns, FieldSchema } from './settings.js';
+import { daysOf, NANOS_A_UNIT, nanosOfText } from './timestamps.js';
 
 /** Levels are read back as bytes, and each array takes two. */
 const MAX_DEPTH = 100;
@@ -16,6 +17,12 @@ export interface Tally {
   bytes: number;
   /** The writer's dictionaries take -0 for 0. */
   hasNegativeZero: boolean;
+}
+
+function typeOfText(text: string): FieldSchema['type'] {
+  const digits = text.length - text.lastIndexOf('.') - 2;
+  if ((digits !== 6 && digits !== 9) || nanosOfText(text) === undefined) return 'string';
+  return digits === 6 ? 'microsText' : 'nanosText';
 }
 
 /** Learns one field's type from its values, and copies each into the form that the writer takes. */
@@ -59,13 +66,15 @@ export class FieldTracker {
     if (value === null || value === undefined) return null;
     if (typeof value === 'number' || typeof value === 'bigint') return this.#takeNumber(value);
     if (typeof value === 'boolean') return this.#as('boolean', value);
+    const isTime = typeof value === 'string' || (value instanceof Date && !Number.isNaN(value.getTime()));
+    if (isTime && this.#type === 'date') return this.#takeDay(value);
     if (typeof value === 'string') {
       if (!value.isWellFormed()) throw loneSurrogate(value);
       this.#tally.bytes += 2 * value.length;
       // A substring would pin the chunk of input that it was cut from.
-      return this.#as('string', detachString(value));
+      return this.#as(this.#type === 'string' ? 'string' : typeOfText(value), detachString(value));
     }
-    if (value instanceof Date && !Number.isNaN(value.getTime())) return this.#as('timestamp', BigInt(value.getTime()));
+    if (isTime) return this.#as('timestamp', BigInt(value.getTime()));
     if (value instanceof Uint8Array) {
       this.#tally.bytes += value.length + 4 * VALUE_BYTES;
       return this.#as('bytes', new Uint8Array(value));
@@ -76,6 +85,46 @@ export class FieldTracker {
     throw this.#refusal(
       value instanceof Date ? 'an invalid Date' : kindOf(value),
       'Map it to an array, an object or a string',
+    );
+  }
+
+  /** Puts a value that was taken into its column's unit, which later values may have made finer. */
+  settle(taken: unknown): unknown {
+    if (taken === null) return null;
+    switch (this.#type) {
+      case 'list':
+        return (taken as unknown[]).map((item) => this.#child('[]').settle(item));
+      case 'map':
+        return (taken as Fields[]).map((entry) => this.#settleFields(entry));
+      case 'struct':
+        return this.#settleFields(taken as Fields);
+      case 'timestampMicros':
+        return this.#inUnits(taken as bigint | string, NANOS_A_UNIT.MICROS);
+      case 'timestampNanos':
+        return this.#inUnits(taken as bigint | string, NANOS_A_UNIT.NANOS);
+      default:
+        return taken;
+    }
+  }
+
+  #settleFields(fields: Fields): Fields {
+    for (const name of Object.keys(fields)) fields[name] = this.#child(name).settle(fields[name]);
+    return fields;
+  }
+
+  #inUnits(time: bigint | string, nanosAUnit: bigint): bigint {
+    const units = (typeof time === 'string' ? (nanosOfText(time) as bigint) : time * NANOS_A_UNIT.MILLIS) / nanosAUnit;
+    if (BigInt.asIntN(64, units) === units) return units;
+    const text = typeof time === 'string' ? time : new Date(Number(time)).toISOString();
+    throw this.#refusal(`${text} in a '${this.#type}' column`, 'Map the column to Dates, or to strings');
+  }
+
+  #takeDay(value: Date | string): number {
+    const days = daysOf(value);
+    if (days !== undefined) return days;
+    throw this.#refusal(
+      `${JSON.stringify(value)} as a 'date'`,
+      "Give Dates at midnight UTC or text such as '2024-03-25', or keep the time with the type 'timestamp'",
     );
   }
 
@@ -108,10 +157,13 @@ export class FieldTracker {
 
   #as<Value>(type: FieldSchema['type'], value: Value): Value {
     if (this.#type === type) return value;
-    if (this.#type === 'unknown') this.#type = type;
-    else if (this.#isDeclared)
-      throw this.#refusal(`${type} values in a column of the type '${this.#type}'`, 'Map them to that type');
-    else throw mixedTypes(this.#path, this.#type, type);
+    const wider = widerType(this.#type, type);
+    if (this.#isDeclared && this.#type !== 'unknown' && wider !== this.#type) {
+      const found = type.endsWith('Text') ? 'string' : type;
+      throw this.#refusal(`${found} values in a column of the type '${this.#type}'`, 'Map them to that type');
+    }
+    if (!wider) throw mixedTypes(this.#path, this.#type, type);
+    this.#type = wider;
     return value;
   }
 

@@ -27,7 +27,21 @@ const writer: Writer<ParquetSaveOptions, ParquetOutput> = {
   extension: '.parquet',
   rules: {
     compression: oneOf('snappy', 'gzip', 'none'),
-    types: columnsOf(oneOf('string', 'double', 'float', 'int32', 'int64', 'boolean', 'timestamp', 'bytes')),
+    types: columnsOf(
+      oneOf(
+        'string',
+        'double',
+        'float',
+        'int32',
+        'int64',
+        'boolean',
+        'date',
+        'timestamp',
+        'timestampMicros',
+        'timestampNanos',
+        'bytes',
+      ),
+    ),
   },
   settings: ({ compression = 'snappy', types = {} }) => ({ codec: compression, types: Object.entries(types) }),
   encoder: async (settings, env) => (await import('./parquet-encoder.js')).loadParquetEncoder(settings, env.memoryMb),

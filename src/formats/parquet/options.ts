@@ -1,7 +1,18 @@
 import type { ReadOptions, SaveOptions } from '../options.js';
 
-/** How a Parquet column is stored. A `timestamp` counts milliseconds in UTC. */
-export type ParquetLeafType = 'string' | 'double' | 'float' | 'int32' | 'int64' | 'boolean' | 'timestamp' | 'bytes';
+/** How a Parquet column is stored. A `date` counts days, and a `timestamp` milliseconds, both in UTC. */
+export type ParquetLeafType =
+  | 'string'
+  | 'double'
+  | 'float'
+  | 'int32'
+  | 'int64'
+  | 'boolean'
+  | 'date'
+  | 'timestamp'
+  | 'timestampMicros'
+  | 'timestampNanos'
+  | 'bytes';
 
 /** Options of `parquet`. */
 export interface ParquetOptions extends ReadOptions {

@@ -82,13 +82,16 @@ export class ParquetEncoder implements RowEncoder {
     const file = this.#file?.signature === JSON.stringify(columns) ? this.#file : this.#startFile(columns, stored);
     const encoding = this.#tally.hasNegativeZero ? ('PLAIN' as const) : undefined;
     const columnData = stored.map(([name, schema]) => {
-      const data = this.#columns.get(name)?.values.splice(0) ?? [];
+      const { tracker, values = [] } = this.#columns.get(name) ?? {};
+      const types = JSON.stringify(schema);
+      const taken = values.splice(0);
+      const data = /"timestamp(Micros|Nanos)"/.test(types) ? taken.map((value) => tracker?.settle(value)) : taken;
       while (data.length < rows) data.push(null);
       return {
         name,
         data,
         offsetIndex: false,
-        encoding: /"(double|float)"/.test(JSON.stringify(schema)) ? encoding : undefined,
+        encoding: /"(double|float)"/.test(types) ? encoding : undefined,
       };
     });
     file.writer.write({ columnData, rowGroupSize: rows });

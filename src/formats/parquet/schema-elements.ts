@@ -1,12 +1,17 @@
 import type { SchemaElement } from 'hyparquet-writer';
-import type { ParquetLeafType } from './options.js';
 import type { Columns, FieldSchema } from './settings.js';
 
 /** Stands in a group that has no field yet. Only pieces that are rewritten later have one. */
 export const PLACEHOLDER = '\0placeholder';
 
-const LEAVES: Readonly<Record<ParquetLeafType | 'unknown', Omit<SchemaElement, 'name'>>> = {
-  string: { type: 'BYTE_ARRAY', converted_type: 'UTF8', logical_type: { type: 'STRING' } },
+type Leaf = Omit<SchemaElement, 'name'>;
+
+const STRING: Leaf = { type: 'BYTE_ARRAY', converted_type: 'UTF8', logical_type: { type: 'STRING' } };
+
+const LEAVES: Readonly<Record<Exclude<FieldSchema['type'], 'list' | 'map' | 'struct'>, Leaf>> = {
+  string: STRING,
+  microsText: STRING,
+  nanosText: STRING,
   double: { type: 'DOUBLE' },
   float: { type: 'FLOAT' },
   int32: { type: 'INT32' },
@@ -18,8 +23,15 @@ const LEAVES: Readonly<Record<ParquetLeafType | 'unknown', Omit<SchemaElement, '
     converted_type: 'TIMESTAMP_MILLIS',
     logical_type: { type: 'TIMESTAMP', isAdjustedToUTC: true, unit: 'MILLIS' },
   },
+  timestampMicros: {
+    type: 'INT64',
+    converted_type: 'TIMESTAMP_MICROS',
+    logical_type: { type: 'TIMESTAMP', isAdjustedToUTC: true, unit: 'MICROS' },
+  },
+  timestampNanos: { type: 'INT64', logical_type: { type: 'TIMESTAMP', isAdjustedToUTC: true, unit: 'NANOS' } },
+  date: { type: 'INT32', converted_type: 'DATE', logical_type: { type: 'DATE' } },
   // Not every reader knows Parquet's own type for a column of nulls.
-  unknown: { type: 'BYTE_ARRAY', converted_type: 'UTF8', logical_type: { type: 'STRING' } },
+  unknown: STRING,
 };
 
 export const orPlaceholder = (fields: Columns): Columns =>

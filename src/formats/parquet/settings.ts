@@ -14,9 +14,9 @@ export interface ParquetOutput {
   readonly types: readonly (readonly [string, ParquetLeafType])[];
 }
 
-/** The type of the values met so far. `unknown` has seen only nulls. */
+/** The type of the values met so far. `unknown` has seen only nulls, and the two texts only such timestamps. */
 export type FieldSchema =
-  | { readonly type: ParquetLeafType | 'unknown' }
+  | { readonly type: ParquetLeafType | 'unknown' | 'microsText' | 'nanosText' }
   | { readonly type: 'list'; readonly element: FieldSchema }
   | { readonly type: 'map'; readonly key: FieldSchema; readonly value: FieldSchema }
   | { readonly type: 'struct'; readonly fields: Columns };

@@ -26,6 +26,26 @@ function isoText(nanos: bigint, digits: number): string {
   return `${sign}${String(Math.abs(year)).padStart(sign ? 6 : 4, '0')}${text.slice(4, 20)}${fraction}Z`;
 }
 
+/** The reverse of `isoText`, for a text that it could have made. */
+export function nanosOfText(text: string): bigint | undefined {
+  const [, year, rest, fraction] = /^(\d{4}|[-+]\d{6,7})(-.{14})\.(\d{3,9})Z$/.exec(text) ?? [];
+  if (year === undefined) return undefined;
+  const cycles = Math.floor(Number(year) / 400) - 5;
+  const ms = Date.parse(`${Number(year) - cycles * 400}${rest}Z`);
+  if (Number.isNaN(ms)) return undefined;
+  const nanos = BigInt(ms) * NANOS_A_MS + BigInt(fraction.padEnd(9, '0')) + BigInt(cycles) * NANOS_A_CYCLE;
+  return isoText(nanos, fraction.length) === text ? nanos : undefined;
+}
+
+/** Days since 1970, if it is the start of one. */
+export function daysOf(value: Date | string): number | undefined {
+  const text = typeof value === 'string' && value.length === 10 ? `${value}T00:00:00.000Z` : value;
+  const nanos = typeof text === 'string' ? nanosOfText(text) : BigInt(text.getTime()) * NANOS_A_MS;
+  if (nanos === undefined || nanos % NANOS_A_DAY !== 0n) return undefined;
+  const days = Number(nanos / NANOS_A_DAY);
+  return (days | 0) === days ? days : undefined;
+}
+
 export function timestampConverter(
   unit: keyof typeof NANOS_A_UNIT,
   mode: ParquetSettings['timestamps'],
