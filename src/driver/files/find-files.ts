@@ -2,7 +2,8 @@ import { InputError } from '../../errors.js';
 import { statPath } from '../../storage/folder-store-reading.js';
 import { isS3Uri, type ObjectStore } from '../../storage/object-store.js';
 import { toAddress, withoutEndSlash } from './address.js';
-import { type Listed, listFolder } from './list-folder.js';
+import { listBetweenCommits, unfinishedSave } from './list-between-commits.js';
+import type { Listed } from './list-folder.js';
 import { isHidden, JOURNAL, SUCCESS } from './output-names.js';
 
 const GLOB_SIGNS = /[*?[{]/;
@@ -54,7 +55,11 @@ async function findLiteral(store: ObjectStore, address: string): Promise<Found |
   // Some tools mark an S3 folder with an empty object of its name.
   if (file && (file.size > 0 || !isS3Uri(address))) return { files: [{ ...file, names: [] }], markers: [], seen: [] };
   const isWanted = (names: readonly string[]) => !names.some(isHidden);
-  const listed = await listFolder(store, withoutEndSlash(address), (names) => isWanted(names) || mayBeLog(names));
+  const listed = await listBetweenCommits(
+    store,
+    withoutEndSlash(address),
+    (names) => isWanted(names) || mayBeLog(names),
+  );
   const found = select(listed, isWanted);
   if (found.files.length > 0 || listed.some(({ names }) => names.join('/') === SUCCESS)) return found;
   return file && { files: [{ ...file, names: [] }], markers: [], seen: [] };
@@ -85,7 +90,7 @@ async function findByGlob(store: ObjectStore, address: string): Promise<Found | 
   const start = pattern[0].split(/[*?[{\\]/)[0];
   // A pattern for parts must see the journal and _SUCCESS beside them.
   const found = select(
-    await listFolder(store, folder, enters, 'part-'.startsWith(start.slice(0, 5)) ? '' : start),
+    await listBetweenCommits(store, folder, enters, 'part-'.startsWith(start.slice(0, 5)) ? '' : start),
     isWanted,
   );
   return found.files.length > 0 ? found : undefined;
@@ -102,11 +107,7 @@ function select(listed: readonly Listed[], isWanted: (names: readonly string[]) 
   for (const { uri, names } of named(JOURNAL)) {
     const folder = uri.slice(0, -JOURNAL.length);
     const isRead = names.length === 1 || files.some((file) => file.uri.startsWith(folder));
-    if (!isRead || markers.some((marker) => marker.uri === folder + SUCCESS)) continue;
-    throw new InputError(
-      `A save to ${folder} is unfinished: it is moving its parts into place, or was killed while it did. ` +
-        'Wait for it, or run it again, which first puts back any data that it was replacing.',
-    );
+    if (isRead && !markers.some((marker) => marker.uri === folder + SUCCESS)) throw unfinishedSave(folder);
   }
   return { files: files.sort(byName), markers, seen: listed.map(({ uri }) => uri) };
 }
