@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { concurrently } from '../concurrently.js';
 import { ObjectMissingError, type ObjectStore } from './object-store.js';
-import type { UploadName, UploadWriter } from './s3-operations.js';
+import type { UploadName } from './s3-operations.js';
 
 // No listing of objects shows an upload. So each leaves a note, by which another process can find and revoke it.
 
@@ -10,8 +10,8 @@ const NOTE_EXTENSION = '.upload';
 /** Two runs of one task must not share a note. */
 export const noteAt = (place: string): string => `${place}-${randomBytes(6).toString('hex')}${NOTE_EXTENSION}`;
 
-export async function startNotedUpload(store: ObjectStore, uri: string, note: string): Promise<UploadWriter> {
-  const writer = await (await store.s3()).upload(uri);
+export async function startNotedUpload(store: ObjectStore, uri: string, note: string, like?: string) {
+  const writer = await (await store.s3()).upload(uri, like);
   try {
     await store.put(note, Buffer.from(JSON.stringify(writer.name)));
     return writer;

@@ -22,7 +22,8 @@ export class UploadGoneError extends StorageError {
 
 /** What a commit needs of S3, which cannot rename. */
 export interface S3Operations {
-  upload(uri: string): Promise<UploadWriter>;
+  /** With `like`, the object gets the metadata of that one, and counts as the same write. */
+  upload(uri: string, like?: string): Promise<UploadWriter>;
   /**
    * Makes the object appear, at most once however often it is asked, and gives its version. A revoked upload gives
    * UploadGoneError, and an object in the way of `ifAbsent` VersionConflictError.

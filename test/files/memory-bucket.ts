@@ -71,11 +71,12 @@ export class MemoryBucket {
       close() {},
     };
     const operations = {
-      upload: async (uri) => {
+      upload: async (uri, like?) => {
         const id = await send('CreateMultipartUpload', () => {
           this.uploads.set(`${++this.#order}`, { uri, began: this.#order, bytes: Buffer.alloc(0) });
           return `${this.#order}`;
         });
+        const writeId = this.objects.get(like)?.writeId ?? id;
         const chunks = [];
         const fill = (bytes: Buffer) => void Object.assign(this.#open(uri, id), { bytes });
         let isCopy = false;
@@ -88,21 +89,24 @@ export class MemoryBucket {
           },
           hold: async () => {
             if (!isCopy) await send('UploadPart', () => fill(Buffer.concat(chunks)));
-            return { uri, id, writeId: id, parts: [] };
+            return { uri, id, writeId, parts: [] };
           },
           abort: () => operations.revoke({ id }).catch(() => {}),
         };
       },
-      publish: ({ uri, id }, { ifAbsent = false } = {}) =>
+      publish: ({ uri, id, writeId }, { ifAbsent = false } = {}) =>
         send('CompleteMultipartUpload', () => {
           const { bytes, began } = this.#open(uri, id);
           if (ifAbsent && this.objects.has(uri)) throw new VersionConflictError(uri);
           this.uploads.delete(id);
-          return this.#write(uri, bytes, began, id);
+          return this.#write(uri, bytes, began, writeId);
         }),
-      isPublished: ({ uri, id }) => send('HeadObject', () => this.objects.get(uri)?.writeId === id),
+      isPublished: ({ uri, writeId }) => send('HeadObject', () => this.objects.get(uri)?.writeId === writeId),
       revoke: ({ id }) => send('AbortMultipartUpload', () => void this.uploads.delete(id)),
-      copy: ({ uri, version }, to) => send('CopyObject', () => void this.#write(to, this.#read(uri, version))),
+      copy: ({ uri, version }, to) =>
+        send('CopyObject', () => {
+          this.#write(to, this.#read(uri, version), undefined, this.objects.get(uri).writeId);
+        }),
       deleteVersions: async (objects) => {
         if (objects.length === 0) return;
         await send('DeleteObjects', () => {

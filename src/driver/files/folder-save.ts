@@ -1,5 +1,5 @@
 import { concurrently } from '../../concurrently.js';
-import { OutputError } from '../../errors.js';
+import { InputError, OutputError } from '../../errors.js';
 import { writerOf } from '../../formats/registry.js';
 import type { Columns, PartSpec, WrittenFile, WrittenPart } from '../../protocol/files.js';
 import { ObjectMissingError } from '../../storage/object-store.js';
@@ -82,7 +82,9 @@ export class FolderSave implements Save {
     } catch (error) {
       this.#holdsOldData = error instanceof StrandedCommitError;
       await this.abort();
-      throw error instanceof ObjectMissingError ? partIsGone(this.#folder.address, error) : error;
+      // All that a commit reads is its own pieces.
+      const isGone = error instanceof ObjectMissingError || error instanceof InputError;
+      throw isGone ? partIsGone(this.#folder.address, error) : error;
     }
     await this.#tidy(new Set(commit.files.flatMap(({ piece }) => piece.note ?? []))).catch((error) =>
       this.#env.warn(`The save to ${this.#folder.address} is whole, but not tidied: ${error.message}`),

@@ -66,15 +66,15 @@ export class FieldTracker {
     if (value === null || value === undefined) return null;
     if (typeof value === 'number' || typeof value === 'bigint') return this.#takeNumber(value);
     if (typeof value === 'boolean') return this.#as('boolean', value);
-    const isTime = typeof value === 'string' || (value instanceof Date && !Number.isNaN(value.getTime()));
-    if (isTime && this.#type === 'date') return this.#takeDay(value);
+    const isDate = value instanceof Date && !Number.isNaN(value.getTime());
+    if (this.#type === 'date' && (isDate || typeof value === 'string')) return this.#takeDay(value);
     if (typeof value === 'string') {
       if (!value.isWellFormed()) throw loneSurrogate(value);
       this.#tally.bytes += 2 * value.length;
       // A substring would pin the chunk of input that it was cut from.
       return this.#as(this.#type === 'string' ? 'string' : typeOfText(value), detachString(value));
     }
-    if (isTime) return this.#as('timestamp', BigInt(value.getTime()));
+    if (isDate) return this.#as('timestamp', BigInt(value.getTime()));
     if (value instanceof Uint8Array) {
       this.#tally.bytes += value.length + 4 * VALUE_BYTES;
       return this.#as('bytes', new Uint8Array(value));

@@ -4,6 +4,7 @@ import {
   type CompletedPart,
   CompleteMultipartUploadCommand,
   CreateMultipartUploadCommand,
+  type HeadObjectOutput,
   type S3Client,
   UploadPartCommand,
   UploadPartCopyCommand,
@@ -23,6 +24,7 @@ export const COPY_PART_BYTES = 2 ** 30;
 
 const CHECKSUM = { ChecksumAlgorithm: 'CRC32' } as const;
 
+type Headers = Pick<HeadObjectOutput, 'Metadata' | 'ContentType' | 'ContentEncoding'>;
 type Target = S3Address & { readonly UploadId: string | undefined };
 type SendPart = (s3: S3Client, part: Target & { PartNumber: number }) => Promise<CompletedPart | undefined>;
 
@@ -72,7 +74,8 @@ export function copySource({ Bucket, Key }: S3Address): string {
 /** Parts go up in the background. The first failure comes out of the next wait. */
 export class MultipartUpload {
   partCount = 0;
-  readonly #writeId = randomUUID();
+  readonly #writeId: string;
+  readonly #headers: Headers;
   readonly #parts: HeldUpload['parts'][number][] = [];
   readonly #inFlight = new Set<Promise<void>>();
   #target: Promise<Target> | undefined;
@@ -80,7 +83,9 @@ export class MultipartUpload {
   readonly #session: S3Session;
   readonly #address: S3Address;
 
-  constructor(session: S3Session, address: S3Address) {
+  constructor(session: S3Session, address: S3Address, { Metadata, ContentType, ContentEncoding }: Headers = {}) {
+    this.#writeId = Metadata?.[WRITE_ID] ?? randomUUID();
+    this.#headers = { Metadata: { ...Metadata, [WRITE_ID]: this.#writeId }, ContentType, ContentEncoding };
     this.#session = session;
     this.#address = address;
   }
@@ -128,7 +133,7 @@ export class MultipartUpload {
   }
 
   #start(): Promise<Target> {
-    const input = { ...this.#address, ...CHECKSUM, Metadata: { [WRITE_ID]: this.#writeId } };
+    const input = { ...this.#address, ...CHECKSUM, ...this.#headers };
     this.#target ??= this.#write((s3) => s3.send(new CreateMultipartUploadCommand(input))).then(({ UploadId }) => ({
       ...this.#address,
       UploadId,

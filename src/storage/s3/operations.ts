@@ -1,6 +1,7 @@
 import { type S3Operations, UploadGoneError } from '../s3-operations.js';
 import { deleteObjects } from './listing.js';
 import { abortUpload, completeUpload, MultipartUpload, versionWrittenBy } from './multipart-upload.js';
+import { headObject } from './read-object.js';
 import { parseAddress } from './s3-address.js';
 import { causeName } from './s3-errors.js';
 import type { S3Session } from './s3-session.js';
@@ -8,9 +9,10 @@ import { copyObject, S3Writer } from './write-object.js';
 
 export function operationsOf(session: S3Session): S3Operations {
   return {
-    async upload(uri) {
+    async upload(uri, like) {
       const address = parseAddress(uri);
-      const upload = new MultipartUpload(session, address);
+      const original = like === undefined ? undefined : await headObject(session, parseAddress(like));
+      const upload = new MultipartUpload(session, address, original);
       const writer = new S3Writer(session, address, undefined, upload);
       const goneIfRevoked = (error: unknown) => orGone(error, uri);
       return {

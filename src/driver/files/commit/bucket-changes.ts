@@ -31,7 +31,7 @@ export class BucketChanges implements Changes {
   readonly #saveId: string;
   readonly #term: string;
   readonly #notes = new Map<HeldUpload, string>();
-  readonly #placed = new Map<string, HeldUpload>();
+  #placed: readonly HeldUpload[] = [];
   readonly #publishedNotes = new Set<string>();
   #started = 0;
 
@@ -74,13 +74,12 @@ export class BucketChanges implements Changes {
   async placing(files: readonly NewFile[]): Promise<Step> {
     const hold = async ({ name, piece }: NewFile) => piece.upload ?? this.#hold(name, (writer) => writer.copy(piece));
     const uploads = await concurrently(files, hold, REQUESTS_AT_ONCE);
-    for (const upload of uploads) this.#placed.set(upload.uri, upload);
-    return async () => this.#checkPresent(await this.#publish(uploads));
+    return this.#publishing(uploads);
   }
 
-  async isInPlace(name: string): Promise<boolean> {
-    const upload = this.#placed.get(this.#folder.uriOf(name));
-    return upload !== undefined && (await this.#store.s3()).isPublished(upload);
+  async hasLeftFiles(): Promise<boolean> {
+    const s3 = await this.#store.s3();
+    return (await concurrently(this.#placed, (upload) => s3.isPublished(upload), REQUESTS_AT_ONCE)).includes(true);
   }
 
   async undoing(plan: Plan, marker: StoredText | undefined): Promise<Step> {
@@ -88,10 +87,9 @@ export class BucketChanges implements Changes {
     if (!marker) {
       const present = new Set((await this.#folder.entries()).map(({ name }) => name));
       steps.push(await this.#removing(plan.added.filter((name) => present.has(name))));
-      const kept = await this.#folder.entries(backupOf(this.#saveId));
-      steps.push(
-        await this.placing(kept.flatMap((piece) => (piece.name === SUCCESS ? [] : { name: piece.name, piece }))),
-      );
+      const kept = (await this.#folder.entries(backupOf(this.#saveId))).filter(({ name }) => name !== SUCCESS);
+      const restore = (entry: Entry) => this.#hold(entry.name, (writer) => writer.copy(entry), entry.uri);
+      steps.push(this.#publishing(await concurrently(kept, restore, REQUESTS_AT_ONCE)));
     }
     if (plan.marker !== undefined) steps.push(await this.#marking(this.#unique(marker?.text ?? plan.marker)));
     return async () => {
@@ -123,6 +121,7 @@ export class BucketChanges implements Changes {
 
   async #marking(text: string): Promise<Step> {
     const upload = await this.#hold(SUCCESS, (writer) => writer.write(Buffer.from(text)));
+    this.#placed = [...this.#placed, upload];
     return async () => void (await this.#publish([upload]));
   }
 
@@ -132,9 +131,9 @@ export class BucketChanges implements Changes {
     return async () => this.#delete(await this.#publish(tombstones));
   }
 
-  async #hold(name: string, fill: (writer: UploadWriter) => Promise<void>): Promise<HeldUpload> {
+  async #hold(name: string, fill: (writer: UploadWriter) => Promise<void>, like?: string): Promise<HeldUpload> {
     const note = noteAt(this.#folder.uriOf(`${workspaceOf(this.#term)}/${this.#started++}`));
-    const writer = await startNotedUpload(this.#store, this.#folder.uriOf(name), note);
+    const writer = await startNotedUpload(this.#store, this.#folder.uriOf(name), note, like);
     await fill(writer);
     const upload = await writer.hold();
     this.#notes.set(upload, note);
@@ -152,11 +151,15 @@ export class BucketChanges implements Changes {
     return concurrently(uploads, publish, REQUESTS_AT_ONCE);
   }
 
-  /** S3 may let a write or a delete win over an upload that began before it, and still report success. */
-  async #checkPresent(objects: readonly ObjectVersion[]): Promise<void> {
-    const versions = new Map((await this.#folder.entries()).map(({ uri, version }) => [uri, version]));
-    const beaten = objects.find(({ uri, version }) => versions.get(uri) !== version);
-    if (beaten) throw new VersionConflictError(beaten.uri);
+  #publishing(uploads: readonly HeldUpload[]): Step {
+    this.#placed = [...this.#placed, ...uploads];
+    return async () => {
+      const published = await this.#publish(uploads);
+      // S3 may let a write or a delete win over an upload that began before it, and still report success.
+      const versions = new Map((await this.#folder.entries()).map(({ uri, version }) => [uri, version]));
+      const beaten = published.find(({ uri, version }) => versions.get(uri) !== version);
+      if (beaten) throw new VersionConflictError(beaten.uri);
+    };
   }
 
   async #delete(objects: readonly ObjectVersion[]): Promise<void> {

@@ -30,8 +30,8 @@ export interface Changes {
   /** Backs entries up, and clears the way for `files`. */
   settingAside(entries: readonly Entry[], files: readonly NewFile[]): Promise<Step>;
   placing(files: readonly NewFile[]): Promise<Step>;
-  /** Whether a file that this term placed is there still, though the request that wrote `_SUCCESS` failed. */
-  isInPlace(name: string): Promise<boolean>;
+  /** Whether anything that this term wrote is in the folder. Once it is settled, that means the commit ended. */
+  hasLeftFiles(): Promise<boolean>;
   /** Safe to run again if it is itself cut off. `marker` is the folder's `_SUCCESS`: with it, the data is whole. */
   undoing(plan: Plan, marker: StoredText | undefined): Promise<Step>;
   /** Deletes what other saves left. */

@@ -32,8 +32,7 @@ export async function commitOutput(folder: OutputFolder, commit: Commit, driver:
     throw isLoss(error) ? new LockLostError(folder.address, error) : error;
   }
   const { plan, steps, marker, sweep } = prepared;
-  /** Set once the last step is asked for: it may take effect though it fails. */
-  let witness: string | undefined;
+  let mayHaveEnded = false;
   try {
     await lock.renew(plan);
     for (const step of steps) await step();
@@ -43,14 +42,16 @@ export async function commitOutput(folder: OutputFolder, commit: Commit, driver:
     const mark = await lock.changes.marking(marker, plan.marker);
     await lock.renew(plan);
     await place?.();
-    witness = commit.files[0]?.name;
+    mayHaveEnded = true;
     await mark();
   } catch (error) {
     await lock.abandon();
-    const tookEffect = await recover(folder, commit, driver, lock.changes, witness).catch(() => {
+    try {
+      await FolderLock.settle(folder, driver);
+      if (mayHaveEnded && (await hasEnded(folder, commit, driver, lock.changes))) return;
+    } catch {
       throw stranded(error, folder, commit);
-    });
-    if (tookEffect) return;
+    }
     throw isLoss(error) ? new LockLostError(folder.address, error) : error;
   }
   const leftOver = (error: Error) => {
@@ -111,15 +112,11 @@ export function partIsGone(address: string, cause?: unknown): OutputError {
   );
 }
 
-/** Sees that a commit which failed is undone, and tells whether it had reached its end after all. */
-async function recover(folder: OutputFolder, commit: Commit, driver: Driver, changes: Changes, witness?: string) {
-  await FolderLock.settle(folder, driver);
-  if (witness === undefined) return false;
-  const lock = await FolderLock.acquire(folder, driver, commit.saveId);
+/** The request that writes `_SUCCESS` may take effect though it fails. The lock keeps the folder still meanwhile. */
+async function hasEnded(folder: OutputFolder, { saveId }: Commit, driver: Driver, changes: Changes) {
+  const lock = await FolderLock.acquire(folder, driver, saveId);
   try {
-    // No other save uses the names of an append.
-    if (commit.mode === 'append') return (await folder.store.stat(folder.uriOf(witness))) !== undefined;
-    return await changes.isInPlace(witness);
+    return await changes.hasLeftFiles();
   } finally {
     await lock.release().catch(() => {});
   }

@@ -86,8 +86,8 @@ export class DiskChanges implements Changes {
     };
   }
 
-  /** A rename that fails has not happened. */
-  async isInPlace(): Promise<boolean> {
+  /** It is asked only after a rename has failed, and such a rename has not happened. */
+  async hasLeftFiles(): Promise<boolean> {
     return false;
   }
 
