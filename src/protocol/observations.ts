@@ -4,5 +4,5 @@
  */
 export type Observations = Readonly<Record<string, string>>;
 
-/** One entry as a task reports it. The driver works out the digests that the task leaves out. */
+/** One entry as a task reports it. Only the driver can give a class its digest. */
 export type Observed = readonly [key: string, digest?: string];

@@ -34,6 +34,10 @@ const PERSISTED: Column<StorageData>[] = [
   { title: 'Misses', cell: ({ misses }) => orDash(misses) },
 ];
 
+const counted = (count: number, noun: string): string => `${formatCount(count)} ${noun}${count === 1 ? '' : 's'}`;
+const amountOf = (pieces: number, files: number): string =>
+  files > 0 ? counted(files, 'file') : counted(pieces, 'piece');
+
 const CHECKPOINTS: Column<CheckpointEvent>[] = [
   {
     title: 'Checkpoint',
@@ -56,6 +60,9 @@ const CHECKPOINTS: Column<CheckpointEvent>[] = [
   },
   { title: 'Rows', cell: ({ rows }) => formatCount(rows) },
   { title: 'Size', cell: ({ bytes }) => formatBytes(bytes) },
+  { title: 'Reused', cell: ({ reusedPieces, reusedFiles }) => amountOf(reusedPieces, reusedFiles) },
+  { title: 'Computed', cell: ({ computedPieces, readFiles }) => amountOf(computedPieces, readFiles) },
+  { title: 'What had changed', text: true, cell: ({ reason }) => reason ?? '' },
 ];
 
 export function Storage({ data: { storage, checkpoints } }: { data: ReportData }) {

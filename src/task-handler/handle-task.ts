@@ -8,6 +8,7 @@ import { AssetCache } from './cache/asset-cache.js';
 import { BlockCache, CacheSession } from './cache/block-cache.js';
 import { captureOutput } from './capture-output.js';
 import { describeError } from './code/describe-error.js';
+import { Observer } from './code/observe.js';
 import { openTaskCode, releaseContextCode, type TaskCode } from './code/task-code.js';
 import type { Host } from './host.js';
 import { InputLost } from './input-lost.js';
@@ -73,6 +74,7 @@ async function attempt(
     ...BRIEF_PATIENCE,
     warn: (cause) => warnings.add({ key: 'outage', text: `${cause} Tasks waited for this outage to end.` }),
   });
+  const observer = new Observer(tempDir);
   let code: TaskCode | undefined;
   let workspace: Workspace | undefined;
   try {
@@ -118,8 +120,12 @@ async function attempt(
     const updates = code.accumulatorUpdates();
     const accumulators = updates.length > 0 ? encodeRows(updates, classes) : undefined;
     const kept = [...task.kept.values()];
+    const reads = {
+      observed: observer.count > 0 ? observer.list() : undefined,
+      askedForPartition: observer.askedForPartition,
+    };
     return {
-      outcome: { status: 'done', value, rows, kept, accumulators, warnings: warnings.list() },
+      outcome: { status: 'done', value, rows, kept, accumulators, ...reads, warnings: warnings.list() },
       spilledBytes: workspace.spilledBytes,
     };
   } catch (error) {
@@ -128,6 +134,7 @@ async function attempt(
   } finally {
     workspace?.close();
     code?.close();
+    observer.close();
   }
 }
 

@@ -92,3 +92,10 @@ test('jieba finds the heroes of the Three Kingdoms, in GBK', async ({ skip }) =>
   const words = rowsOf(await example('chinese-words', path)).map(([word]) => word);
   expect(words.slice(0, 2)).toEqual(['曹操', '孔明']);
 });
+
+test('the daily job reads only the new day', async () => {
+  using project = projectFolder();
+  const firstLine = async () => (await example('daily-totals', project.path)).split('\n')[0];
+  expect(await firstLine()).toBe('30 days, 60000 hits: read 30 of the files and reused 0');
+  expect(await firstLine()).toBe('31 days, 62000 hits: read 1 of the files and reused 30');
+});

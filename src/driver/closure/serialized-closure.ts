@@ -1,5 +1,4 @@
-import { createHash } from 'node:crypto';
-import { type Asset, assetOf } from '../../protocol/asset.js';
+import { type Asset, assetOf, contentHash } from '../../protocol/asset.js';
 import type { SetUpStep, StepInput } from '../../protocol/set-up.js';
 import {
   closuresOf,
@@ -11,6 +10,7 @@ import {
 } from '../../protocol/shipped-graph.js';
 import type { PackagePlace, ShippedModule } from '../../protocol/shipped-modules.js';
 import type { Constructor } from './class-registry.js';
+import { type Ingredient, ingredientsOf } from './ingredients.js';
 import { codeOfOrigin } from './origins.js';
 import type { PackageShelf } from './packages/package-shelf.js';
 
@@ -24,6 +24,8 @@ export interface SerializedClosure {
   assets(): readonly Asset[];
   /** Changes with anything that could change what it computes, and with nothing that differs from run to run. */
   fingerprint(): string;
+  /** Names for what goes into the fingerprint, each with a text that changes when it does. */
+  ingredients(): readonly Ingredient[];
   readonly usesAccumulators: boolean;
   /** The repeated classes that it holds, of which it may make records. */
   readonly repeatedClasses: readonly Constructor[];
@@ -56,6 +58,7 @@ export class GraphClosure implements SerializedClosure {
   readonly #nested = new Map<string, SerializedClosure>();
   readonly #shelf: PackageShelf;
   #fingerprint: string | undefined;
+  #ingredients: readonly Ingredient[] | undefined;
 
   constructor(
     graph: ShippedGraph,
@@ -100,14 +103,25 @@ export class GraphClosure implements SerializedClosure {
   }
 
   fingerprint(): string {
-    if (!this.#fingerprint) {
-      const graph = parseGraph(this.#own.bytes);
-      const last = graph.at(-1);
-      const steps = last?.[0] === 'set-up' ? last[1] : [];
-      for (const node of graph) (node as unknown[])[1] = this.#lastingDetail(node, steps);
-      this.#fingerprint = createHash('sha256').update(JSON.stringify(graph)).digest('hex').slice(0, 32);
-    }
+    this.#fingerprint ??= contentHash(JSON.stringify(this.#lastingGraph(parseGraph(this.#own.bytes))));
     return this.#fingerprint;
+  }
+
+  ingredients(): readonly Ingredient[] {
+    if (!this.#ingredients) {
+      const graph = parseGraph(this.#own.bytes);
+      const packages = this.packages.map(
+        (place): Ingredient => [`the package ${place.name}`, this.#shelf.fingerprintOf(place)],
+      );
+      this.#ingredients = [...packages, ...ingredientsOf(graph, this.#lastingGraph(graph))];
+    }
+    return this.#ingredients;
+  }
+
+  #lastingGraph(graph: ShippedGraph): ShippedGraph {
+    const last = graph.at(-1);
+    const steps = last?.[0] === 'set-up' ? last[1] : [];
+    return graph.map((node) => (node as unknown[]).with(1, this.#lastingDetail(node, steps)) as ShippedNode);
   }
 
   /** A node's detail without positions, paths and this process's own numbering. */

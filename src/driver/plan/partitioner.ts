@@ -52,8 +52,12 @@ export function toManifest(partitioner: Partitioner | undefined): Manifest['part
   return { kind: 'range', ascending: partitioner.ascending, bounds };
 }
 
-export function partitioningOfManifest({ parts, partitioner: stored }: Manifest): OutputPartitioning {
-  const partitions = parts.length;
+export function partitioningOfManifest({
+  parts,
+  partsPerPartition,
+  partitioner: stored,
+}: Manifest): OutputPartitioning {
+  const partitions = (partsPerPartition ?? parts).length;
   if (stored?.kind === 'custom') {
     return { partitions, partitioner: { kind: 'custom', partitions, fingerprint: () => stored.fingerprint } };
   }

@@ -21,7 +21,7 @@ export class PlanBuilder {
   readonly cacheHits: PartitionId[] = [];
   readonly cacheMisses: PartitionId[] = [];
   #copies: Map<string, number> | undefined;
-  #scope = '';
+  #isApart = false;
 
   constructor(
     /** Unique in the context, and part of every address that the attempt writes. */
@@ -37,19 +37,19 @@ export class PlanBuilder {
     const { hash, original } = closure;
     const first = this.closures.get(hash) ?? closure;
     this.closures.set(hash, first);
-    if (first.original === original && !this.#scope) return hash;
+    if (this.#isApart) return `${hash}/own`;
+    if (first.original === original) return hash;
     // Two closures that only look alike must not change each other's variables.
     this.#copies ??= new Map();
-    const copy = this.#scope + original;
-    if (!this.#copies.has(copy)) this.#copies.set(copy, this.#copies.size);
-    return `${hash}/${this.#copies.get(copy)}`;
+    if (!this.#copies.has(original)) this.#copies.set(original, this.#copies.size);
+    return `${hash}/${this.#copies.get(original)}`;
   }
 
   /** The nodes that `build` adds get their own copy of whatever their functions capture. */
   apart(build: () => NodeRef): NodeRef {
-    this.#scope = `${this.nodes.length}:`;
+    this.#isApart = true;
     const ref = build();
-    this.#scope = '';
+    this.#isApart = false;
     return ref;
   }
 

@@ -1,6 +1,12 @@
 import { rmdirSync } from 'node:fs';
-import { statPath } from '../folder-store-reading.js';
-import { isS3Uri, ObjectMissingError, type ObjectStore, VersionConflictError } from '../object-store.js';
+import { statFile, statPath } from '../folder-store-reading.js';
+import {
+  isS3Uri,
+  type ObjectInfo,
+  ObjectMissingError,
+  type ObjectStore,
+  VersionConflictError,
+} from '../object-store.js';
 import { DamagedManifestError, FORMAT_VERSION } from './envelope.js';
 import { type Holdings, pathsOf, takeInventory } from './inventory.js';
 import { checkCheckpointName, isBlockPath, MANIFEST_FILE, within } from './layout.js';
@@ -112,9 +118,14 @@ export class CheckpointFolder {
     }
   }
 
-  /** Ends a delete. A checkpoint that was committed meanwhile stays. */
+  /** Ends a delete. A checkpoint that was committed meanwhile stays, and so does a list of blocks that have yet to go. */
   async dropEmptyManifest(): Promise<void> {
-    if (!(await this.#readIfWhole())?.checkpoint) await this.store.delete([this.#manifestUri]);
+    const info = await this.store.stat(this.#manifestUri);
+    if (!info) return;
+    const file = await this.#readIfWhole();
+    const remaining = new Set(pathsOf((await this.holdings()).generations));
+    if (file?.checkpoint || file?.condemned.some((path) => remaining.has(path))) return;
+    await this.#deleteManifest(info);
   }
 
   /** Folders go only if they are empty, as prefixes do on S3. */
@@ -127,6 +138,12 @@ export class CheckpointFolder {
         // It is not empty, or has gone.
       }
     }
+  }
+
+  async #deleteManifest({ uri, version }: ObjectInfo): Promise<void> {
+    if (isS3Uri(uri)) return (await this.store.s3()).deleteVersions([{ uri, version }]);
+    // A folder has no conditional delete. If a commit falls between these two calls, the delete comes after it.
+    if (statFile(uri)?.version === version) await this.store.delete([uri]);
   }
 
   async #readIfWhole(): Promise<ManifestFile | undefined> {

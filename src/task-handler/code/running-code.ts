@@ -17,6 +17,7 @@ import { Builder } from './builder.js';
 import type { ContextCode } from './context-code.js';
 import { noteBroadcast, noteNewTask, noteOrigin } from './describe-error.js';
 import type { LoadedClosure } from './loaded-closure.js';
+import { currentObserver } from './observe.js';
 import { PackageSettings } from './package-settings.js';
 import { TaskClasses } from './task-classes.js';
 import type { TaskCode } from './task-code.js';
@@ -78,7 +79,17 @@ export class RunningTask implements TaskCode {
     this.classes = new TaskClasses(this, context, [...closures.values()]);
     context.task = this;
     noteNewTask();
-    setRunningTask(Object.freeze({ partition: task.partition, attempt: task.attempt, containerId: task.containerId }));
+    const observer = currentObserver();
+    setRunningTask(
+      Object.freeze({
+        get partition() {
+          if (observer) observer.askedForPartition = true;
+          return task.partition;
+        },
+        attempt: task.attempt,
+        containerId: task.containerId,
+      }),
+    );
   }
 
   values(ref: CodeRef): unknown[] {
@@ -87,7 +98,8 @@ export class RunningTask implements TaskCode {
     if (!closure) throw new Error(`The task was not given the closure ${hash}.`);
     if (copy === undefined) return this.builderOf(closure).build([0]) as unknown[];
     const builder = this.#copies.get(ref) ?? new Builder(closure, this.#context, this, this);
-    this.#copies.set(ref, builder);
+    // A task may have hundreds of units, and needs the copy of each only while it runs.
+    if (copy !== 'own') this.#copies.set(ref, builder);
     return builder.build([0]) as unknown[];
   }
 

@@ -12,6 +12,7 @@ import type { Builder } from './builder.js';
 import { type Callable, evaluate } from './compile.js';
 import type { ClassShell, ContextCode } from './context-code.js';
 import type { LoadedClosure } from './loaded-closure.js';
+import { currentObserver } from './observe.js';
 import type { RunningTask } from './running-code.js';
 
 /** Where a task has built a class. */
@@ -79,6 +80,7 @@ export class TaskClasses implements ClassResolver {
       const { closure, index } = places[ids.indexOf(matchClassId(id, ids))] as (typeof places)[number];
       prototype = (this.#task.builderOf(closure).build([index]) as Callable).prototype as object;
       this.#prototypes.set(id, prototype);
+      currentObserver()?.noteClass(id);
     }
     return prototype;
   }

@@ -1,10 +1,12 @@
 import type { ClassResolver } from '../../protocol/class-resolver.js';
 import type { CodeRef } from '../../protocol/plan.js';
+import type { NodeKind } from '../../protocol/shipped-graph.js';
 import type { Census, TaskWarning } from '../../protocol/task.js';
 import type { TaskContext } from '../../shipping/running-task.js';
 import { contextCodeOf, forgetContext } from './context-code.js';
 import { forgetClosures, type LoadedClosure, loadClosure, trimClosures } from './loaded-closure.js';
 import { preloadModule } from './modules.js';
+import { currentObserver } from './observe.js';
 import { RunningTask } from './running-code.js';
 import { forgetSteps, runSteps } from './set-up/run-steps.js';
 import { wantedSteps } from './set-up/wanted-steps.js';
@@ -33,12 +35,15 @@ export interface TaskCodeOptions {
   readonly warn: (warning: TaskWarning) => void;
 }
 
+const OUTLIVE_TASKS = new Set<NodeKind>(['export', 'loader', 'per-container', 'set-up']);
+
 export async function openTaskCode(options: TaskCodeOptions): Promise<TaskCode> {
   if (options.census) contextCodeOf(options.contextId).keepOnly(options.census);
   const hashes = [...new Set([...options.closures, ...options.classes])];
   const loaded = await Promise.all(hashes.map(async (hash) => [hash, await loadClosure(hash, options)] as const));
   trimClosures(loaded.map(([, closure]) => closure));
   const closures = new Map(loaded);
+  if (loaded.some(([, { graph }]) => graph.some((node) => OUTLIVE_TASKS.has(node[0])))) currentObserver()?.inherit();
   const context = contextCodeOf(options.contextId);
   const of = (some: readonly string[]): LoadedClosure[] => some.map((hash) => closures.get(hash) as LoadedClosure);
   await runSteps(wantedSteps(of(options.closures), of(options.classes), options.warn), {

@@ -3,6 +3,7 @@ import { Batch } from '../../storage/codec/batch.js';
 import { encodeBatch } from '../../storage/codec/batch-codec.js';
 import { withDictionaries } from '../cache/dictionaries.js';
 import { withVectors } from '../cache/vectors.js';
+import { currentObserver } from '../code/observe.js';
 import { BlockUpload } from '../outputs/block-upload.js';
 import { BatchSink } from '../pipeline/batch-sink.js';
 import { type Downstream, ENOUGH, into } from '../pipeline/fragment.js';
@@ -97,6 +98,7 @@ class Keeper {
       rows,
       memoryBytes: this.#fits ? this.#heldBytes : undefined,
       object: stored && { bytes: stored.bytes, checksum: stored.checksum },
+      observed: currentObserver()?.count,
     });
     if (this.#enough) throw ENOUGH;
     return batchesOf(held);

@@ -6,7 +6,7 @@ import { requireHere } from '../inspector.js';
 /** Other packages, and files that only editors and people read. */
 const NEVER_RUN = /(^|\/)(node_modules|\.git)$|\.d\.[cm]?ts$|\.[cm]?[jt]s\.map$|^(readme|changelog|history)[^/]*\.md$/i;
 
-function listFiles(folder: string, under: string): ArchiveListing {
+export function listFiles(folder: string, under: string): ArchiveListing {
   return readdirSync(join(folder, under))
     .sort()
     .flatMap((name): ArchiveListing => {

@@ -4,7 +4,8 @@ import type { PackageEntry, PackagePlace } from '../../../protocol/shipped-modul
 import { requireHere } from '../inspector.js';
 import { loadedScripts } from '../scripts.js';
 import { archivePackage } from './package-archive.js';
-import { findPackage, manifestOf, packageFolderOf, packageNameAt } from './package-folder.js';
+import { digestPackage } from './package-digest.js';
+import { findPackage, manifestOf, packageNameAt } from './package-folder.js';
 
 function remember<Value>(known: Map<string, Value>, key: string, make: () => Value): Value {
   if (!known.has(key)) known.set(key, make());
@@ -20,6 +21,7 @@ export class PackageShelf {
   readonly #links = new Map<string, Record<string, string>>();
   readonly #archives = new Map<string, { asset: Asset; native: boolean }>();
   readonly #assets = new Map<string, readonly Asset[]>();
+  readonly #digests = new Map<string, string>();
   readonly #fingerprints = new Map<string, string>();
   readonly #options: { readonly remote: boolean; readonly externals: readonly string[] };
 
@@ -43,11 +45,10 @@ export class PackageShelf {
     return (layout && this.#assets.get(layout)) || [];
   }
 
-  /** The versions of a package and of all it depends on. A linked package changes without a version, so: its files. */
+  /** The files of a package and of all it depends on: a version can stay the same through a patch or a reinstall. */
   fingerprintOf({ folder }: PackagePlace): string {
-    const identify = (each: string): string =>
-      packageFolderOf(each) ? `${packageNameAt(each)}@${manifestOf(each).version}` : this.#archiveOf(each).asset.hash;
-    return remember(this.#fingerprints, folder, () => contentHash(this.#withDependencies(folder).map(identify).join()));
+    const digestOf = (each: string): string => remember(this.#digests, each, () => digestPackage(each));
+    return remember(this.#fingerprints, folder, () => contentHash(this.#withDependencies(folder).map(digestOf).join()));
   }
 
   /** Whether the driver has loaded a native addon of the package, or of one that it depends on. */

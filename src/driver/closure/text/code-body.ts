@@ -7,18 +7,16 @@ import { applyEdits } from './syntax.js';
 export class CodeBody {
   readonly body: string;
   readonly key: string;
-  readonly #bound: readonly string[];
   readonly #strict: boolean;
 
   /** `bound` are the variables that travel with it. The others are the container's globals, or the properties of
    * `scopes` objects that follow its other early inputs. Functions share a variable through such an object. */
   constructor(
     readonly text: FunctionText,
-    bound: readonly string[],
+    readonly bound: readonly string[],
     strict: boolean,
     scopes: number,
   ) {
-    this.#bound = bound;
     this.#strict = strict;
     const early = text.classParts?.early.length ?? Number(text.usesSuper);
     const declared = Array.from({ length: early }, (_, index) => `${earlyName(index)}=_$early[${index}]`);
@@ -42,7 +40,7 @@ export class CodeBody {
 
   /** For fingerprints. The names of globals count, as nothing else stands for them. */
   get meaning(): string {
-    const names = Array.from(this.text.variables.keys(), (name) => (this.#bound.includes(name) ? '' : name));
+    const names = Array.from(this.text.variables.keys(), (name) => (this.bound.includes(name) ? '' : name));
     return `${this.text.meaning} ${this.#strict} ${names.join()}`;
   }
 }

@@ -8,6 +8,8 @@ import { listed } from './recipe.js';
 
 // Says what a checkpoint reused and what it computed: in an event, and in one line if there was an earlier run.
 
+/** A name that one context writes this often is taken for a loop's, even if no round is made from the last. */
+const LOOP_WRITES = 5;
 /** How often each context has written each name. */
 const writes = new WeakMap<Services, Map<string, number>>();
 
@@ -34,9 +36,9 @@ export function announce(node: RddNode, checkpoint: Checkpoint, services: Servic
     ...counts,
     reason: reuse?.change,
   });
-  if (!resumed && warnOfLoop(node, checkpoint, services)) return;
+  const isLoop = !resumed && target.resumable && warnOfLoop(node, checkpoint, services);
   if (counts.reusedPieces === 0 && !resumed) {
-    if (reuse?.change) services.warn(`Checkpoint '${name}' was computed again, because ${reuse.change}.`);
+    if (reuse?.change && !isLoop) services.warn(`Checkpoint '${name}' was computed again, because ${reuse.change}.`);
     return;
   }
   const line = resumed
@@ -61,20 +63,19 @@ function reuseLine(
 
 /** Says whether the name is being written over and over, which it warns of once. */
 function warnOfLoop(node: RddNode, { folder, target }: Checkpoint, services: Services): boolean {
-  // Refreshing is what an incremental checkpoint is for, unless it is made from its own last round.
-  const isNamesake = (each: RddNode): boolean => each !== node && stateOf(each).checkpoint?.folder === folder;
-  if (!target.resumable || (target.incremental && !lineageOf(node).some(isNamesake))) return false;
   const counts = writes.get(services) ?? new Map<string, number>();
   writes.set(services, counts);
-  const key = `${folder} ${node.site.location}`;
-  const count = (counts.get(key) ?? (target.incremental ? 1 : 0)) + 1;
-  counts.set(key, count);
-  if (count === 2) {
-    services.warn(
-      `Checkpoint '${target.name}' was written again by ${basename(node.site.location)}, from another lineage. In a loop, a rerun ` +
-        'then resumes no round, and every copy stays for a day. Give each round its own name and delete the one before: ' +
-        'see "Loops" in docs/persistence.md.',
-    );
-  }
-  return count > 1;
+  const before = counts.get(folder) ?? 0;
+  if (before >= LOOP_WRITES) return true;
+  const isNamesake = (each: RddNode): boolean => each !== node && stateOf(each).checkpoint?.folder === folder;
+  // Being written again and again is what an incremental checkpoint is for.
+  const count = lineageOf(node).some(isNamesake) ? LOOP_WRITES : before + Number(!target.incremental);
+  counts.set(folder, count);
+  if (count < LOOP_WRITES) return false;
+  services.warn(
+    `Checkpoint '${target.name}' is written again in each round of a loop, at ${basename(node.site.location)}. A rerun then ` +
+      'starts from the first round, and every copy stays for a day. Give each round its own name and delete the one ' +
+      'before: see "Loops" in docs/persistence.md.',
+  );
+  return true;
 }

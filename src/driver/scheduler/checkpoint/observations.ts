@@ -1,6 +1,5 @@
-import { contentHash } from '../../../protocol/asset.js';
 import type { Observations, Observed } from '../../../protocol/observations.js';
-import { fileDigest } from '../../../shipping/file-digest.js';
+import { fileDigest, variableDigest } from '../../../shipping/observed-digests.js';
 import { isOfAws } from '../../closure/capture/overlay.js';
 import type { RddNode } from '../../plan/rdd-node.js';
 import { liveLineageOf, stateOf } from '../rdd-state.js';
@@ -20,7 +19,7 @@ function split(key: string): [kind: string, name: string] {
 function digestNow(key: string, { shipper }: Services): string {
   const [kind, name] = split(key);
   if (kind === 'file') return fileDigest(name);
-  if (kind === 'env') return name in process.env ? contentHash(`${name}=${process.env[name]}`) : '';
+  if (kind === 'env') return variableDigest(name, process.env[name]);
   try {
     return shipper.classFingerprint(name);
   } catch {
@@ -34,12 +33,15 @@ export function noteObserved(node: RddNode, observed: readonly Observed[] | unde
   const state = stateOf(node.logical.hidden ? node.parents[0] : node);
   for (const [key, seen] of observed ?? []) {
     if (key === '' || state.observed?.has(key)) continue;
-    const [kind, name] = split(key);
-    // A remote container's own files and credentials are not the driver's to check.
-    if (kind === 'env' ? isOfAws(name) : kind === 'file' && services?.backend.remote && fileDigest(name) !== seen)
+    const digest = seen ?? digestNow(key, services as Services);
+    // What a remote container has and the driver has not is the container's own, and not the driver's to check.
+    if (
+      (key.startsWith('env ') && isOfAws(split(key)[1])) ||
+      (services?.backend.remote && digest !== digestNow(key, services))
+    )
       continue;
     state.observed ??= new Map();
-    state.observed.set(key, seen ?? digestNow(key, services as Services));
+    state.observed.set(key, digest);
   }
 }
 

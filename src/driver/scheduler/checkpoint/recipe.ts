@@ -16,7 +16,7 @@ const described = (root: RddNode): RddNode[] => lineageOf(root).slice(-MAX_OPERA
 
 export function recipeOf(root: RddNode): Recipe {
   const operators = described(root).map(({ site, identity, frozenFingerprint, logical, code, version }) => {
-    const all = [...(logical.ingredients?.() ?? []), ...(code ? [['the function', code.fingerprint()]] : [])];
+    const all = [...(logical.ingredients?.() ?? []), ...(code?.ingredients() ?? [])];
     const ingredients = new Map([['the checkpoint version', JSON.stringify(version) ?? '']]);
     for (const [name, value] of all.length > MAX_INGREDIENTS ? [] : all)
       ingredients.set(name, (ingredients.get(name) ?? '') + value);
@@ -53,7 +53,7 @@ export function explainChange(root: RddNode, now: Recipe, earlier: Recipe | unde
     const [old, { hash, ingredients }]: OperatorRecord[] = [earlier.operators[index], now.operators[index]];
     if (old.hash === hash) return [];
     const named = listed(changesIn(old.ingredients, ingredients));
-    const fallback = parents.length === 0 ? 'the input or its partitions changed' : 'an argument changed';
+    const fallback = parents.length === 0 ? 'the input or its partitions changed' : 'an argument or the set-up changed';
     return [
       {
         isSource: parents.length === 0,

@@ -16,3 +16,7 @@ export function fileDigest(path: string): string {
     return '';
   }
 }
+
+/** Empty if the variable is not set. */
+export const variableDigest = (name: string, value: string | undefined): string =>
+  value === undefined ? '' : contentHash(`${name}=${value}`);
