@@ -33,7 +33,7 @@ function functionsOf(combiner: Combiner, { code }: TaskScope): { raw: CombineFun
   const combined = named(asItIs, values.at(-1) as Merge);
   // Copied, because the function may add to it in place while another key, or the next record, has the same object.
   if (combiner.by === 'reduce')
-    return { raw: named((value) => copyValue(value, code.classes), combined.merge), combined };
+    return { raw: { ...named((value) => copyValue(value, code.classes), combined.merge), copies: true }, combined };
   const [first, merge] = values;
   if (combiner.by === 'combine') return { raw: named(first as CombineFunctions['create'], merge), combined };
   const zero = copier(first, code.classes);
