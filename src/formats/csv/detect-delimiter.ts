@@ -58,16 +58,17 @@ export function detectDelimiter(
 
 /** A phrase has spaces too. A log's are between quoted fields, or between many fields of which some are numbers. */
 function isLog(rows: readonly SampleRow[], rivals: readonly Fit[], text: string): boolean {
-  const records = rows.length > 1 ? rows.slice(1) : rows;
-  const numeric = rows[0].cells.filter(
-    (_, column) =>
-      records.some(({ cells }) => isValue(cells[column])) &&
-      records.every(({ cells }) => /^-$/.test(cells[column]) || isValue(cells[column])),
-  );
-  const hasQuotedFields = rows.every(({ start, end }) => / "[^"]* [^"]*"( |\s*$)/.test(text.slice(start, end)));
-  if (hasQuotedFields)
-    return numeric.length > 0 && quotesInValues({ rows }) === 0 && rivals.every((fit) => quotesInValues(fit) > 0);
-  return rivals.length === 0 && rows[0].cells.length >= 5 && numeric.length >= 2;
+  const lines = rows.map(({ start, end }) => text.slice(start, end));
+  const unquoted = lines.map((line) => line.replace(/"[^"]*"/g, '')).join('');
+  if (rivals.some(({ delimiter }) => unquoted.includes(delimiter)) || quotesInValues({ rows }) > 0) return false;
+  const isNumeric = (_: string, column: number) => {
+    const cells = rows.map((row) => row.cells[column]);
+    // The first row may be a header.
+    return cells.some(isValue) && cells.slice(1).every((cell) => cell === '-' || isValue(cell));
+  };
+  const numeric = rows[0].cells.filter(isNumeric).length;
+  const hasQuotedFields = lines.every((line) => / "[^" ]* [^"]*"( |\s*$)/.test(line));
+  return hasQuotedFields ? numeric > 0 : rows[0].cells.length >= 5 && numeric >= 2;
 }
 
 /** The signs that cut the most rows into the same number of fields. */

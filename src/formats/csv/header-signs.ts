@@ -60,6 +60,7 @@ export function looksLikeData(rows: readonly SampleRow[], index: number): boolea
   const verdicts = cells.map((name, column) => {
     const filled = below.map((row) => row.cells[column] ?? '').filter((cell) => cell !== '' && !isPlaceholder(cell));
     if (name === '' || isPlaceholder(name)) return undefined;
+    if (isPeriod(name) && !isYear(name) && !filled.every(isPeriod)) return undefined;
     if (!isDatum(name))
       return filled.length > 0 && filled.every(isDatum) ? 'name' : filled.includes(name) ? 'datum' : undefined;
     return filled.every(isDatum) && (!isYear(name) || filled.every((cell) => /^\d{4}$/.test(cell)))
