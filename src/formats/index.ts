@@ -9,6 +9,8 @@ export type {
   CsvTypes,
   CsvTypesFor,
   CsvValue,
+  Respread,
+  UntypedColumns,
 } from './csv/options.js';
 export type { JsonLinesOptions, JsonOptions } from './json/options.js';
 export type { ObjectFileOptions, RecordClass } from './object/options.js';

@@ -1,5 +1,5 @@
 import { inspect } from 'node:util';
-import type { CsvSaveOptions, ParquetSaveOptions, SaveOptions } from '../../formats/index.js';
+import type { CsvSaveOptions, ParquetSaveOptions, Respread, SaveOptions, UntypedColumns } from '../../formats/index.js';
 import { wrongArgument } from '../../validation.js';
 import { callSite } from '../closure/call-site.js';
 import { keepOnDriver } from '../closure/driver-only.js';
@@ -119,12 +119,18 @@ export class RDD<out T> {
 
   // Transformations that need no shuffle
 
+  /** `map` of CSV rows, in which `{ ...row }` keeps the untyped columns in its type. */
+  map<U extends Inferred>(this: RDD<UntypedColumns>, f: (row: T) => U): RDD<Respread<U>>;
   /** One record for each. The function gets the record alone. */
+  map<U extends Inferred>(f: (row: T) => U): RDD<U>;
   map<U extends Inferred>(f: (row: T) => U): RDD<U> {
     return new RDD(narrow.step(this.#handle, callSite('map'), 'map', f));
   }
 
+  /** `flatMap` of CSV rows, in which `{ ...row }` keeps the untyped columns in its type. */
+  flatMap<U extends Inferred>(this: RDD<UntypedColumns>, f: (row: T) => Iterable<U>): RDD<Respread<U>>;
   /** Any number of records for each. */
+  flatMap<U extends Inferred>(f: (row: T) => Iterable<U>): RDD<U>;
   flatMap<U extends Inferred>(f: (row: T) => Iterable<U>): RDD<U> {
     return new RDD(narrow.step(this.#handle, callSite('flatMap'), 'flatMap', f));
   }
@@ -193,7 +199,14 @@ export class RDD<out T> {
     );
   }
 
+  /** `mapAsync` of CSV rows, in which `{ ...row }` keeps the untyped columns in its type. */
+  mapAsync<U extends Inferred>(
+    this: RDD<UntypedColumns>,
+    f: (row: T) => PromiseLike<U> | U,
+    options?: { concurrency?: number },
+  ): RDD<Respread<U>>;
   /** Maps with an async function, `concurrency` calls at a time in each task (default 8). The order is kept. */
+  mapAsync<U extends Inferred>(f: (row: T) => PromiseLike<U> | U, options?: { concurrency?: number }): RDD<U>;
   mapAsync<U extends Inferred>(f: (row: T) => PromiseLike<U> | U, options: { concurrency?: number } = {}): RDD<U> {
     return new RDD(narrow.mapAsync(this.#handle, callSite('mapAsync'), f, options));
   }

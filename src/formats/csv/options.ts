@@ -1,5 +1,5 @@
 import type { JsonLinesOptions } from '../json/options.js';
-import type { SaveOptions } from '../options.js';
+import type { SaveOptions, WithoutPath } from '../options.js';
 
 /** What a CSV column's text is turned into. */
 export type CsvColumnType = 'string' | 'number' | 'bigint' | 'boolean' | 'date';
@@ -46,11 +46,23 @@ export interface CsvOptions<Types extends CsvTypes = CsvTypes> extends JsonLines
 export type CsvValue<Type extends CsvColumnType> =
   { string: string; number: number; bigint: bigint; boolean: boolean; date: Date }[Type] | null;
 
+/** The columns of a CSV row that `types` does not name. */
+export type UntypedColumns = Record<string, string> & {
+  /** No row has this. TypeScript drops an index signature from `{ ...row }` but keeps a key, so `Respread` looks for it. */
+  readonly '~untyped'?: never;
+};
+
 /** A CSV row: the columns in `types` have those types, and all others are strings. */
-export type CsvRow<Types extends CsvTypes> = { -readonly [Name in keyof Types]: CsvValue<Types[Name]> } & Record<
-  string,
-  string
->;
+export type CsvRow<Types extends CsvTypes> = {
+  -readonly [Name in keyof Types]: CsvValue<Types[Name]>;
+} & UntypedColumns;
+
+/** `Row` with the untyped columns of any CSV row that was spread into it. */
+export type Respread<Row> = '~untyped' extends keyof Row
+  ? string extends keyof Row
+    ? Row
+    : Row & UntypedColumns
+  : Row;
 
 /** The `types` that give rows of this type: one for each field that is not a string. */
 export type CsvTypesFor<Row> = {
@@ -62,7 +74,11 @@ export type CsvTypesFor<Row> = {
 /** The options of `csv<Row>`, which may be left out only if all of the row's fields are strings. */
 export type CsvOptionsFor<Row, More> =
   Record<never, never> extends CsvTypesFor<Row>
-    ? [options?: Omit<CsvOptions, 'types'> & More & { header?: true | readonly string[]; types?: CsvTypesFor<Row> }]
+    ? [
+        options?:
+          | (More extends WithoutPath ? number : never)
+          | (Omit<CsvOptions, 'types'> & More & { header?: true | readonly string[]; types?: CsvTypesFor<Row> }),
+      ]
     : [options: Omit<CsvOptions, 'types'> & More & { header?: true | readonly string[]; types: CsvTypesFor<Row> }];
 
 /** Options of `saveAsCsv`. */
