@@ -1,8 +1,5 @@
 const MB = 1024 * 1024;
 
-/** The rest is for the user's own values, for garbage and for Node. */
-const POOL_SHARE = 0.7;
-
 /** What a container keeps from task to task, and can make again. */
 export interface Resident {
   readonly bytes: number;
@@ -30,19 +27,24 @@ export class MemoryPool {
   #inBuffers = 0;
   /** The bytes of each buffer that holds any, by the function that spills it. */
   readonly #buffers = new Map<() => void, number>();
+  /** The rest of the container is for the user's own values, for garbage and for Node. */
   readonly #limit: number;
+  /** A cache that was given more than the pool has may use it, while no table needs the room. */
+  readonly #limitWithoutTables: number;
   readonly #residents: readonly Resident[];
 
   /** Residents are evicted in their order. */
   constructor({ memoryMb, cacheMb }: { memoryMb: number; cacheMb: number }, residents: readonly Resident[]) {
     this.tableBytes = Math.min(memoryMb * (memoryMb > 512 ? 0.15 : 0.1), 768) * MB;
     this.bufferBytes = Math.min(memoryMb * 0.04, 96) * MB;
-    this.#limit = Math.max(memoryMb * POOL_SHARE * MB, cacheMb * MB + this.bufferBytes);
+    this.#limit = memoryMb * (memoryMb > 512 ? 0.7 : 0.6) * MB;
+    this.#limitWithoutTables = Math.max(this.#limit, cacheMb * MB + this.bufferBytes);
     this.#residents = residents;
   }
 
   get freeBytes(): number {
-    return this.#residents.reduce((free, { bytes }) => free - bytes, this.#limit - this.#inTables - this.#inBuffers);
+    const limit = this.#inTables > this.tableBytes / 8 ? this.#limit : this.#limitWithoutTables;
+    return this.#residents.reduce((free, { bytes }) => free - bytes, limit - this.#inTables - this.#inBuffers);
   }
 
   /** Whether more tables must not be kept waiting: there has to be room for one that empties into another. */

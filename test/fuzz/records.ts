@@ -133,6 +133,7 @@ const KEYS = {
   instance: (n) => new Point(n % 5, `${n}`),
   set: (n, _, r) => new Set(r.oneIn(2) ? [n, 'x'] : ['x', n]),
   anything: (_, own) => value(own.int(2 ** 30), own, 0, 2),
+  error: (n) => Object.assign(new RangeError(`row ${n}`), { stack: '' }),
   mixed: (n, own, r) => key(own.pick(KEY_STYLES.slice(0, -1)), n, r),
 };
 export const KEY_STYLES = Object.keys(KEYS);
@@ -165,7 +166,22 @@ export interface SourceSpec {
   noise: number;
   /** The mean length of the text that makes a record heavy. */
   padding: number;
+  /** One of `HIDING_PLACES`. */
+  hidingPlace: string;
 }
+
+/** Where a heavy record keeps its weight. A guess at its size would miss most of these. */
+const HIDING = {
+  first: (v, pad) => [pad(1), v],
+  field: (v, pad) => ({ padding: pad(1), v }),
+  tenthOfThirty: (v, pad) => Object.fromEntries(listOf(30, (i) => [`f${i}`, i === 9 ? pad(1) : i === 0 ? v : i])),
+  lateInList: (v, pad) => [v, listOf(40, (i) => (i === 22 ? pad(1) : ''))],
+  deep: (v, pad) => listOf(9, (i) => i).reduce((inner) => ({ inner }), [v, pad(1)]),
+  lastInMap: (v, pad) => new Map(listOf(12, (i) => [i, i === 11 ? pad(1) : i === 0 ? v : i])),
+  inSet: (v, pad) => new Point(v, new Set([...listOf(9, (i) => i), pad(1)])),
+  oneInFifty: (v, pad, i) => [v, i % 50 === 37 ? pad(50) : ''],
+};
+export const HIDING_PLACES = Object.keys(HIDING);
 
 /** Record `i` of a source: a key and a value. */
 export function record(spec: SourceSpec, i: number) {
@@ -173,6 +189,8 @@ export function record(spec: SourceSpec, i: number) {
   const n = r.next() < spec.hot ? 0 : r.int(spec.keys);
   const v = value(spec.seed + (Math.floor(i / spec.run) % spec.shapes) * 1009, r, spec.noise, 3);
   if (spec.padding === 0) return [key(spec.style, n, r), v];
-  const padding = `${i}${spec.seed % 4 < 2 && i % 3 === 0 ? '中' : 'x'}`.padEnd(r.int(2 * spec.padding), '.');
-  return [key(spec.style, n, r), spec.seed % 2 ? { padding, v } : [padding, v]];
+  const start = `${i}${spec.seed % 4 < 2 && i % 3 === 0 ? '中' : 'x'}`;
+  // Through a buffer, as padEnd gives a rope that takes no room.
+  const pad = (times: number) => start + Buffer.alloc(r.int(2 * spec.padding * times), '.').toString('latin1');
+  return [key(spec.style, n, r), HIDING[spec.hidingPlace](v, pad, i)];
 }

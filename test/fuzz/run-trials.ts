@@ -13,9 +13,9 @@ export function seeds(first: number, count: number): number[] {
   return Array.from({ length: Number(FUZZ_COUNT) }, (_, i) => Number(FUZZ_SEED) + i);
 }
 
-async function run(t: Trial): Promise<void> {
+async function run(t: Trial, step: string | undefined): Promise<void> {
   const names = Array.from({ length: 1 + t.r.int(t.heavy ? 3 : 5) }, () => t.r.pick(STEP_NAMES));
-  if (process.env.FUZZ_STEP) names[t.seed % names.length] = process.env.FUZZ_STEP;
+  if (step) names[t.seed % names.length] = step;
   for (const name of names) {
     t.log.push(name);
     await STEPS[name](t, t.r.int(1e6));
@@ -29,13 +29,17 @@ async function run(t: Trial): Promise<void> {
 }
 
 /** Compares a random pipeline for each seed with plain arrays. Any error fails it, running out of memory included. */
-export async function runTrials(sc: Context, allSeeds: number[], heavy = false): Promise<void> {
+export async function runTrials(
+  sc: Context,
+  allSeeds: number[],
+  { heavy = false, step = process.env.FUZZ_STEP } = {},
+): Promise<void> {
   const root = tempDir();
   sc.on('warning', () => {});
   for (const seed of allSeeds) {
     const trial = new Trial(sc, seed, join(root, `${seed}`), heavy);
     sc.setCheckpointDir(join(trial.folder, 'checkpoints'));
-    await run(trial).catch((cause) => {
+    await run(trial, step).catch((cause) => {
       throw new Error(`FUZZ_SEED=${seed} FUZZ_COUNT=1\n  ${trial.log.join('\n  ')}`, { cause });
     });
     rmSync(trial.folder, { recursive: true, force: true });

@@ -160,6 +160,25 @@ export const STEPS: Record<string, Step> = {
   leftOuterJoin: joining('leftOuterJoin', true, false),
   rightOuterJoin: joining('rightOuterJoin', false, true),
   fullOuterJoin: joining('fullOuterJoin', true, true),
+  /** Tables that each fit in memory, all in one task. Each link counts the rows' matches in the same side. */
+  chainOfTables(t) {
+    const [partitions, links, side] = [t.r.pick([1, 1, 2]), t.r.pick([5, 24]), t.source(t.heavy ? 500 : 120)];
+    const others = side.rdd.reduceByKey(larger, partitions).mapValues((w) => [w]);
+    const LINKS = {
+      join: (rdd) => rdd.leftOuterJoin(others).mapValues(([[v, n], w]) => [v, w ? n + 1 : n]),
+      cogroup: (rdd) => others.cogroup(rdd).flatMapValues(([ws, vs]) => vs.map(([v, n]) => [v, n + ws.length])),
+      pulled: (rdd) => LINKS.join(rdd).mapPartitions((rows) => rows, true),
+    };
+    const kinds = t.r.pick([['join'], ['cogroup'], Object.keys(LINKS)]);
+    t.log.push(`${links} of ${kinds}`);
+    let rdd = t.rdd.mapValues((v) => [crc32(exact(v)), 0]).partitionBy(partitions);
+    for (let link = 0; link < links; link++) rdd = LINKS[t.r.pick(kinds)](rdd);
+    const matched = groups(side.rows);
+    t.byKey(
+      rdd,
+      t.rows.map(([k, v]) => [k, [crc32(exact(v)), matched.has(loose(k)) ? links : 0]]),
+    );
+  },
   subtractByKey(t) {
     const other = t.other();
     const theirs = groups(other.rows);

@@ -1,6 +1,6 @@
 import type { Context, RDD } from 'lambda-rdd';
 import { exact, loose } from './model.js';
-import { type Dice, dice, KEY_STYLES, record, type SourceSpec } from './records.js';
+import { type Dice, dice, HIDING_PLACES, KEY_STYLES, record, type SourceSpec } from './records.js';
 
 /** An RDD of pairs, and the rows that it must hold. */
 export interface Data {
@@ -25,7 +25,7 @@ export class Trial implements Data {
   readonly log: string[] = [];
   readonly persisted = new Set<Data['rdd']>();
 
-  /** A `heavy` one has tens of megabytes in a partition. */
+  /** A `heavy` one has up to 140 MB in a partition. */
   constructor(
     readonly sc: Context,
     readonly seed: number,
@@ -46,19 +46,24 @@ export class Trial implements Data {
     return this.r.oneIn(3) ? undefined : this.partitions();
   }
 
-  source(): Data {
+  source(size?: number): Data {
     const { r, heavy, sc } = this;
-    const count = r.pick(heavy ? [1200, 1800] : [0, 1, 40, 120, 300, 300, 600, r.oneIn(25) ? 18_000 : 120]);
+    const count =
+      size ??
+      r.pick(
+        heavy ? [1200, 1800, this.keys ? 1200 : 9000] : [0, 1, 40, 120, 300, 300, 600, r.oneIn(25) ? 18_000 : 120],
+      );
     this.keys ??= Math.max(1, Math.floor(count * r.pick(heavy ? [0.1, 0.6, 3] : [0.01, 0.3, 3])));
     const spec: SourceSpec = {
       seed: r.int(2 ** 30),
       style: this.style,
       keys: this.keys,
-      hot: r.pick([0, 0, heavy ? 0.02 : 0.1]),
+      hot: r.pick([0, 0, heavy ? 0.01 : 0.1]),
       run: r.pick([1, 3, 257, Math.ceil(count * 0.9) || 1, 1e9]),
       shapes: r.pick([2, 3, 40]),
       noise: r.pick([0, 0, 0.0005, 0.05]),
-      padding: heavy ? r.pick([12_000, 16_000]) : 0,
+      padding: heavy ? r.pick([12_000, 16_000]) : r.pick([0, 0, 0, 60]),
+      hidingPlace: r.pick(HIDING_PLACES),
     };
     const rows = Array.from({ length: count }, (_, i) => record(spec, i));
     const [partitions, direct] = [this.partitions(), r.oneIn(2)];

@@ -2,6 +2,7 @@ import { UsageError } from '../../errors.js';
 import type { ClassResolver } from '../../protocol/class-resolver.js';
 import type { Summary } from '../../protocol/plan.js';
 import { copyValue } from '../../storage/codec/copy.js';
+import { Meter } from '../../storage/codec/meter.js';
 import { compareKeys } from '../../values/key-order.js';
 import { addToMoments, noMoments } from '../../values/moments.js';
 import { seededRandom } from '../../values/random.js';
@@ -55,6 +56,9 @@ function adding(id: string, add: (row: never) => void, rows: () => unknown[]): S
     rows,
   };
 }
+
+/** Shares nothing with the value, not even the text that its strings were cut from. */
+const ownCopy = <T>(value: T, classes: ClassResolver): T => new Meter().keep(copyValue(value, classes)) as T;
 
 const NOTHING_YET = Symbol('nothing yet');
 
@@ -133,7 +137,7 @@ function keySample(size: number, seed: number, classes: ClassResolver): Summaris
   const state = { seen: 0, nextTaken: 1 };
   let weight = 1;
   const take = (key: unknown): void => {
-    sample[sample.length < size ? sample.length : Math.floor(random() * size)] = copyValue(key, classes);
+    sample[sample.length < size ? sample.length : Math.floor(random() * size)] = ownCopy(key, classes);
     if (sample.length === size) weight *= (1 - random()) ** (1 / size);
     state.nextTaken += 1 + (weight < 1 ? Math.floor(Math.log(1 - random()) / Math.log(1 - weight)) : 0);
   };
@@ -158,7 +162,7 @@ function best(count: number, sign: number, keyOf: Fn | undefined, classes: Class
   const add = (row: unknown): void => {
     const key = keyOf ? keyOf(row) : row;
     if (last && sign * compareKeys(key, last[0]) >= 0) return;
-    if (leaders.push(copyValue([key, row], classes)) === 2 * count) cut();
+    if (leaders.push(ownCopy([key, row], classes)) === 2 * count) cut();
   };
   return adding('best', add, cut);
 }

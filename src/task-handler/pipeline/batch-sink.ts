@@ -35,6 +35,10 @@ export class BatchSink implements Sink {
     return Math.min(BATCH_ROWS, this.#limit - this.rows);
   }
 
+  get bufferedBytes(): number {
+    return this.#buffer.bytes;
+  }
+
   add(row: unknown): void {
     const buffer = this.#buffer;
     buffer.append(row);

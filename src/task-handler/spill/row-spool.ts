@@ -14,8 +14,7 @@ import type { Workspace } from './workspace.js';
  * first row that cannot be stored, rows stay in memory.
  */
 export class RowSpool implements Sink {
-  /** Of the batches so far, wherever they are. */
-  bytes = 0;
+  #batchBytes = 0;
   #parts: (Batch | Extent)[] = [];
   #heldBytes = 0;
   #file: SpillFile | undefined;
@@ -27,6 +26,11 @@ export class RowSpool implements Sink {
   constructor(workspace: Workspace) {
     this.#workspace = workspace;
     this.#account = workspace.forBuffer(() => this.#spill());
+  }
+
+  /** Of the rows so far, wherever they are. */
+  get bytes(): number {
+    return this.#batchBytes + (this.#sink?.bufferedBytes ?? 0);
   }
 
   fragment(): Fragment {
@@ -88,7 +92,7 @@ export class RowSpool implements Sink {
   #take(batch: Batch): void {
     const { bytes } = batch;
     this.#parts.push(batch);
-    this.bytes += bytes;
+    this.#batchBytes += bytes;
     this.#heldBytes += bytes;
     this.#account.hold(this.#heldBytes);
   }
