@@ -1,3 +1,5 @@
+import { recordOfColumns } from './row-maker.js';
+
 /** The fields of some records. A reader keeps one such object for as long as they stay the same. */
 export interface ColumnLayout {
   readonly names: readonly string[];
@@ -12,4 +14,16 @@ export class ColumnRows {
     readonly columns: readonly (readonly unknown[])[],
     readonly length: number,
   ) {}
+
+  /** All of them, built. */
+  rows(): unknown[] {
+    const { layout, length } = this;
+    const asDates = (times: readonly unknown[]): unknown[] =>
+      times.slice(0, length).map((time) => (typeof time === 'number' ? new Date(time) : time));
+    const columns = this.columns.map((column, index) => (layout.holdsTimes[index] ? asDates(column) : column));
+    const make = recordOfColumns(layout.names);
+    const rows = new Array<unknown>(length);
+    for (let at = 0; at < length; at++) rows[at] = make(columns as unknown[][], at);
+    return rows;
+  }
 }

@@ -1,5 +1,6 @@
 import type { Columns, FileSlice, InputFile, InputSplit, Piece, Settings } from '../protocol/files.js';
 import type { Rule } from '../validation.js';
+import type { ColumnRows } from './column-rows.js';
 import type { ReadOptions, SaveOptions } from './options.js';
 import type { ByteSink, MakeEncoder, OpenPiece } from './output/row-encoder.js';
 import type { FormatEnvironment } from './task-environment.js';
@@ -17,7 +18,7 @@ export interface Format {
 export type Partitions = readonly (readonly FileSlice[])[];
 
 /** Opens a slice's file, which may be done ahead of its turn. Its rows come in batches, when they are asked for. */
-export type OpenSlice = (slice: FileSlice) => Promise<AsyncIterable<unknown[]>>;
+export type OpenSlice<Rows = unknown[]> = (slice: FileSlice) => Promise<AsyncIterable<Rows>>;
 
 /** The files that one path stands for. */
 export interface Listing {
@@ -41,7 +42,9 @@ export interface Planner<Own = object> {
   /** Which of the files that were found to read. */
   sift?(listing: Listing): Promise<readonly InputFile[]>;
   /** Settles what no task can by itself: where cuts fall, and what the files must agree on, which joins the settings. */
-  refine(partitions: Partitions): Promise<{ partitions: Partitions; agreed?: Partial<Own> }>;
+  refine(
+    partitions: Partitions,
+  ): Promise<{ partitions: Partitions; agreed?: Partial<Own>; trustedFolders?: readonly string[] }>;
 }
 
 /** How a format is read. `Options` are what the user passes, and `Own` the plain data that tasks get. */
@@ -54,6 +57,8 @@ export interface Reader<Options = object, Own = Options> {
   readonly isSplittable: boolean;
   /** Whether rows get the columns of `column=value` folders. */
   readonly hasFolderColumns?: boolean;
+  /** Whether those columns are just what the folders say, in files that were saved by them. */
+  readonly trustsSavedFolders?: boolean;
   /** Whether a row is a whole file, which comes with its path. Otherwise the `withPath` option adds that. */
   readonly givesPaths?: boolean;
   /** Whether rows may be instances, whose classes the `classes` option gives. */
@@ -67,7 +72,13 @@ export interface Reader<Options = object, Own = Options> {
   scan?(slice: FileSlice, settings: Own, env: Pick<FormatEnvironment, 'store' | 'memoryMb'>): Promise<unknown>;
   /** How many files a task opens at once, if not the usual number. */
   filesAhead?(slices: readonly FileSlice[]): number;
-  read(split: InputSplit<Own>, env: FormatEnvironment): Promise<OpenSlice>;
+  read(split: InputSplit<Own>, env: FormatEnvironment): Promise<OpenSlice<unknown[] | ColumnRows>>;
+  /** Of the row groups in a slice: how many there are, and how many the settings' `scan` skips. */
+  countGroups?(
+    slice: FileSlice,
+    settings: Settings<Own>,
+    env: Pick<FormatEnvironment, 'store' | 'memoryMb'>,
+  ): Promise<readonly [all: number, skipped: number]>;
 }
 
 /** How a format is written. `Options` are what the user passes, and `Own` the plain data that tasks get. */

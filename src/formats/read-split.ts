@@ -1,8 +1,12 @@
 import { concurrently } from '../concurrently.js';
 import { InputError } from '../errors.js';
-import type { FileProbe, FileSlice, InputSplit, Scanned, Settings } from '../protocol/files.js';
+import type { FileProbe, FileSlice, InputFile, InputSplit, Scanned, Settings } from '../protocol/files.js';
+import type { Scan } from '../protocol/plan.js';
+import { ColumnRows } from './column-rows.js';
+import { folderValue } from './folder-columns.js';
 import { readAhead } from './read-ahead.js';
 import { readerOf } from './registry.js';
+import { dropsAll, rangeOfValue } from './skipping.js';
 import type { FormatEnvironment } from './task-environment.js';
 
 /** Small files cost a round trip each, so that many are opened at once. */
@@ -10,14 +14,43 @@ const FILES_AHEAD = 16;
 /** Fewer, since each is being read and not just opened. */
 const VERIFIED_AT_ONCE = 2;
 
+/** A loop that builds wider records than this would be too large to be quick. */
+const MAX_COLUMNS_IN_A_LOOP = 200;
+
 /** The rows of one partition, in batches. */
-export async function* readSplit(split: InputSplit, env: FormatEnvironment): AsyncIterable<unknown[]> {
+export async function* readSplit(split: InputSplit, env: FormatEnvironment, scan?: Scan): AsyncIterable<unknown[]> {
+  for await (const batch of scanSplit(split, env, scan)) yield batch instanceof ColumnRows ? batch.rows() : batch;
+}
+
+/** The same, but rows that are stored in columns may stay in them. */
+export async function* scanSplit(
+  split: InputSplit,
+  env: FormatEnvironment,
+  scan?: Scan,
+): AsyncIterable<unknown[] | ColumnRows> {
   const reader = readerOf(split.format.kind);
-  const ahead = reader.filesAhead?.(split.slices) ?? FILES_AHEAD;
-  for await (const [{ file }, batches] of readAhead(split.slices, ahead, await reader.read(split, env))) {
-    if (!split.withPath) yield* batches;
-    else for await (const rows of batches) yield rows.map((row) => [file.path, row]);
+  const slices = split.slices.filter(({ file }) => !isInSkippedFolder(file, split, scan));
+  const ahead = reader.filesAhead?.(slices) ?? FILES_AHEAD;
+  const open = await reader.read({ ...split, slices, format: { ...split.format, scan } }, env);
+  for await (const [{ file }, batches] of readAhead(slices, ahead, open)) {
+    for await (const batch of batches) {
+      const isKept = batch instanceof ColumnRows && !split.withPath && batch.columns.length <= MAX_COLUMNS_IN_A_LOOP;
+      const rows = isKept || !(batch instanceof ColumnRows) ? batch : batch.rows();
+      yield split.withPath ? (rows as unknown[]).map((row) => [file.path, row]) : rows;
+    }
   }
+}
+
+export function isInSkippedFolder(
+  { columns }: InputFile,
+  { trustedFolders }: InputSplit,
+  scan: Scan | undefined,
+): boolean {
+  if (!scan?.condition || !columns || !trustedFolders) return false;
+  return dropsAll(scan.condition, (field) => {
+    const column = trustedFolders.includes(field) ? columns.find(({ name }) => name === field) : undefined;
+    return column && rangeOfValue(folderValue(column));
+  });
 }
 
 export async function runProbe(probe: FileProbe, env: Omit<FormatEnvironment, 'classes'>): Promise<unknown> {

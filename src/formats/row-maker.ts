@@ -13,7 +13,7 @@ const makers = new Map<string, unknown>();
 function literalMaker<Maker>(names: readonly string[], access: (index: number) => string): Maker {
   const fields = () => names.map((_, index) => `[name${index}]: ${access(index)}`).join(', ');
   const keys = () => names.map((_, index) => `name${index}`).join(', ');
-  const key = `record ${access(0)} ${JSON.stringify(names)}`;
+  const key = `record ${names.map((_, index) => access(index))} ${JSON.stringify(names)}`;
   let maker = makers.get(key);
   if (!maker) {
     if (makers.size >= 256) makers.clear();
@@ -26,12 +26,21 @@ function literalMaker<Maker>(names: readonly string[], access: (index: number) =
   return maker as Maker;
 }
 
-/** Makes a record of a row's cells. */
-export function recordOfCells(names: readonly string[]): (cells: readonly unknown[]) => Fields {
-  if (names.length <= MAX_LITERAL_FIELDS) return literalMaker(names, (index) => `source[${index}]`);
+/** Makes a record of a row's cells, or of the `wanted` ones only. */
+export function recordOfCells(
+  names: readonly string[],
+  wanted?: readonly string[],
+): (cells: readonly unknown[]) => Fields {
+  const places = [...names.keys()].filter((index) => wanted?.includes(names[index]) ?? true);
+  if (places.length <= MAX_LITERAL_FIELDS) {
+    return literalMaker(
+      places.map((place) => names[place]),
+      (index) => `source[${places[index]}]`,
+    );
+  }
   return (cells) => {
     const record: Fields = {};
-    for (const [index, name] of names.entries()) setField(record, name, cells[index]);
+    for (const place of places) setField(record, names[place], cells[place]);
     return record;
   };
 }

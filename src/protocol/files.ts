@@ -1,8 +1,12 @@
+import type { Scan } from './plan.js';
+
 /** A format's options as plain data. Only the format that `kind` names knows its own. */
 export type Settings<Own = object> = Own & {
   readonly kind: string;
   /** Of each whole file that is saved. */
   readonly compression?: string;
+  /** What a reader may leave out. */
+  readonly scan?: Scan;
 };
 
 /** The type that a `column=value` folder's value had when it was saved. */
@@ -42,6 +46,8 @@ export interface InputSplit<Own = object> {
   readonly slices: readonly FileSlice[];
   /** Names a source of several files, which should agree with each other. */
   readonly source?: string;
+  /** The columns whose value in every row is known to be what its folder says. A file's own value would come first. */
+  readonly trustedFolders?: readonly string[];
   /** Each row comes as `[path, row]`. */
   readonly withPath?: boolean;
 }

@@ -6,8 +6,14 @@ import type { Found } from './find-files.js';
 import { recordedTypes } from './marker.js';
 import { SUCCESS } from './output-names.js';
 
-/** The files of each path, with the columns that the `column=value` folders below it stand for. */
-export async function withFolderColumns(store: ObjectStore, paths: readonly Found[]): Promise<InputFile[][]> {
+/**
+ * The files of each path, with the columns that the `column=value` folders below it stand for. `saved` are the columns
+ * that saves made all the folders of, and so took out of the rows.
+ */
+export async function withFolderColumns(
+  store: ObjectStore,
+  paths: readonly Found[],
+): Promise<{ listed: InputFile[][]; saved: string[] }> {
   const parsed = paths.map(({ files }) =>
     files.map(({ uri, size, version, names }) => ({
       file: { path: uri, size, version },
@@ -23,16 +29,17 @@ export async function withFolderColumns(store: ObjectStore, paths: readonly Foun
       types: recordedTypes((await store.get(uri)).toString()),
     }),
   );
-  const types = columnTypes(
-    all.flatMap(({ file, columns }) => {
-      const saved = recorded.find(({ folder }) => file.path.startsWith(folder))?.types;
-      return columns.map((column) => ({ ...column, type: saved?.get(column.name) }));
-    }),
-  );
+  const found = all.flatMap(({ file, columns }) => {
+    const saved = recorded.find(({ folder }) => file.path.startsWith(folder))?.types;
+    return columns.map((column) => ({ ...column, type: saved?.get(column.name) }));
+  });
+  const types = columnTypes(found);
   const typed = (column: Omit<FolderColumn, 'type'>) => ({ ...column, type: types.get(column.name) ?? 'string' });
-  return parsed.map((files) =>
+  const listed = parsed.map((files) =>
     files.map(({ file, columns }) => (columns.length > 0 ? { ...file, columns: columns.map(typed) } : file)),
   );
+  const foreign = new Set(found.flatMap(({ name, type }) => (type ? [] : name)));
+  return { listed, saved: [...types.keys()].filter((name) => !foreign.has(name)) };
 }
 
 /**

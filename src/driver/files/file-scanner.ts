@@ -12,6 +12,7 @@ const MAX_FILES_NAMED = 20;
 interface Plan {
   readonly partitions: Partitions;
   readonly format: Settings;
+  readonly trustedFolders?: readonly string[];
 }
 
 /** Looks into one source's files while it is planned, and applies `onBadFile` to those that cannot be read. */

@@ -20,7 +20,7 @@ const FILES_A_RUN = 16;
 const MIN_SHARE_CUT = 1.4;
 
 /** Without what differs from run to run, or with the other files. */
-export const identityOfSplit = ({ source: _, slices, ...rest }: InputSplit): unknown => [
+export const identityOfSplit = ({ source: _, trustedFolders: __, slices, ...rest }: InputSplit): unknown => [
   rest,
   slices.map((slice) => ({ ...slice, file: unstaged(slice.file) })),
 ];

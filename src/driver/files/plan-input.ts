@@ -34,24 +34,33 @@ export async function planInput(
   await reader.check?.(source.format);
   const scanner = new FileScanner(source, env);
   const planner = await reader.planner?.(source.format, scanner.environment);
-  const found = await filesOf(source, planner, env);
+  const { found, saved } = await filesOf(source, planner, env);
   const files = found.map((file) =>
     env.remote && !isS3Uri(file.path) ? { ...file, stagedAt: stagingAddress(file, env.root) } : file,
   );
   await stageFiles(files, env);
   const units = new InputUnits(files);
-  const { partitions, format } = await scanner.planReadable(files, async (readable) => {
+  const { partitions, format, trustedFolders } = await scanner.planReadable(files, async (readable) => {
     const cut = units.arrange(
       splitFiles({ files: readable, splittable: reader.isSplittable, minPartitions }, env),
       layout,
     );
     const refined = await planner?.refine(cut);
-    return { partitions: refined?.partitions ?? cut, format: { ...source.format, ...refined?.agreed } };
+    return {
+      partitions: refined?.partitions ?? cut,
+      format: { ...source.format, ...refined?.agreed },
+      trustedFolders: reader.trustsSavedFolders ? saved : refined?.trustedFolders,
+    };
   });
   const identity = createHash('sha256')
     .update(JSON.stringify([format, minPartitions, found, layout, withPath, source.onBadFile]))
     .digest('hex');
-  const shared = { format, ...(files.length > 1 && { source: identity }), ...(withPath && { withPath }) };
+  const shared = {
+    format,
+    ...(files.length > 1 && { source: identity }),
+    ...(withPath && { withPath }),
+    ...(trustedFolders?.length && { trustedFolders }),
+  };
   return {
     files,
     units,
@@ -69,7 +78,7 @@ async function filesOf(
   source: FileSource,
   planner: Planner | undefined,
   { store }: FileEnvironment,
-): Promise<InputFile[]> {
+): Promise<{ found: InputFile[]; saved: string[] }> {
   const nothing: Found = { files: [], markers: [], seen: [] };
   const orNothing = (error: unknown) =>
     source.allowEmpty && error instanceof NoMatchError ? nothing : Promise.reject(error);
@@ -77,15 +86,18 @@ async function filesOf(
     const table = await planner?.tableAt?.(address);
     return { address, table, found: table ? nothing : await findFiles(store, address, source.base).catch(orNothing) };
   });
-  const listed = readerOf(source.format.kind).hasFolderColumns
+  const { listed, saved } = readerOf(source.format.kind).hasFolderColumns
     ? await withFolderColumns(
         store,
         paths.map(({ found }) => found),
       )
-    : paths.map(({ found }) => found.files.map(({ uri, size, version }) => ({ path: uri, size, version })));
+    : {
+        listed: paths.map(({ found }) => found.files.map(({ uri, size, version }) => ({ path: uri, size, version }))),
+        saved: [],
+      };
   const chosen = await concurrently([...paths.entries()], async ([index, { address, table, found }]) => {
     const files = listed[index];
     return table ?? planner?.sift?.({ address, files, seen: found.seen }) ?? files;
   });
-  return chosen.flat();
+  return { found: chosen.flat(), saved };
 }

@@ -1,6 +1,7 @@
 import { InputError } from '../../errors.js';
 import type { FileSlice } from '../../protocol/files.js';
 import type { FileContent } from '../file-content.js';
+import { dropsAll } from '../skipping.js';
 import type { ReadEnvironment } from '../task-environment.js';
 import { BadRecords } from '../text/bad-records.js';
 import { countBreaks } from '../text/line-breaks.js';
@@ -74,6 +75,10 @@ class SliceReader {
 
   async *rows(): AsyncGenerator<unknown[]> {
     const file = this.#file;
+    const { condition } = this.#settings.scan ?? {};
+    const rangeOf = (name: string) =>
+      this.#structure.allNames?.includes(name) ? undefined : this.#builder.rangeOf(name);
+    if (condition && dropsAll(condition, rangeOf)) return;
     const [start, end] = file.content.rangeOf(this.#slice);
     const wantsMore = () => this.#open !== undefined;
     let openLength = 0;

@@ -1,6 +1,7 @@
 import { InputError } from '../../errors.js';
 import type { InputFile } from '../../protocol/files.js';
 import { recordOfCells } from '../row-maker.js';
+import { type ColumnRange, rangeOfValue } from '../skipping.js';
 import { quoted } from '../text/bad-records.js';
 import { CellError } from './cell-error.js';
 import { isPlaceholder } from './header-signs.js';
@@ -32,6 +33,7 @@ export class RowBuilder {
   readonly #typed: readonly TypedColumn[];
   readonly #nulls: ReadonlySet<string> | undefined;
   readonly #make: ((cells: readonly unknown[]) => unknown) | undefined;
+  readonly #names: readonly string[] | undefined;
   readonly #settings: CsvSettings;
 
   constructor({ path, columns = [] }: InputFile, structure: CsvStructure, settings: CsvSettings) {
@@ -42,7 +44,8 @@ export class RowBuilder {
     const names = present && [...present, ...absent];
     this.width = structure.names?.length;
     this.#addedCells = [...inFolders.map(({ text }) => text ?? ''), ...absent.map(() => '')];
-    this.#make = names && recordOfCells(names);
+    this.#names = names;
+    this.#make = names && recordOfCells(names, settings.scan?.fields);
     this.#nulls = settings.nullValues && new Set(settings.nullValues);
     this.#typed = (settings.types ?? []).map(([name, type]) => {
       const index = names ? names.indexOf(name) : /^\d+$/.test(name) ? Number(name) : -1;
@@ -65,6 +68,19 @@ export class RowBuilder {
       if (column.index < width + addedCells.length) cells[column.index] = this.#parse(column, fields[column.index]);
     }
     return this.#make ? this.#make(cells) : cells.slice(0, count);
+  }
+
+  /** What every row has in a column that a folder stands for. */
+  rangeOf(name: string): ColumnRange | undefined {
+    const index = this.#names?.indexOf(name) ?? -1;
+    const cell = this.#addedCells[index - (this.width ?? 0)];
+    const column = this.#typed.find((typed) => typed.index === index);
+    try {
+      return cell === undefined ? undefined : rangeOfValue(column ? this.#parse(column, cell) : cell);
+    } catch (error) {
+      if (error instanceof CellError) return undefined;
+      throw error;
+    }
   }
 
   #parse({ name, keepsSpaces, parse }: TypedColumn, cell: string): unknown {

@@ -12,6 +12,7 @@ const reader: Reader<JsonLinesOptions> = {
   rules: RECORD_RULES,
   isSplittable: true,
   hasFolderColumns: true,
+  trustsSavedFolders: true,
   check: checkEncoding,
   read: async ({ format }, env) => openingContent(env, (content, slice) => readJsonLines(content, slice, format, env)),
 };

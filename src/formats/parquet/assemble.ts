@@ -11,6 +11,8 @@ interface Assembler {
 
 export interface ColumnReader {
   readonly cursors: readonly LeafCursor[];
+  /** Whether its numbers stand for Dates. */
+  readonly holdsTimes?: boolean;
   /** The column's values, once its cursors have loaded that many rows. */
   values(rows: number): unknown[];
 }
@@ -20,7 +22,12 @@ export function countLeaves({ children, element }: SchemaTree): number {
 }
 
 /** Puts a top-level column together by its definition and repetition levels, as in the Dremel paper. */
-export function columnReader(column: SchemaTree, firstLeaf: number, context: ColumnContext): ColumnReader {
+export function columnReader(
+  column: SchemaTree,
+  firstLeaf: number,
+  context: ColumnContext,
+  asTimes: boolean,
+): ColumnReader {
   const isNested = column.children.length > 0 || column.element.repetition_type === 'REPEATED';
   let index = firstLeaf;
 
@@ -50,7 +57,7 @@ export function columnReader(column: SchemaTree, firstLeaf: number, context: Col
   function contentOf(node: SchemaTree, defined: number, repeated: number): Assembler {
     const { element, children } = node;
     if (children.length === 0 && element.type) {
-      const conversion = conversionOf(element, node.path.join('.'), context);
+      const conversion = conversionOf(element, node.path.join('.'), context, asTimes && !isNested);
       const levels = { maxDefinition: defined, maxRepetition: repeated };
       const cursor = new LeafCursor(
         { ...conversion, ...levels, element, library: context.library, index: index++ },
@@ -79,7 +86,8 @@ export function columnReader(column: SchemaTree, firstLeaf: number, context: Col
   }
 
   const { cursors, next } = field(column, 0, 0);
-  if (!isNested && cursors.length === 1) return { cursors, values: () => cursors[0].values };
+  if (!isNested && cursors.length === 1)
+    return { cursors, holdsTimes: cursors[0].leaf.givesTimes, values: () => cursors[0].values };
   return {
     cursors,
     values(rows) {

@@ -1,23 +1,24 @@
+import type { RowGroup } from 'hyparquet';
 import { InputError } from '../../errors.js';
 import type { FolderColumn, InputFile } from '../../protocol/files.js';
 import { folderValue } from '../folder-columns.js';
+import { type ColumnRange, rangeOfValue } from '../skipping.js';
 import { adapterOf, storedField } from './adapt-values.js';
 import { type ColumnReader, columnReader, countLeaves } from './assemble.js';
 import type { ColumnContext } from './leaf-values.js';
 import type { ParquetFile } from './parquet-file.js';
+import { rangeReader } from './statistics.js';
 import { type Field, fieldOf } from './value-type.js';
 
 /** A column that a file's rows could have. Nothing of it is fetched unless it is opened. */
-interface Column extends Field {
-  open(): ColumnReader;
+export interface Column extends Field {
+  /** With `asTimes` it may give milliseconds in place of Dates. */
+  open(asTimes: boolean): ColumnReader;
+  rangeIn(group: RowGroup): ColumnRange | undefined;
 }
 
 /** The columns of a file's rows, in order: those that the options choose, as its table and its source have them. */
-export function chooseColumns(
-  parquet: ParquetFile,
-  file: InputFile,
-  context: ColumnContext,
-): Map<string, ColumnReader> {
+export function chooseColumns(parquet: ParquetFile, file: InputFile, context: ColumnContext): Map<string, Column> {
   const { settings } = context;
   const inFolders = (file.columns ?? []).map(folderColumn);
   const table = settings.tables?.find(([root]) => root === file.table)?.[1];
@@ -27,9 +28,9 @@ export function chooseColumns(
   columns = [...columns, ...inFolders.filter(({ name }) => !columns.some((column) => column.name === name))];
   if (settings.schema) columns = reshape(columns, [], settings.schema, context);
   const available = new Map(columns.map((column) => [column.name, column]));
-  const open = (name: string) => {
+  const find = (name: string) => {
     const column = available.get(name);
-    if (column) return column.open();
+    if (column) return column;
     throw new InputError(
       `${file.path} has no column ${JSON.stringify(name)}, which the columns option names. ` +
         `It has ${[...available.keys()].join(', ')}.`,
@@ -37,7 +38,7 @@ export function chooseColumns(
   };
   const isInFolder = (name: string) => inFolders.some((column) => column === available.get(name));
   const names = settings.columns?.toSorted((a, b) => Number(isInFolder(a)) - Number(isInFolder(b)));
-  return new Map((names ?? [...available.keys()]).map((name) => [name, open(name)]));
+  return new Map((names ?? [...available.keys()]).map((name) => [name, find(name)]));
 }
 
 function storedColumns({ schema }: ParquetFile, context: ColumnContext): Column[] {
@@ -49,7 +50,15 @@ function storedColumns({ schema }: ParquetFile, context: ColumnContext): Column[
     const field = fieldOf(node, context.settings, () => false);
     if (names.has(field.name)) throw new Error(`two columns are named ${JSON.stringify(field.name)}`);
     names.add(field.name);
-    return { ...field, open: () => columnReader(node, firstLeaf, context) };
+    let ranges: Column['rangeIn'] | undefined;
+    return {
+      ...field,
+      open: (asTimes) => columnReader(node, firstLeaf, context, asTimes),
+      rangeIn(group) {
+        ranges ??= rangeReader(node.element, field.type, firstLeaf, context);
+        return ranges(group);
+      },
+    };
   });
 }
 
@@ -60,7 +69,11 @@ export function folderField({ name, text, type }: FolderColumn): Field {
 }
 
 function folderColumn(column: FolderColumn): Column {
-  return { ...folderField(column), open: () => constant(folderValue(column)) };
+  return {
+    ...folderField(column),
+    open: () => constant(folderValue(column)),
+    rangeIn: () => rangeOfValue(folderValue(column)),
+  };
 }
 
 function constant(value: unknown): ColumnReader {
@@ -71,16 +84,17 @@ function constant(value: unknown): ColumnReader {
 
 /** The wanted fields, from the stored columns or else from the folders. One that neither has is null. */
 function reshape(stored: Column[], inFolders: Column[], wanted: readonly Field[], context: ColumnContext): Column[] {
-  return wanted.map((field) => ({
-    name: field.name,
-    type: field.type,
-    open() {
-      const source = storedField(stored, field) ?? inFolders.find(({ name }) => name === field.name);
-      if (!source) return constant(null);
-      const { cursors, values } = source.open();
-      const adapt = adapterOf(source.type, field.type, field.name, context);
+  return wanted.map((field): Column => {
+    const { name, type } = field;
+    const source = storedField(stored, field) ?? inFolders.find((column) => column.name === name);
+    if (!source) return { name, type, open: () => constant(null), rangeIn: () => rangeOfValue(null) };
+    const adapt = adapterOf(source.type, type, name, context);
+    if (!adapt) return { name, type, open: source.open, rangeIn: source.rangeIn };
+    const open = (): ColumnReader => {
+      const { cursors, values } = source.open(false);
       // A cursor keeps its array from batch to batch, so it may be longer than this one.
-      return { cursors, values: adapt ? (rows) => values(rows).slice(0, rows).map(adapt) : values };
-    },
-  }));
+      return { cursors, values: (rows) => values(rows).slice(0, rows).map(adapt) };
+    };
+    return { name, type, open, rangeIn: () => undefined };
+  });
 }

@@ -19,7 +19,8 @@ const reader: Reader<ParquetOptions, ParquetSettings> = {
   scan: async ({ file }, settings, env) => (await import('./footer-scan.js')).scanFooter(file, settings, env),
   // A compressed file is held whole once it is open.
   filesAhead: (slices) => (slices.some(({ file }) => compressionByName(file.path)) ? 1 : 8),
-  read: async ({ format }, env) => (await import('./read-parquet.js')).openingParquet(format, env),
+  read: async ({ format }, env) => (await import('./read-parquet.js')).openingColumns(format, env),
+  countGroups: async (slice, settings, env) => (await import('./read-parquet.js')).countGroups(slice, settings, env),
 };
 
 const writer: Writer<ParquetSaveOptions, ParquetOutput> = {

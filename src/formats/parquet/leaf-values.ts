@@ -6,7 +6,7 @@ import { parseJsonExactly } from '../json/parse-json.js';
 import type { ReadEnvironment } from '../task-environment.js';
 import type { Library } from './library.js';
 import type { ParquetSettings } from './settings.js';
-import { dateConverter, int96Nanos, timestampConverter, timeText } from './timestamps.js';
+import { dateConverter, int96Nanos, timeOfDay, timeOfUnits, timestampConverter, timeText } from './timestamps.js';
 
 const MAX_EXACT_DIGITS = 15;
 
@@ -22,6 +22,10 @@ export interface Conversion {
   /** Rows may mutate such values, so they cannot share a dictionary's. */
   readonly makesObjects?: boolean;
   readonly isText?: boolean;
+  /** `convert` for a 64-bit integer that a number can hold, which spares making a BigInt. */
+  readonly convertSmall?: (stored: number) => unknown;
+  /** It gives milliseconds in place of Dates. */
+  readonly givesTimes?: boolean;
 }
 
 export interface ColumnContext {
@@ -31,7 +35,12 @@ export interface ColumnContext {
   readonly warn: ReadEnvironment['warn'];
 }
 
-export function conversionOf(element: SchemaElement, column: string, context: ColumnContext): Conversion {
+export function conversionOf(
+  element: SchemaElement,
+  column: string,
+  context: ColumnContext,
+  asTimes = false,
+): Conversion {
   const { type, converted_type: legacy, logical_type: logical } = element;
   const { path, settings } = context;
   const kind = logical?.type ?? legacy;
@@ -43,17 +52,25 @@ export function conversionOf(element: SchemaElement, column: string, context: Co
   const legacyUnit = legacy?.endsWith('MILLIS') ? 'MILLIS' : 'MICROS';
   const unit = logical && 'unit' in logical ? logical.unit : legacyUnit;
 
-  if (kind === 'DECIMAL') return { convert: decimalConverter(element, settings) };
-  if (kind === 'DATE') return { convert: dateConverter(warnOnce(column, context)), makesObjects: true };
+  if (kind === 'DECIMAL') return decimalConversion(element, settings);
+  const ofTimes = asTimes ? { givesTimes: true } : { makesObjects: true };
+  if (kind === 'DATE') {
+    const convert = dateConverter(warnOnce(column, context));
+    return { ...ofTimes, convert: asTimes ? (days: number) => timeOfDay(days) ?? convert(days) : convert };
+  }
   if (kind?.startsWith('TIMESTAMP') || type === 'INT96') {
-    const convert = timestampConverter(
-      type === 'INT96' ? 'NANOS' : unit,
-      settings.timestamps,
-      warnOnce(column, context),
-    );
+    const exact = timestampConverter(type === 'INT96' ? 'NANOS' : unit, settings.timestamps, warnOnce(column, context));
+    const convert = (units: bigint) => {
+      const value = exact(units);
+      return asTimes && value instanceof Date ? value.getTime() : value;
+    };
+    if (type === 'INT96') return { ...ofTimes, convert: (bytes: Uint8Array) => convert(int96Nanos(bytesOf(bytes))) };
+    const givesDates = asTimes && (settings.timestamps ?? 'date') === 'date';
+    const timeOf = timeOfUnits(unit);
     return {
-      convert: type === 'INT96' ? (bytes: Uint8Array) => convert(int96Nanos(bytesOf(bytes))) : convert,
-      makesObjects: true,
+      ...ofTimes,
+      convert,
+      convertSmall: givesDates ? (units) => timeOf(units) ?? convert(BigInt(units)) : undefined,
     };
   }
   if (kind?.startsWith('TIME')) return { convert: (units: number | bigint) => timeText(BigInt(units), unit) };
@@ -67,7 +84,7 @@ export function conversionOf(element: SchemaElement, column: string, context: Co
       if (Number.isSafeInteger(number)) return number;
       throw refuse(`${value}, which a number cannot hold exactly. Leave out the int64 option to get BigInts.`);
     };
-    return { convert };
+    return { convert, convertSmall: (stored) => (isUnsigned && stored < 0 ? convert(BigInt(stored)) : stored) };
   }
   if (type !== 'BYTE_ARRAY' && type !== 'FIXED_LEN_BYTE_ARRAY') return {};
   if (kind === 'FLOAT16') return { convert: context.library.parseFloat16 };
@@ -110,17 +127,18 @@ export function decimalText(stored: number | bigint | Uint8Array, scale: number)
   return (unscaled < 0 ? '-' : '') + (scale === 0 ? digits : `${digits.slice(0, -scale)}.${digits.slice(-scale)}`);
 }
 
-function decimalConverter(element: SchemaElement, settings: ParquetSettings) {
+function decimalConversion(element: SchemaElement, settings: ParquetSettings): Conversion {
   const { scale = 0, precision = 38 } = element.logical_type?.type === 'DECIMAL' ? element.logical_type : element;
   if (scale < 0 || scale > 1000) throw new Error(`a decimal has the scale ${scale}`);
   const isNarrow = fitsNumber({ precision, scale });
   const divisor = Number(`1e${scale}`);
   const asNumber = givesNumbers({ precision, scale }, settings);
-  return (stored: number | bigint | Uint8Array) => {
+  const convert = (stored: number | bigint | Uint8Array) => {
     if (asNumber && isNarrow) return Number(unscaledOf(stored)) / divisor;
     const text = decimalText(stored, scale);
     return asNumber ? Number(text) : text;
   };
+  return { convert, convertSmall: asNumber && isNarrow ? (stored) => stored / divisor : undefined };
 }
 
 function unscaledOf(stored: number | bigint | Uint8Array): number | bigint {

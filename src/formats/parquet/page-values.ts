@@ -37,6 +37,8 @@ export function valueReader(
   }
   if (encoding === 'PLAIN' && leaf.element.type === 'BYTE_ARRAY' && leaf.isText)
     return plainText(bytes, convert as Convert);
+  if (encoding === 'PLAIN' && leaf.element.type === 'INT64' && leaf.convertSmall)
+    return plainIntegers(bytes, count, leaf.convertSmall, convert as Convert);
   return copy(storedValues(bytes, encoding, count, leaf), convert);
 }
 
@@ -61,6 +63,32 @@ function lookUp(indexes: Int32Array, dictionary: ArrayLike<unknown>, convert: Co
     }
     if (convert) for (let index = at; index < at + count; index++) out[index] = convert(out[index]);
     next += count;
+  };
+}
+
+/** The high word of an integer that a number surely holds is within this of zero. */
+const MAX_HIGH_WORD = 2 ** 21 - 1;
+
+function plainIntegers(
+  bytes: Buffer,
+  total: number,
+  convertSmall: (stored: number) => unknown,
+  convert: Convert,
+): ValueReader {
+  if (8 * total > bytes.length) throw new Error('a page has fewer values than it says');
+  const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+  let next = 0;
+  return (out, at, count) => {
+    const first = next;
+    for (let index = 0; index < count; index++) {
+      const position = first + 8 * index;
+      const low = view.getInt32(position, true);
+      const high = view.getInt32(position + 4, true);
+      if (high === low >> 31) out[at + index] = convertSmall(low);
+      else if (Math.abs(high) <= MAX_HIGH_WORD) out[at + index] = convertSmall(high * 2 ** 32 + (low >>> 0));
+      else out[at + index] = convert(view.getBigInt64(position, true));
+    }
+    next += 8 * count;
   };
 }
 

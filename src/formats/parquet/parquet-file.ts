@@ -6,6 +6,7 @@ import { FileContent } from '../file-content.js';
 import { StoredFile } from '../stored-file.js';
 import type { FormatEnvironment } from '../task-environment.js';
 import { loadLibrary } from './library.js';
+import { RAW_STATISTICS } from './statistics.js';
 
 /** A file this small is fetched in one request, unless only some columns are wanted. */
 const SMALL_BYTES = 256 * 1024;
@@ -66,8 +67,11 @@ export async function openParquet(
   try {
     const footerStart = size - 8 - tail.readUInt32LE(0);
     if (footerStart < 4) throw new Error('its footer is longer than the file');
-    const footer = size - footerStart <= last.length ? last.subarray(footerStart - size) : await get(footerStart, size);
-    const metadata: FileMetaData = parquetMetadata(footer, { geoparquet: false });
+    const footer =
+      size - footerStart <= last.length
+        ? last.subarray(footerStart - size)
+        : Buffer.concat([await get(footerStart, size - last.length), last]);
+    const metadata: FileMetaData = parquetMetadata(footer, { geoparquet: false, parsers: RAW_STATISTICS });
     const groups = metadata.row_groups.filter(({ num_rows }) => num_rows > 0n);
     const middles = groups.map((group) => (isCompressed ? 0 : middleOf(group, footerStart)));
     return {

@@ -28,6 +28,7 @@ export function parquetPlanner(settings: ParquetSettings, env: PlanEnvironment):
       const schema = commonSchema(withRows, fieldsOf, settings, env);
       return {
         partitions: dropSlicesWithoutRows(partitions, footers),
+        trustedFolders: trustedFolders(files, footers, settings),
         agreed: { ...(schema && { schema }), ...(tables.schemas.size > 0 && { tables: [...tables.schemas].sort() }) },
       };
     },
@@ -86,6 +87,19 @@ function commonSchema(
     `${files[0].path} has no column ${JSON.stringify(absent)}, which the columns option names, nor has any file that ` +
       `is read with it. They have ${[...names].join(', ')}.`,
   );
+}
+
+/** The folders' columns that no file stores too, and that rows get just as the folders have them. */
+function trustedFolders(
+  files: readonly InputFile[],
+  footers: ReadonlyMap<InputFile, Footer>,
+  { columns }: ParquetSettings,
+): string[] {
+  if (!files.every((file) => footers.has(file) && !file.table)) return [];
+  const stored = new Set([...footers.values()].flatMap(({ fields }) => fields.map(({ name }) => name)));
+  const inFolders = new Set(files.flatMap((file) => file.columns?.map(({ name }) => name) ?? []));
+  // All the folders of one column have one type, so only a file that stores it could make its values change.
+  return [...inFolders].filter((name) => !stored.has(name) && (columns?.includes(name) ?? true));
 }
 
 /** A Parquet file cannot be cut finer than its row groups. */

@@ -1,8 +1,9 @@
 import type { ColumnMetaData, RowGroup } from 'hyparquet';
-import type { FileSlice } from '../../protocol/files.js';
+import type { FileSlice, Settings } from '../../protocol/files.js';
+import { ColumnRows } from '../column-rows.js';
 import type { OpenSlice } from '../format.js';
 import { readAhead } from '../read-ahead.js';
-import { recordOfColumns } from '../row-maker.js';
+import { type ColumnRange, dropsAll } from '../skipping.js';
 import type { FormatEnvironment } from '../task-environment.js';
 import { chooseColumns } from './choose-columns.js';
 import { columnPages } from './column-pages.js';
@@ -13,11 +14,16 @@ import { chunkRange, openParquet, type ParquetFile, unreadable } from './parquet
 import type { ParquetSettings } from './settings.js';
 
 const MAX_BATCH_ROWS = 1024;
+/** With no column to read, as for a count. */
+const MAX_BARE_ROWS = 65_536;
 const BATCH_BYTES = 256 * 1024;
+const ABSENT: ColumnRange = { others: [undefined] };
 
 type Environment = Pick<FormatEnvironment, 'store' | 'memoryMb' | 'warn'>;
 
-export function openingParquet(settings: ParquetSettings, env: Environment): OpenSlice {
+type ScanSettings = ParquetSettings & Pick<Settings, 'scan'>;
+
+export function openingColumns(settings: ScanSettings, env: Environment): OpenSlice<ColumnRows> {
   async function* batchesOf(file: ParquetFile, slice: FileSlice) {
     try {
       yield* readSlice(file, slice, settings, env);
@@ -25,14 +31,45 @@ export function openingParquet(settings: ParquetSettings, env: Environment): Ope
       throw unreadable(file.path, error);
     }
   }
-  return async (slice) => batchesOf(await openParquet(slice.file, settings.columns === undefined, env), slice);
+  const wantsAll = settings.columns === undefined && settings.scan?.fields === undefined;
+  return async (slice) => batchesOf(await openParquet(slice.file, wantsAll, env), slice);
 }
 
-async function* readSlice(file: ParquetFile, slice: FileSlice, settings: ParquetSettings, env: Environment) {
+export function openingParquet(settings: ParquetSettings, env: Environment): OpenSlice {
+  async function* rowsOf(batches: AsyncIterable<ColumnRows>) {
+    for await (const batch of batches) yield batch.rows();
+  }
+  const open = openingColumns(settings, env);
+  return async (slice) => rowsOf(await open(slice));
+}
+
+export async function countGroups(
+  slice: FileSlice,
+  settings: ScanSettings,
+  env: Omit<Environment, 'warn'>,
+): Promise<[number, number]> {
+  const file = await openParquet(slice.file, false, env);
+  const all = file.groupsOf(slice).length;
+  return [all, all - (await planSlice(file, slice, settings, () => {})).groups.length];
+}
+
+/** The row groups and the columns that are to be read. */
+async function planSlice(file: ParquetFile, slice: FileSlice, settings: ScanSettings, warn: Environment['warn']) {
   const groups = file.groupsOf(slice);
+  if (groups.length === 0) return { groups, columns: [] };
+  const available = chooseColumns(file, slice.file, { path: file.path, settings, library: await loadLibrary(), warn });
+  const { fields, condition } = settings.scan ?? {};
+  const mayPass = (group: RowGroup): boolean =>
+    !condition || !dropsAll(condition, (name) => (available.has(name) ? available.get(name)?.rangeIn(group) : ABSENT));
+  return {
+    groups: groups.filter(mayPass),
+    columns: [...available.values()].filter(({ name }) => fields?.includes(name) ?? true),
+  };
+}
+
+async function* readSlice(file: ParquetFile, slice: FileSlice, settings: ScanSettings, env: Environment) {
+  const { groups, columns } = await planSlice(file, slice, settings, env.warn.bind(env));
   if (groups.length === 0) return;
-  const context = { path: file.path, settings, library: await loadLibrary(), warn: env.warn.bind(env) };
-  const columns = chooseColumns(file, slice.file, context);
   if (file.unstoredIndex && !settings.columns) {
     env.warn({
       key: 'pandas index',
@@ -41,9 +78,13 @@ async function* readSlice(file: ParquetFile, slice: FileSlice, settings: Parquet
         'To keep it, write the file with to_parquet(index=True).',
     });
   }
-  const readers = [...columns.values()];
+  const readers = columns.map((column) => column.open(true));
   const cursors = readers.flatMap((reader) => reader.cursors);
-  const make = recordOfColumns([...columns.keys()]);
+  const layout = {
+    names: columns.map(({ name }) => name),
+    holdsTimes: readers.map(({ holdsTimes }) => holdsTimes === true),
+  };
+  const mostRows = readers.length === 0 ? MAX_BARE_ROWS : MAX_BATCH_ROWS;
   const chunksOf = (group: RowGroup) => cursors.map(({ leaf }) => group.columns[leaf.index]);
   const fetch = (group: RowGroup) => fetchChunks(file, chunksOf(group).map(chunkRange), (env.memoryMb / 16) * 2 ** 20);
 
@@ -56,18 +97,12 @@ async function* readSlice(file: ParquetFile, slice: FileSlice, settings: Parquet
       groupBytes += Number(total_uncompressed_size);
     }
     const groupRows = Number(group.num_rows);
-    const batchRows = Math.max(1, Math.min(MAX_BATCH_ROWS, Math.floor((BATCH_BYTES * groupRows) / (groupBytes || 1))));
+    const batchRows = Math.max(1, Math.min(mostRows, Math.floor((BATCH_BYTES * groupRows) / (groupBytes || 1))));
     for (let done = 0; done < groupRows; done += batchRows) {
       const count = Math.min(batchRows, groupRows - done);
       for (const cursor of cursors) await cursor.load(count);
       const values = readers.map((reader) => reader.values(count));
-      yield rowsOf(make, values, count);
+      yield new ColumnRows(layout, values, count);
     }
   }
-}
-
-function rowsOf(make: (columns: unknown[][], at: number) => unknown, columns: unknown[][], count: number): unknown[] {
-  const rows = new Array<unknown>(count);
-  for (let at = 0; at < count; at++) rows[at] = make(columns, at);
-  return rows;
 }

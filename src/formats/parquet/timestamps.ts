@@ -65,6 +65,19 @@ export function timestampConverter(
   };
 }
 
+/** The milliseconds of a day, if a Date can hold it. */
+export const timeOfDay = (days: number): number | undefined =>
+  Math.abs(days) <= MAX_DATE_DAYS ? days * MS_A_DAY : undefined;
+
+/** The milliseconds of a timestamp, if a Date can hold it exactly. */
+export function timeOfUnits(unit: keyof typeof NANOS_A_UNIT): (units: number) => number | undefined {
+  const [unitsAMs, most] = [Number(NANOS_A_MS / NANOS_A_UNIT[unit]), Number(MAX_DATE_MS)];
+  return (units) => {
+    const time = Math.round(units / unitsAMs);
+    return time * unitsAMs === units && Math.abs(time) <= most ? time : undefined;
+  };
+}
+
 /** A day past a Date's range, such as DuckDB's `infinity`, comes as text. */
 export function dateConverter(onInexact: () => void): (days: number) => Date | string {
   return (days) => {

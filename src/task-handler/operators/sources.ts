@@ -1,4 +1,4 @@
-import { readSplit } from '../../formats/read-split.js';
+import { scanSplit } from '../../formats/read-split.js';
 import { Batch } from '../../storage/codec/batch.js';
 import { decodeBatch } from '../../storage/codec/batch-codec.js';
 import { BATCH_ROWS } from '../../storage/codec/block.js';
@@ -38,9 +38,9 @@ export const openAtHand: Opener<'range' | 'rows' | 'cached'> = async (node, task
   { from: await batchesAtHand(node, task) },
 ];
 
-export const readFiles: Operator<'files'> = async ({ split }, downstream, task) => {
+export const readFiles: Operator<'files'> = async ({ split, scan }, downstream, task) => {
   const pipeline = new Pipeline(downstream, task.code.classes);
-  for await (const rows of readSplit(split, task.formats)) await pipeline.feedAll([rows]);
+  for await (const rows of scanSplit(split, task.formats, scan)) await pipeline.feedAll([rows]);
 };
 
 export const readShuffle: Operator<'shuffle'> = async ({ segments }, downstream, task) => {

@@ -84,7 +84,7 @@ async function* contentsOf(
       memoryMb,
       warn: (warning: TaskWarning) => post({ kind: 'warning', warning }),
     };
-    for await (const rows of readSplit(source.split, env)) yield encoded(rows);
+    for await (const rows of readSplit(source.split, env, source.scan)) yield encoded(rows);
     return;
   }
   const env = { store, workspace: { bufferBytes } };

@@ -1,4 +1,5 @@
-import { fieldsOf, type Need } from '../../../protocol/need.js';
+import type { InputSplit } from '../../../protocol/files.js';
+import { fieldsOf, type Need, partOf } from '../../../protocol/need.js';
 import type { NodeRef, Scan } from '../../../protocol/plan.js';
 import type { PlanBuilder } from '../plan-builder.js';
 import type { RddNode } from '../rdd-node.js';
@@ -9,10 +10,10 @@ import { takesData } from './traits.js';
 
 // The changes that the optimizer makes to a task's plan. Each only permits a task to do less.
 
-export const scanOf = ({ need, condition }: Demand): Scan => ({
-  fields: fieldsOf(need)?.map(([name]) => name),
-  condition,
-});
+export function scanOf({ withPath }: InputSplit, { need, condition }: Demand): Scan {
+  const fields = fieldsOf(withPath ? partOf(need, '1') : need)?.map(([name]) => name);
+  return { fields, condition: withPath ? undefined : condition };
+}
 
 /** For rows that come out of columns: only so much of them is built. */
 export function narrowed(plan: PlanBuilder, input: NodeRef, need: Need): NodeRef {
@@ -27,7 +28,7 @@ export function projected(plan: PlanBuilder, input: NodeRef, need: Need): NodeRe
 /** Tells the node that an RDD's operator has just added what is asked of its rows. */
 export function refine(plan: PlanBuilder, ref: NodeRef, rdd: RddNode, demand: Demand): void {
   const node = plan.nodes[ref];
-  if (node.kind === 'files') plan.nodes[ref] = { ...node, scan: scanOf(demand) };
+  if (node.kind === 'files') plan.nodes[ref] = { ...node, scan: scanOf(node.split, demand) };
   if (node.kind !== 'step' || !('code' in node.step) || node.step.op === 'lookup' || !rdd.code) return;
   const isData = takesData(rdd);
   const summary = summaryOf(rdd.code, 0, isData);
