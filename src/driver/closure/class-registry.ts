@@ -31,6 +31,8 @@ export class ClassRegistry implements ClassResolver {
   readonly #firsts = new Map<string, Registered>();
   /** Repeated classes whose instances have been stored, and may be read again when the program has dropped them. */
   readonly #stored = new Set<Constructor>();
+  /** Ids of the first classes that bring a package or large data, and so go only to the tasks that may meet them. */
+  readonly #heavy = new Set<string>();
   readonly #census: CensusTaker;
   readonly #byPrototype = new WeakMap<object, Registered>();
   /** The prototypes whose classes were captured for the data that is being encoded now. */
@@ -69,13 +71,16 @@ export class ClassRegistry implements ClassResolver {
     this.#byPrototype.set(type.prototype, registered);
     if (isRepeatedClass(identity.id)) this.#census.enrol(identity.id, type.prototype);
     else {
+      if (!this.#firsts.has(identity.id) && closure.assets().length > 1) this.#heavy.add(identity.id);
       this.#firsts.set(identity.id, registered);
       this.#closures = undefined;
     }
   }
 
+  /** Whether only the tasks that have it in use are sent it. */
   isRepeated(type: Constructor): boolean {
-    return isRepeatedClass(this.#ids.get(type) ?? '');
+    const id = this.#byPrototype.get(type.prototype)?.identity.id ?? '';
+    return isRepeatedClass(id) || this.#heavy.has(id);
   }
 
   keep(inUse: ClassesInUse): void {
@@ -84,10 +89,10 @@ export class ClassRegistry implements ClassResolver {
 
   closures(inUse: ClassesInUse): readonly SerializedClosure[] {
     this.#fresh.clear();
-    this.#closures ??= Array.from(this.#firsts.values(), ({ closure }) => closure);
-    const repeated =
-      inUse === 'any' ? this.#repeated() : inUse.flatMap(({ prototype }) => this.#byPrototype.get(prototype) ?? []);
-    return repeated.length === 0 ? this.#closures : [...this.#closures, ...repeated.map(({ closure }) => closure)];
+    if (inUse === 'any') return [...this.#firsts.values(), ...this.#repeated()].map(({ closure }) => closure);
+    this.#closures ??= [...this.#firsts].flatMap(([id, { closure }]) => (this.#heavy.has(id) ? [] : closure));
+    const used = inUse.flatMap(({ prototype }) => this.#byPrototype.get(prototype)?.closure ?? []);
+    return used.length === 0 ? this.#closures : [...this.#closures, ...used];
   }
 
   idOf(prototype: object): string {
@@ -111,9 +116,9 @@ export class ClassRegistry implements ClassResolver {
     return this.#byId(id)?.type.prototype ?? STANDARD_CLASSES.get(id);
   }
 
-  /** The repeated ones among the classes with these ids. */
-  repeatedAmong(ids: Iterable<string>): Constructor[] {
-    return [...ids].filter(isRepeatedClass).map((id) => this.#match(id).type);
+  /** Those that are sent on demand, among the classes with these ids. */
+  onDemandAmong(ids: Iterable<string>): Constructor[] {
+    return [...ids].filter((id) => isRepeatedClass(id) || this.#heavy.has(id)).map((id) => this.#match(id).type);
   }
 
   fingerprintOf(id: string): string {

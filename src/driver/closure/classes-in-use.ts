@@ -1,7 +1,7 @@
 import type { Constructor } from './class-registry.js';
 
 /**
- * The repeated classes of which some records may be instances. Holding this keeps them alive, and tasks are sent no
+ * The repeated classes, and those that bring a package, of which some records may be instances. Holding this keeps them alive, and tasks are sent no
  * others. Stored records may be of any.
  */
 export type ClassesInUse = readonly Constructor[] | 'any';

@@ -57,7 +57,7 @@ function ofSlices(slices: readonly Asset[], classIds: readonly string[], shipper
   const source = { isData: classIds.length === 0, readsRecords: false, bytes };
   return {
     type: slices.length === 0 ? 'EmptyRDD' : 'ParallelCollectionRDD',
-    classesInUse: shipper.classes.repeatedAmong(classIds),
+    classesInUse: shipper.classes.onDemandAmong(classIds),
     identity: () => [slices.map(({ hash }) => hash), classIds.map((id) => shipper.classFingerprint(id))],
     physical: () =>
       physicalSource({ partitions: slices.length, source }, (i) => [
