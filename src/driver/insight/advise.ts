@@ -49,8 +49,8 @@ const doesNotFit: Rule = ({ storage, computed, persisted }) => {
   };
 };
 
-const tooFewSlots: Rule = ({ queued }) => {
-  if (!queued || queued.ms < MIN_QUEUED_MS) return undefined;
+const tooFewSlots: Rule = ({ queued, storage }) => {
+  if (!queued || queued.ms < MIN_QUEUED_MS || !storage?.peak.memoryBytes) return undefined;
   return {
     text: () =>
       `is cached in ${plural(queued.slots, 'slot')}, so its tasks ran ${queued.slots} at a time though parallelism is ` +

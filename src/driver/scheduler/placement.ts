@@ -69,16 +69,23 @@ export class Placement {
     this.pinned = this.slot !== undefined;
     if (taskSet.claim) this.#claim(taskSet.claim(partition));
     if (taskSet.computes) this.#walk(taskSet.node, partition);
-    const keeper = this.reads.find(({ keep }) => keep?.memory);
-    if (!keeper?.keep) return;
-    const { directory, backend } = services;
-    this.slot ??= directory.homeOf(keeper.keep.blocks, keeper.partition, keeper.node, backend.invoker.slots);
+    for (const read of this.reads) this.#placeKeeper(read);
   }
 
   /** For a backup attempt, which runs wherever there is room. */
   leaveMemoryAlone(): void {
     this.slot = undefined;
     for (const { keep } of this.reads) if (keep) keep.memory = false;
+  }
+
+  /** A partition that is to be cached takes its task to its slot. Where that means a queue, it must also have room. */
+  #placeKeeper({ keep, node, partition }: PartitionRead): void {
+    if (!keep?.memory) return;
+    const { directory, backend, pool } = this.#services;
+    const { slots } = backend.invoker;
+    const slot = this.slot ?? directory.homeOf(keep.blocks, partition, node, slots);
+    if (slots < pool.width && keep.blocks.wouldRefuse(partition, slot)) keep.memory = false;
+    else this.slot = slot;
   }
 
   #walk(root: RddNode, partition: number): void {
