@@ -10,7 +10,7 @@ import { captureOutput } from './capture-output.js';
 import { describeError } from './code/describe-error.js';
 import { Observer } from './code/observe.js';
 import { openTaskCode, releaseContextCode, type TaskCode } from './code/task-code.js';
-import type { Host } from './host.js';
+import { type Host, requestsOf } from './host.js';
 import { InputLost } from './input-lost.js';
 import { openNode, runNode } from './operators/run-node.js';
 import { writeOutput } from './outputs/write-output.js';
@@ -51,11 +51,6 @@ export async function handleTask(request: TaskRequest, host: Host): Promise<Task
   const requests = { get: since('get'), put: since('put'), list: since('list'), delete: since('delete') };
   const durationMs = performance.now() - start;
   return { outcome, containerId, coldStart, durationMs, spilledBytes, requests, evicted: cache.evicted, printed };
-}
-
-/** Running totals. */
-function requestsOf({ store, readerThread }: Host): StoreRequests {
-  return { ...store.requests, get: store.requests.get + (readerThread?.requests.get ?? 0) };
 }
 
 async function attempt(

@@ -10,20 +10,27 @@ import { OutageError } from '../storage/object-store.js';
 import { createStore } from '../storage/routing-store.js';
 import { openParcel, wrapParcel } from '../storage/s3/parcel.js';
 import { handleTask } from './handle-task.js';
+import { requestsOf } from './host.js';
 import { beforeDeadline, type Deadline } from './lambda-watchdog.js';
+import { isReaderThread } from './reader-thread/messages.js';
+import { ReaderThread } from './reader-thread/reader-thread.js';
 
 /** For aborting uploads and saving what was printed. A short timeout gives up a fifth of itself instead. */
 const WIND_UP_MS = 5000;
 
 const store = createStore();
 const tempDir = join(tmpdir(), 'lambda-rdd-container');
+const readerThread = new ReaderThread(import.meta.filename, { s3: {}, tempDir });
 
-// After a crash or a timeout, Lambda starts a new process on the old one's /tmp.
-rmSync(tempDir, { recursive: true, force: true });
-mkdirSync(tempDir, { recursive: true });
+if (isReaderThread) void import('./reader-thread/serve-reads.js').then(({ serveReads }) => serveReads());
+else {
+  // After a crash or a timeout, Lambda starts a new process on the old one's /tmp.
+  rmSync(tempDir, { recursive: true, force: true });
+  mkdirSync(tempDir, { recursive: true });
+}
 
 function requestsSince(before: StoreRequests): StoreRequests {
-  const now = store.requests;
+  const now = requestsOf({ store, readerThread });
   return {
     get: now.get - before.get,
     put: now.put - before.put,
@@ -46,14 +53,14 @@ function deadlineOf({ timeoutMs = Number.POSITIVE_INFINITY }: LambdaEvent, lambd
 export async function handler(event: LambdaEvent, lambda?: LambdaContext): Promise<LambdaResult> {
   const protocol = PROTOCOL_VERSION;
   if (event?.protocol !== protocol) return { protocol };
-  const before = { ...store.requests };
+  const before = requestsOf({ store, readerThread });
   const deadline = deadlineOf(event, lambda);
   const loadAtStart = performance.eventLoopUtilization();
   try {
     const request = await openParcel<TaskRequest>(event.request, store);
     const answer = await beforeDeadline(
       deadline,
-      (interruption) => handleTask(request, { store, tempDir, interruption }),
+      (interruption) => handleTask(request, { store, tempDir, readerThread, interruption }),
       ({ printed }) => {
         const note: TimeoutNote = { printed, wasBusy: performance.eventLoopUtilization(loadAtStart).utilization > 0.5 };
         return store.put(timeoutNoteUri(request.context.root, event.request), encodeMessage(note));

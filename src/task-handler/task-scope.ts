@@ -18,7 +18,7 @@ export interface TaskScope {
   readonly cache: CacheSession;
   readonly workspace: Workspace;
   readonly formats: FormatEnvironment;
-  readonly readerThread: ReaderThread | undefined;
+  readonly readerThread: ReaderThread;
   /** By `keep` node. */
   readonly kept: Map<PlanNode, KeptBlock>;
   asset(hash: string): Promise<Uint8Array>;

@@ -21,8 +21,7 @@ export async function readBlocking(source: StoreSource, task: TaskScope): Promis
   const { readerThread: thread, workspace, formats } = task;
   const { uris, bytes } = extentOf(source);
   const limit = Math.min(MAX_HELD_BYTES, workspace.bufferBytes, workspace.freeBufferBytes / 2);
-  if (!thread || (!thread.readsS3 && uris.some(isS3Uri)))
-    return (await hold(source, Number.POSITIVE_INFINITY, task)) ?? [];
+  if (!thread.readsS3 && uris.some(isS3Uri)) return (await hold(source, Number.POSITIVE_INFINITY, task)) ?? [];
   // Files count as small at first: only their reader knows how far they unpack, and if it needs the program's classes.
   const held = bytes <= limit && (await hold(source, source.kind === 'files' ? limit : Number.POSITIVE_INFINITY, task));
   if (held) return held;
