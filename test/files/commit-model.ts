@@ -20,6 +20,8 @@ export interface ModelSave {
   /** Absent if the driver died, or could not tell. */
   resolved?: boolean;
   error?: Error;
+  /** It may then fail though it ended, if later saves have replaced all of its rows before it can look. */
+  lostAnAnswer?: boolean;
 }
 
 /** Its last part is the same in every save, so that equal bytes, and so equal versions, come back under one name. */
@@ -77,24 +79,27 @@ function applied({ mode, parts }: ModelSave, before: string[]): string[] | undef
  */
 export function allowedStates(saves: ModelSave[]) {
   const [final, whole] = [new Set<string>(), new Set<string>()];
-  function visit(state: string[], left: ModelSave[], hasFailed: boolean) {
+  function visit(state: string[], left: ModelSave[], failed: ModelSave[]) {
     whole.add(spell(state));
-    if (!hasFailed && !left.some(({ resolved }) => resolved)) final.add(spell(state));
+    const isGone = ({ parts }: ModelSave) => !parts[0].some(({ value }) => state.includes(value));
+    if (failed.every((save) => save.lostAnAnswer && isGone(save)) && !left.some(({ resolved }) => resolved))
+      final.add(spell(state));
     for (const next of left) {
       const after = applied(next, state);
       if (!after || left.some(({ resolved, ended }) => resolved && ended < next.began)) continue;
       const rest = left.filter((other) => other !== next);
-      visit(after, rest, hasFailed || next.resolved === false);
+      visit(after, rest, next.resolved === false ? [...failed, next] : failed);
     }
   }
-  visit([], saves, false);
+  visit([], saves, []);
   return { final: [...final], whole: [...whole] };
 }
 
 /** A save may fail only with words that say what happened. */
 export function expectClearErrors(saves: ModelSave[], label: string): void {
   for (const { error } of saves) {
-    if (error) expect(error.message, label).toMatch(/holds data|took over|is gone|The store is down/);
+    if (error)
+      expect(error.message, label).toMatch(/holds data|took over|is gone|The store is down|first undoes this one/);
   }
 }
 

@@ -148,7 +148,7 @@ export async function simulate(scenario: Scenario) {
     };
     const store = place.storeOver(send);
     function run(save: ModelSave) {
-      saves.push(save);
+      saves.push(Object.assign(save, { lostAnAnswer: fault === 'lost answer' }));
       const saving = networks.ofDriver.run(send, () => runSave(save, format, place.path, store, driver));
       return Promise.race([saving, died.promise]);
     }

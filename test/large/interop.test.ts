@@ -71,7 +71,45 @@ test('every type, codec and encoding that pyarrow writes reads as in pyarrow', a
   });
 });
 
-test('what we write opens in pyarrow and Spark, and what Spark writes opens here', async () => {
+/** Saves in each mode, and gives the rows that others should read from each save, as text. */
+async function saveInEveryMode(folder: string) {
+  const of = (...rows) => sc().parallelize(rows, 3);
+  const [a, b, c] = ['mon', 'tue', 'mon'].map((day, n) => ({ n: `${n}`, day }));
+  for (const [extension, method] of [
+    ['csv', 'saveAsCsv'],
+    ['parquet', 'saveAsParquet'],
+  ]) {
+    const save = (name: string, rows, options) => of(...rows)[method](`${folder}/${name}.${extension}`, options);
+    for (const rows of [[a, b], [], [c]]) await save('append', rows, { append: true });
+    for (const rows of [[a, b], [c]]) await save('days', rows, { append: true, partitionBy: 'day' });
+    for (const rows of [[a, b], [c]]) await save('partitions', rows, { overwrite: 'partitions', partitionBy: 'day' });
+    await save('single', [a, b, c], { singleFile: true });
+  }
+  await of(a, b, c).saveAsCsv(`${folder}/single.csv.gz`, { singleFile: true, compression: 'gzip' });
+  await of(a, { n: '1', day: '' }).saveAsParquet(`${folder}/blank`, { partitionBy: 'day' });
+  await of().saveAsParquet(`${folder}/empty`);
+  const times = [new Date('2024-03-01T10:30:00.001Z'), '2024-03-01T10:30:00.123456Z'];
+  await of(...times.map((at, n) => ({ n: `${n}`, at, on: new Date('1969-07-20') }))).saveAsParquet(`${folder}/times`, {
+    types: { on: 'date' },
+  });
+  const both = (name: string, rows) => ({ [`${name}.csv`]: rows, [`${name}.parquet`]: rows });
+  return {
+    ...both('append', [a, b, c]),
+    ...both('days', [a, b, c]),
+    ...both('partitions', [b, c]),
+    ...both('single', [a, b, c]),
+    'single.csv.gz': [a, b, c],
+    blank: [a, { n: '1', day: null }],
+    empty: [],
+    times: ['001000', '123456'].map((digits, n) => ({
+      n: `${n}`,
+      at: `2024-03-01T10:30:00.${digits}`,
+      on: '1969-07-20',
+    })),
+  };
+}
+
+test('what we write opens in pyarrow, DuckDB and Spark, and what Spark writes opens here', async () => {
   const folder = tempDir();
   const rows = Array.from({ length: 3000 }, (_, id) => ({
     id,
@@ -98,7 +136,13 @@ test('what we write opens in pyarrow and Spark, and what Spark writes opens here
   const [plain, gzip, folders] = peers('read', ...['parquet', 'gzip', 'folders'].map((name) => join(folder, name)));
   expect([plain, gzip, folders.sort(byId)]).toEqual([exact, exact, flat]);
 
-  expect(Object.values(peers('spark', folder))).toEqual(Array(5).fill(3000));
+  const saved = await saveInEveryMode(`${folder}/modes`);
+  const { counts, modes } = peers('spark', folder);
+  expect(Object.values(counts)).toEqual(Array(5).fill(3000));
+  for (const [peer, saves] of Object.entries({ Spark: modes, ...peers('modes', folder) })) {
+    for (const rows of Object.values(saves)) rows.sort((a, b) => a.n - b.n);
+    expect(saves, peer).toEqual(saved);
+  }
   for (const [name, expected] of Object.entries({ parquet: rows, gzip: rows, folders: flat, jsonl: flat, csv: flat })) {
     expect((await sc().parquet(`${folder}/spark-${name}`).collect()).sort(byId), name).toEqual(expected);
   }

@@ -1,8 +1,9 @@
-"""Reads and writes files with pyarrow and Spark, and prints their values in a form that loses nothing."""
+"""Reads and writes files with pyarrow, DuckDB and Spark, and prints their values in a form that loses nothing."""
 
 import datetime
 import decimal
 import json
+import os
 import struct
 import sys
 import uuid
@@ -105,7 +106,7 @@ def write_edges(path: str) -> str:
     return path
 
 
-def through_spark(folder: str) -> dict[str, int]:
+def through_spark(folder: str) -> dict[str, Any]:
     """Reads each of our saves in Spark, and writes what it saw back in Spark's own way."""
     from pyspark.sql import SparkSession
 
@@ -121,8 +122,45 @@ def through_spark(folder: str) -> dict[str, int]:
         table.write.parquet(f"{folder}/spark-{name}")
     tables["csv"].write.partitionBy("land").csv(f"{folder}/spark-text", header=True, compression="gzip")
     counts = {name: table.count() for name, table in tables.items()}
+    modes = {name: as_text(read_in_spark(spark, f"{folder}/modes/{name}").toArrow()) for name in mode_names(folder)}
     spark.stop()
-    return counts
+    return {"counts": counts, "modes": modes}
+
+
+def mode_names(folder: str) -> list[str]:
+    return os.listdir(f"{folder}/modes")
+
+
+def as_text(table: Any) -> list[dict[str, str | None]]:
+    """Times come as ISO 8601 in UTC, with all their digits."""
+
+    def text(value: Any) -> str | None:
+        return None if value is None else value.isoformat()[:26] if isinstance(value, datetime.date) else str(value)
+
+    return [{name: text(value) for name, value in row.items()} for row in table.to_pylist()]
+
+
+def read_in_spark(spark: Any, path: str) -> Any:
+    return spark.read.csv(path, header=True) if ".csv" in path else spark.read.parquet(path)
+
+
+def read_modes(folder: str) -> dict[str, Any]:
+    """What pyarrow and DuckDB read of each save."""
+    import duckdb
+    import pyarrow.dataset as ds
+
+    def in_arrow(path: str) -> Any:
+        return ds.dataset(path, format="csv" if ".csv" in path else "parquet", partitioning="hive").to_table()
+
+    def in_duckdb(path: str) -> Any:
+        files = f"{path}/**/*.*" if os.path.isdir(path) else path
+        read_files = duckdb.read_csv if ".csv" in path else duckdb.read_parquet
+        return read_files(files, hive_partitioning=True).to_arrow_table()
+
+    return {
+        peer: {name: as_text(read_one(f"{folder}/modes/{name}")) for name in mode_names(folder)}
+        for peer, read_one in {"pyarrow": in_arrow, "DuckDB": in_duckdb}.items()
+    }
 
 
 if __name__ == "__main__":
@@ -130,4 +168,5 @@ if __name__ == "__main__":
     if command == "read":
         print(json.dumps([read(path) for path in paths]))
     else:
-        print(json.dumps({"samples": write_samples, "edges": write_edges, "spark": through_spark}[command](paths[0])))
+        commands = {"samples": write_samples, "edges": write_edges, "spark": through_spark, "modes": read_modes}
+        print(json.dumps(commands[command](paths[0])))

@@ -27,7 +27,7 @@ export function writeLakes(folder: string): Record<string, unknown[]> {
 
 /** Runs a command of peers.py, and gives the JSON that it prints last. */
 export function peers(...args: string[]) {
-  found ??= findPython('test-venv', 'pyarrow, pyspark', 'requirements.txt');
+  found ??= findPython('test-venv', 'duckdb, pyarrow, pyspark', 'requirements.txt');
   const env = {
     ...process.env,
     SPARK_LOCAL_IP: '127.0.0.1',

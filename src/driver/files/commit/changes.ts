@@ -50,7 +50,7 @@ export class LockLostError extends OutputError {
   constructor(address: string, cause?: unknown) {
     super(
       `Another save took over ${address} while this one was committing, as happens when a driver stalls for ` +
-        '30 seconds. This save changed nothing there. Run it again.',
+        "30 seconds. None of this save's rows are there. Run it again.",
       { cause },
     );
   }
