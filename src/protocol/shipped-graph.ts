@@ -24,6 +24,25 @@ export interface ClassIdentity {
   readonly id: string;
   /** Why its instances cannot be records. */
   readonly refusal?: string;
+  /** The `#private` fields of its instances, with those that it inherits. */
+  readonly privates?: readonly string[];
+}
+
+/** An object that a function holds in a variable. The functions of one task share it. */
+export interface HeldObject {
+  /** The driver's number for it. */
+  readonly id: number;
+  readonly index: number;
+  /** False for an excerpt, which its functions only read. */
+  readonly isWhole: boolean;
+  /** A warning, if its functions only write to it. */
+  readonly lostChange?: string;
+}
+
+export interface GraphNotes {
+  readonly held?: readonly HeldObject[];
+  /** The driver's `process.argv`, for code that reads it out of sight. */
+  readonly argv?: readonly string[];
 }
 
 /** What each kind of node holds besides its graph values. The comments give the graph values. */
@@ -82,6 +101,16 @@ export interface NodeDetails {
   accumulator: { readonly id: number; readonly kind: string };
   /** The function that makes the value. The detail is its id. */
   'per-container': string;
+  /** Keys and values in turn, for the keys that travel anyway. */
+  'weak-map': null;
+  /** Members, likewise. */
+  'weak-set': null;
+  /** The prototype, then the value of each `#private` field that the detail names. */
+  private: readonly string[];
+  /** The class for each id. The detail holds a block of one record, in base64. */
+  stored: { readonly bytes: string; readonly classIds: readonly string[] };
+  /** None. It follows all values, is never one itself, and is no part of a fingerprint. */
+  notes: GraphNotes;
   /** None. A value that a step of the set-up makes again. */
   made: StepValue;
   /** None. What a container does before it builds the graph. It is the last node, and never a value. */

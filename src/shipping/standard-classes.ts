@@ -10,7 +10,7 @@ export const STANDARD_CLASSES: ReadonlyMap<string, object> = new Map<string, obj
 ]);
 
 /** The classes of packages, by prototype. Some, such as Decimal, give each instance its own `constructor`. */
-export const packageClasses = new WeakMap<object, object>();
+export const packageClasses = new Map<object, object>();
 
 export function standardClassId(prototype: object): string | undefined {
   for (const [id, standard] of STANDARD_CLASSES) if (standard === prototype) return id;

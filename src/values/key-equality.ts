@@ -1,3 +1,4 @@
+import { readPrivate } from '../shipping/private-state.js';
 import { areCopiesOfOneClass } from './class-identities.js';
 import { tableHash } from './key-hash.js';
 import { elementsOf } from './value-kinds.js';
@@ -30,6 +31,7 @@ function objectsEqual(a: object, b: object): boolean {
   if (a instanceof RegExp && String(a) !== String(b)) return false;
   if (a instanceof Error && a.message !== (b as Error).message) return false;
   if ((a instanceof Set || a instanceof Map) && !membersEqual(a, b as typeof a)) return false;
+  if (!keysEqual(readPrivate(a), readPrivate(b))) return false;
   const [left, right] = [a as Record<string, unknown>, b as Record<string, unknown>];
   const names = Object.keys(a);
   if (names.length !== Object.keys(b).length) return false;

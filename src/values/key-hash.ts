@@ -1,4 +1,5 @@
 import { SerializationError } from '../errors.js';
+import { readPrivate } from '../shipping/private-state.js';
 import { elementsOf, kindOf, MAX_RECORD_DEPTH, tooDeep } from './value-kinds.js';
 
 // Checkpoints keep their partitioner, so the values of `hashKey` are part of the stored format and must never change.
@@ -104,6 +105,7 @@ function hashObject(key: object, depth: number, leaf: LeafHash): number {
     return hash;
   }
   if (key instanceof Error) hash = (hash + leaf(key)) | 0;
+  for (const field of readPrivate(key) ?? []) hash = scramble(hash + hashNested(field, depth, leaf)) | 0;
   for (const name of Object.keys(key)) {
     const value = hashNested((key as Record<string, unknown>)[name], depth, leaf);
     hash = (hash + scramble(scramble(hashString(name)) + value)) | 0;

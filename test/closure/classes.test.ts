@@ -290,7 +290,7 @@ test('an arrow takes from `this` only what it uses, and is not run to find it', 
 
 test('records whose state a copy would lose are refused by name, on both sides', async () => {
   class Hidden {
-    #value = 1;
+    #value = console.count('made');
     read = () => this.#value;
   }
   const link = new Link();

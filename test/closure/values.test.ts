@@ -123,8 +123,9 @@ describe('captured data', () => {
 });
 
 describe('what cannot travel', () => {
+  const opened = [];
   class Account {
-    #balance = 1;
+    #balance = opened.push(this);
     get balance() {
       return this.#balance;
     }
@@ -134,7 +135,6 @@ describe('what cannot travel', () => {
   test.each([
     [new Socket(), /is a Socket\. .*perContainer/],
     [Promise.resolve(), /is a Promise\. Await it/],
-    [new WeakMap(), /is a WeakMap/],
     [new WeakRef({}), /is a WeakRef/],
     [new SharedArrayBuffer(1), /is a SharedArrayBuffer/],
     [new AbortController(), /is an AbortController/],

@@ -58,7 +58,11 @@ export class Engine {
       backend,
       insight,
       clock,
-      shipper: new Shipper({ remote, externals: options.externals ?? [] }),
+      shipper: new Shipper({
+        remote,
+        externals: options.externals ?? [],
+        warn: (message) => this.services.warn(message),
+      }),
       settings: {
         context: { id: contextId, root, memoryMb, cacheMb, timeZone: remote ? timeZone() : process.env.TZ },
         maxAttempts: options.maxAttempts ?? 4,

@@ -1,14 +1,15 @@
 import { ClosureError } from '../../errors.js';
-import { BUILT_INS, packageSubject } from '../../protocol/set-up.js';
-import { modulesOf, packagesOf } from '../../protocol/shipped-graph.js';
+import { modulesOf, packagesOf, type ShippedNode } from '../../protocol/shipped-graph.js';
 import { type CallSite, callSite, siteAt } from './call-site.js';
 import { Capture, type CaptureContext, deadEnds } from './capture/capture.js';
+import { Lessons } from './capture/lessons.js';
+import { dataAround } from './capture/stored-value.js';
 import { Internals } from './inspector.js';
 import { indexedModuleCount } from './packages/package-exports.js';
 import { fileOfScript } from './scripts.js';
 import type { GraphClosure } from './serialized-closure.js';
 import { addedToBuiltIns } from './set-up/additions.js';
-import { type Draft, type DraftValue, finishDrafts } from './set-up/draft.js';
+import { type Draft, finishDrafts } from './set-up/draft.js';
 import { type ExplicitSetUp, explicitDraft, ProgramSetUp } from './set-up/program-set-up.js';
 
 export interface Serializing {
@@ -20,26 +21,49 @@ export interface Serializing {
   readonly explicit?: readonly ExplicitSetUp[];
 }
 
-/** A package's ES modules are listed when one of its functions is met. What was met before must be looked at again. */
-function settled(start: () => Capture, fill: (capture: Capture) => void): Capture {
+/** A capture may learn what it should have known from the start, such as the exports of a package's ES modules. */
+function settled(
+  context: CaptureContext,
+  site: CallSite,
+  fill: (capture: Capture) => void,
+  lessons = new Lessons(),
+): Capture {
+  const known = (): number => indexedModuleCount() + lessons.count;
   for (;;) {
-    const [capture, indexed] = [start(), indexedModuleCount()];
+    const [capture, before] = [new Capture(context, site, lessons), known()];
     try {
       fill(capture);
-      if (indexedModuleCount() === indexed) return capture;
+      if (known() === before) return capture;
     } catch (error) {
-      if (indexedModuleCount() === indexed) throw error;
+      const refused = known() === before && deadEnds.get(error as Error);
+      const data = refused && dataAround(capture, refused.visit);
+      if (data) lessons.data.add(data);
+      if (known() === before) throw error;
     }
   }
 }
 
+/** For `parseArgs`, a file that a task loads and a package, which read `process.argv` where no capture sees it. */
+function noteArguments(capture: Capture): readonly string[] | undefined {
+  const modules = capture.nodes.flatMap(modulesOf);
+  const parses = (node: ShippedNode): boolean =>
+    (node[0] === 'function' && node[1].body.includes('parseArgs')) ||
+    (node[0] === 'builtin' && node[1].path[0] === 'parseArgs');
+  const isInput =
+    capture.nodes.some(parses) || modules.some((module) => 'code' in module && /\bargv\b|parseArgs/.test(module.code));
+  // As a node of their own, they count in the fingerprint.
+  if (isInput) capture.add(['array', null, ...process.argv.slice(2)]);
+  return isInput || modules.length > 0 ? [...process.argv] : undefined;
+}
+
 /** Copies the values, makes again those that cannot be copied, and adds the set-up of the packages that they reach. */
 export function serialize(values: readonly unknown[], { context, site, finish, explicit }: Serializing): GraphClosure {
-  const made = new Map<unknown, DraftValue>();
+  const lessons = new Lessons();
+  const { made } = lessons;
   let program: ProgramSetUp | undefined;
   const programSetUp = (): ProgramSetUp => {
-    program ??= new ProgramSetUp(site, (fill) => {
-      const capture = settled(() => new Capture(context, site), fill);
+    program ??= new ProgramSetUp(site, context.modules.shelf, (fill) => {
+      const capture = settled(context, site, fill);
       return { capture, closure: finish(capture) };
     });
     return program;
@@ -48,10 +72,7 @@ export function serialize(values: readonly unknown[], { context, site, finish, e
   let capture: Capture | undefined;
   while (!capture) {
     try {
-      capture = settled(
-        () => new Capture(context, site, made),
-        (each) => each.run(values),
-      );
+      capture = settled(context, site, (each) => each.run(values), lessons);
     } catch (error) {
       const refusal = deadEnds.get(error as Error);
       if (!refusal) throw error;
@@ -62,6 +83,8 @@ export function serialize(values: readonly unknown[], { context, site, finish, e
     }
   }
 
+  const notes = { held: capture.heldObjects(), argv: noteArguments(capture) };
+  if (notes.held.length > 0 || notes.argv) capture.add(['notes', notes]);
   const additions = explicit ? addedToBuiltIns(`${site.position?.line} ${site.position?.column}`) : [];
   const packages = capture.nodes
     .flatMap(modulesOf)
@@ -69,9 +92,8 @@ export function serialize(values: readonly unknown[], { context, site, finish, e
     .concat(explicit?.flatMap(({ closure }) => closure.packages) ?? []);
   let drafts: Iterable<Draft> = explicit?.map((each, index) => explicitDraft(each, index)) ?? [];
   if (made.size > 0 || additions.length > 0 || (explicit && packages.length > 0)) {
-    const subjects = explicit ? [BUILT_INS, ...packages.map(({ name }) => packageSubject(name))] : [];
     const roots = Array.from(capture.madeNodes.keys(), ({ draft }) => draft);
-    const found = programSetUp().stepsFor(roots, subjects, {
+    const found = programSetUp().stepsFor(roots, explicit && [...new Set(packages)], {
       witnesses: capture.witnesses,
       additions,
       explicit: explicit ?? [],

@@ -18,8 +18,6 @@ import type { PackageShelf } from './packages/package-shelf.js';
 export interface SerializedClosure {
   /** Names it in the handler. It is the hash of one of its assets. */
   readonly hash: string;
-  /** Tells apart serialized closures of one hash that were copied from different objects, such as two empty Sets. */
-  readonly original: string;
   /** All that a container needs: itself, large bytes, broadcasts and packages. */
   assets(): readonly Asset[];
   /** Changes with anything that could change what it computes, and with nothing that differs from run to run. */
@@ -60,12 +58,7 @@ export class GraphClosure implements SerializedClosure {
   #fingerprint: string | undefined;
   #ingredients: readonly Ingredient[] | undefined;
 
-  constructor(
-    graph: ShippedGraph,
-    attachments: Attachments,
-    shelf: PackageShelf,
-    readonly original = '',
-  ) {
+  constructor(graph: ShippedGraph, attachments: Attachments, shelf: PackageShelf) {
     this.#own = assetOf(Buffer.from(JSON.stringify(graph)));
     this.#shelf = shelf;
     this.hash = this.#own.hash;
@@ -121,7 +114,8 @@ export class GraphClosure implements SerializedClosure {
   #lastingGraph(graph: ShippedGraph): ShippedGraph {
     const last = graph.at(-1);
     const steps = last?.[0] === 'set-up' ? last[1] : [];
-    return graph.map((node) => (node as unknown[]).with(1, this.#lastingDetail(node, steps)) as ShippedNode);
+    const counted = graph.filter(([kind]) => kind !== 'notes');
+    return counted.map((node) => (node as unknown[]).with(1, this.#lastingDetail(node, steps)) as ShippedNode);
   }
 
   /** A node's detail without positions, paths and this process's own numbering. */

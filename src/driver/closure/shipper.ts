@@ -108,7 +108,7 @@ export class Shipper {
       if (identity) this.#registry.register(type, identity, closure);
     }
     try {
-      const closure = new GraphClosure(nodes, attachments, this.#shelf, capture.heldObjects.join());
+      const closure = new GraphClosure(nodes, attachments, this.#shelf);
       for (const type of capture.classes.keys())
         if (this.#registry.isRepeated(type)) closure.repeatedClasses.push(type);
       return closure;

@@ -20,8 +20,7 @@ export class PlanBuilder {
   readonly computed: PartitionId[] = [];
   readonly cacheHits: PartitionId[] = [];
   readonly cacheMisses: PartitionId[] = [];
-  #copies: Map<string, number> | undefined;
-  #isApart = false;
+  #unit: number | undefined;
 
   constructor(
     /** Unique in the context, and part of every address that the attempt writes. */
@@ -34,22 +33,16 @@ export class PlanBuilder {
   }
 
   ship(closure: SerializedClosure): CodeRef {
-    const { hash, original } = closure;
-    const first = this.closures.get(hash) ?? closure;
-    this.closures.set(hash, first);
-    if (this.#isApart) return `${hash}/own`;
-    if (first.original === original) return hash;
-    // Two closures that only look alike must not change each other's variables.
-    this.#copies ??= new Map();
-    if (!this.#copies.has(original)) this.#copies.set(original, this.#copies.size);
-    return `${hash}/${this.#copies.get(original)}`;
+    const { hash } = closure;
+    this.closures.set(hash, closure);
+    return this.#unit === undefined ? hash : `${hash}/${this.#unit}`;
   }
 
   /** The nodes that `build` adds get their own copy of whatever their functions capture. */
   apart(build: () => NodeRef): NodeRef {
-    this.#isApart = true;
+    this.#unit = this.nodes.length;
     const ref = build();
-    this.#isApart = false;
+    this.#unit = undefined;
     return ref;
   }
 

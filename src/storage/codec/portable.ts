@@ -1,7 +1,11 @@
+import { types } from 'node:util';
 import { CorruptDataError, SerializationError } from '../../errors.js';
 import type { ClassResolver } from '../../protocol/class-resolver.js';
+import { internalIdOf, internalOf, isPlainInstance } from '../../shipping/package-internals.js';
+import { blankInstance, privateFields, readPrivate, writePrivate } from '../../shipping/private-state.js';
 import { isReadOnlyGuard } from '../../shipping/read-only.js';
 import { packageClasses } from '../../shipping/standard-classes.js';
+import { prototypeInRealm } from '../../values/realms.js';
 import { bytesOf, kindOf, MAX_RECORD_DEPTH, tooDeep } from '../../values/value-kinds.js';
 
 // The portable form of a value is a deep copy made only of what msgpackr carries without loss. Anything else
@@ -23,6 +27,12 @@ const TAG = {
   properties: 12,
   /** `[class id]`: the class itself, as the `constructor` that an instance owns. */
   class: 13,
+  /** `[class id, names, values]`: an instance with only its `#private` fields. */
+  private: 14,
+  /** `[id]`: an object that a package shares among its instances. */
+  internal: 15,
+  /** `[message, name]` */
+  domException: 16,
 } as const;
 
 const TYPED_ARRAYS = [
@@ -45,6 +55,15 @@ const isPlainText = (text: string): boolean => text.isWellFormed() && text.charC
 const isPlainKey = (key: string): boolean => !(key in Object.prototype) && isPlainText(key);
 const isIndex = (key: string | symbol): boolean => typeof key === 'string' && /^(0|[1-9]\d*)$/.test(key);
 
+function unlessRefused<T>(attempt: () => T): T | undefined {
+  try {
+    return attempt();
+  } catch (error) {
+    if (error instanceof SerializationError) return undefined;
+    throw error;
+  }
+}
+
 /** Makes portable copies, and keeps count of what they hold. */
 export class Freezer {
   /** Until this is set, a portable copy is the same as its value. */
@@ -53,6 +72,9 @@ export class Freezer {
   bytes = 0;
   readonly #path: (string | number)[] = [];
   readonly #classes: ClassResolver;
+  #internalIds: Map<object, string> | undefined;
+  /** The errors that are being copied, so that one which leads back to itself is noticed. */
+  readonly #errors: Error[] = [];
 
   constructor(classes: ClassResolver) {
     this.#classes = classes;
@@ -98,7 +120,8 @@ export class Freezer {
 
   #object(value: object, depth: number): unknown {
     this.bytes += 32;
-    const prototype = Object.getPrototypeOf(value);
+    if (types.isNativeError(value) || value instanceof Error) return this.#error(value as Error, depth);
+    const prototype = prototypeInRealm(value);
     const builtIn = BUILT_IN.has(prototype);
     // Listing a typed array's keys would list every element.
     let names = builtIn && ArrayBuffer.isView(value) ? [] : Reflect.ownKeys(value);
@@ -111,14 +134,19 @@ export class Freezer {
       }
     }
     const classId = builtIn ? null : this.#classOf(value, depth);
+    const shared =
+      classId?.includes('@') &&
+      Object.values(value).some((member) => typeof member === 'function') &&
+      internalIdOf(value, this.#classes);
+    if (shared) return this.#tag(TAG.internal, shared);
     // An array lists its indexes first, and then its length.
     const dense = Array.isArray(value) && names[value.length] === 'length';
     if (dense) names = names.slice(value.length + 1);
     else if (Array.isArray(value)) names = names.filter((name) => name !== 'length');
-    else if (value instanceof RegExp) names = names.filter((name) => name !== 'lastIndex' || value.lastIndex !== 0);
+    else if (types.isRegExp(value)) names = names.filter((name) => name !== 'lastIndex' || value.lastIndex !== 0);
     else if (ArrayBuffer.isView(value)) names = names.filter((name) => !isIndex(name));
     if (names.length > 0 && Object.isFrozen(value)) names = names.filter((name) => !isReadOnlyGuard(value, name));
-    const base = this.#base(value, dense, depth);
+    const base = this.#privateBase(value, classId, depth) ?? this.#base(value, dense, depth);
     if (builtIn && names.length === 0) return base;
     const copy = this.#tag(TAG.properties, base, classId);
     for (const name of names) {
@@ -126,7 +154,7 @@ export class Freezer {
       const enumerable = Object.prototype.propertyIsEnumerable.call(value, name);
       const member = Reflect.get(value, name);
       const ownClass =
-        name === 'constructor' && typeof member === 'function' && member === packageClasses.get(prototype);
+        name === 'constructor' && typeof member === 'function' && member === packageClasses.get(prototype as object);
       copy.push(
         this.freeze(name),
         ownClass ? this.#tag(TAG.class, classId) : this.#member(name, member, depth),
@@ -138,12 +166,59 @@ export class Freezer {
 
   #classOf(value: object, depth: number): string {
     if (value instanceof Promise) throw this.#refuse('a Promise', depth, 'Use mapAsync, which awaits it.');
+    const prototype = Object.getPrototypeOf(value);
+    const known = this.#internalIds?.get(prototype);
+    if (known) return known;
     try {
-      return this.#classes.idOf(Object.getPrototypeOf(value));
+      return this.#classes.idOf(prototype);
     } catch (error) {
+      const internal =
+        error instanceof SerializationError &&
+        isPlainInstance(value) &&
+        internalIdOf(prototype.constructor, this.#classes);
+      if (internal) {
+        this.#internalIds = (this.#internalIds ?? new Map()).set(prototype, internal);
+        return internal;
+      }
       if (!(error instanceof SerializationError) || depth === 0) throw error;
       throw new SerializationError(`${error.message} It is at ${this.#where(depth)}.`);
     }
+  }
+
+  #privateBase(value: object, classId: string | null, depth: number): unknown {
+    const names = classId !== null && privateFields.get(Object.getPrototypeOf(value));
+    if (!names) return undefined;
+    const values = (readPrivate(value) ?? []).map((member, at) => this.#member(names[at] as string, member, depth));
+    return this.#tag(TAG.private, classId, [...names], this.#tag(TAG.array, ...values));
+  }
+
+  /**
+   * Any error can be a record, since a job cannot choose what is thrown at it. It takes the nearest class that the
+   * other side knows, and leaves behind the properties that are no data, such as a request's socket.
+   */
+  #error(error: Error, depth: number): unknown {
+    if (this.#errors.includes(error)) throw this.#refuse('an error that holds itself', depth);
+    const isDom = error instanceof DOMException;
+    let prototype = prototypeInRealm(error) as object;
+    let classId = isDom ? null : unlessRefused(() => this.#classes.idOf(prototype));
+    while (classId === undefined && prototype) {
+      prototype = prototypeInRealm(prototype) as object;
+      classId = prototype ? unlessRefused(() => this.#classes.idOf(prototype)) : null;
+    }
+    const copy = this.#tag(
+      TAG.properties,
+      isDom ? this.#tag(TAG.domException, this.freeze(error.message), this.freeze(error.name)) : this.#tag(TAG.error),
+      classId,
+    );
+    const lost =
+      isDom || prototype === prototypeInRealm(error) ? [] : ['name', 'message', 'code'].filter((name) => name in error);
+    this.#errors.push(error);
+    for (const name of new Set([...Object.getOwnPropertyNames(error), ...lost])) {
+      const member = unlessRefused(() => [this.#member(name, Reflect.get(error, name), depth)]);
+      if (member) copy.push(this.freeze(name), member[0], Object.prototype.propertyIsEnumerable.call(error, name));
+    }
+    this.#errors.pop();
+    return copy;
   }
 
   /** The value without its own properties and class. */
@@ -152,12 +227,11 @@ export class Freezer {
       if (!dense) return this.#tag(TAG.sparse, value.length);
       return this.#members(value.length > 0 && value[0] === undefined ? TAG.array : undefined, value, depth);
     }
-    if (value instanceof Date) return this.#tag(TAG.date, value.getTime());
-    if (value instanceof Map) return this.#members(TAG.map, Map.prototype.entries.call(value), depth);
-    if (value instanceof Set) return this.#members(TAG.set, Set.prototype.values.call(value), depth);
-    if (value instanceof RegExp) return this.#tag(TAG.regexp, this.freeze(value.source), value.flags);
-    if (value instanceof Error) return this.#tag(TAG.error);
-    if (ArrayBuffer.isView(value) || value instanceof ArrayBuffer) {
+    if (types.isDate(value)) return this.#tag(TAG.date, value.getTime());
+    if (types.isMap(value)) return this.#members(TAG.map, Map.prototype.entries.call(value), depth);
+    if (types.isSet(value)) return this.#members(TAG.set, Set.prototype.values.call(value), depth);
+    if (types.isRegExp(value)) return this.#tag(TAG.regexp, this.freeze(value.source), value.flags);
+    if (ArrayBuffer.isView(value) || types.isArrayBuffer(value)) {
       const type = Buffer.isBuffer(value) ? 'Buffer' : Reflect.get(value, Symbol.toStringTag);
       if (!FROM_BYTES.has(type)) throw this.#refuse(kindOf(value), depth);
       this.bytes += 64 + value.byteLength;
@@ -221,6 +295,16 @@ function thawTagged(tagged: unknown[], classes: ClassResolver): unknown {
       return new Error();
     case TAG.class:
       return classOf(classes.prototypeOf(first as string));
+    case TAG.private: {
+      const values = thaw(tagged[4], classes) as unknown[];
+      const instance = blankInstance(classes.prototypeOf(first as string), values);
+      writePrivate(instance, second as string[], values);
+      return instance;
+    }
+    case TAG.internal:
+      return internalOf(first as string, classes);
+    case TAG.domException:
+      return new DOMException(...(members() as [string, string]));
     case TAG.properties:
       return thawProperties(tagged, classes);
     default:
@@ -228,9 +312,13 @@ function thawTagged(tagged: unknown[], classes: ClassResolver): unknown {
   }
 }
 
+function prototypeNamed(id: string, classes: ClassResolver): object {
+  return (internalOf(id, classes) as { prototype: object } | undefined)?.prototype ?? classes.prototypeOf(id);
+}
+
 function thawProperties(tagged: unknown[], classes: ClassResolver): object {
   const value = thaw(tagged[2], classes) as object;
-  if (tagged[3] !== null) Object.setPrototypeOf(value, classes.prototypeOf(tagged[3] as string));
+  if (tagged[3] !== null) Object.setPrototypeOf(value, prototypeNamed(tagged[3] as string, classes));
   for (let i = 4; i < tagged.length; i += 3) {
     const name = thaw(tagged[i], classes) as string;
     const configurable = !(value instanceof RegExp && name === 'lastIndex');

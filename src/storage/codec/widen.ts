@@ -1,5 +1,6 @@
 import { SerializationError } from '../../errors.js';
 import type { ClassResolver } from '../../protocol/class-resolver.js';
+import { privateFields } from '../../shipping/private-state.js';
 import type { Fields } from '../../values/records.js';
 import {
   ABSENT,
@@ -125,7 +126,8 @@ export class Widener {
     const exotic = ArrayBuffer.isView(value) || EXOTIC.some((type) => value instanceof type);
     if (prototype === null || exotic || Object.hasOwn(value, 'constructor')) return 'any';
     try {
-      return Object.keys(value).length === 0 ? 'any' : `object ${this.#classes.idOf(prototype)}`;
+      const id = Object.keys(value).length > 0 && this.#classes.idOf(prototype);
+      return id && !privateFields.has(prototype) ? `object ${id}` : 'any';
     } catch (error) {
       if (error instanceof SerializationError) return 'any';
       throw error;

@@ -8,8 +8,10 @@ import {
   type Reference,
   type ShippedNode,
 } from '../../protocol/shipped-graph.js';
+import { blankInstance, privateFields, writePrivate } from '../../shipping/private-state.js';
 import { perContainer } from '../../shipping/running-task.js';
 import { TASK_LIBRARY } from '../../shipping/task-library.js';
+import { decodeRows } from '../../storage/codec/block.js';
 import { type Additions, type Merge, TaskAccumulator } from './additions.js';
 import { type Callable, evaluate } from './compile.js';
 import type { ContextCode } from './context-code.js';
@@ -18,6 +20,7 @@ import { builtinValue, exportedValue, moduleLoader } from './modules.js';
 import { overlay } from './overlay.js';
 import type { RunningTask } from './running-code.js';
 import { madeValue } from './set-up/run-steps.js';
+import type { Copies } from './shared-objects.js';
 
 const ODDITIES = { undefined, hole: undefined, NaN: Number.NaN, Infinity: 1 / 0, '-Infinity': -1 / 0, '-0': -0 };
 
@@ -45,37 +48,49 @@ export class Builder {
   readonly buffers: [ArrayBuffer, Uint8Array][] = [];
   readonly #unfilled: number[] = [];
   readonly #deferred: (() => void)[] = [];
+  readonly #readyPrototypes = new Set<object>();
+  #filled = 0;
+  #finished = 0;
   readonly #context: ContextCode;
   readonly #task: RunningTask;
-  readonly #owner: RunningTask | undefined;
+  readonly #copies: Copies | undefined;
 
-  /** Without an `owner`, the values outlive the task that builds them and serve whichever is running. */
+  /** Without the task's `copies`, the values outlive the task that builds them and serve whichever is running. */
   constructor(
     readonly closure: LoadedClosure,
     context: ContextCode,
     task: RunningTask,
-    owner: RunningTask | undefined,
+    copies: Copies | undefined,
   ) {
     this.#context = context;
     this.#task = task;
-    this.#owner = owner;
+    this.#copies = copies;
     this.values = new Array(closure.graph.length);
   }
 
   get isLasting(): boolean {
-    return this.#owner === undefined;
+    return this.#copies === undefined;
   }
 
   /** The value of a graph value, complete. */
   build(graphValue: GraphValue): unknown {
     this.#task.classes.share(this);
     const value = this.valueOf(graphValue);
-    while (this.#unfilled.length > 0 || this.#deferred.length > 0) {
-      for (const index of this.#unfilled) this.#fill(this.closure.graph[index] as ShippedNode, this.values[index]);
-      this.#unfilled.length = 0;
-      for (const finish of this.#deferred.splice(0)) finish();
-    }
+    this.#finish();
     return value;
+  }
+
+  /** Fills all that has been made. What it fills may call it again. */
+  #finish(): void {
+    while (this.#filled < this.#unfilled.length || this.#finished < this.#deferred.length) {
+      const index = this.#unfilled[this.#filled];
+      if (index === undefined) this.#deferred[this.#finished++]?.();
+      else {
+        this.#filled++;
+        this.#fill(this.closure.graph[index] as ShippedNode, this.values[index]);
+      }
+    }
+    this.#unfilled.length = this.#deferred.length = this.#filled = this.#finished = 0;
   }
 
   /** The value of a graph value, which may still be empty. */
@@ -84,7 +99,12 @@ export class Builder {
     if (!isReference(graphValue))
       return graphValue[0] === 'bigint' ? BigInt(graphValue[1] as string) : ODDITIES[graphValue[0]];
     const index = graphValue[0];
-    if (this.values[index] === undefined) {
+    const owner = this.values[index] === undefined && this.#copies?.ownerOf(this.closure, index);
+    if (owner) {
+      const builder = this.#copies?.builderOf(owner.closure) as Builder;
+      this.values[index] = builder.valueOf([owner.index]);
+      this.defer(() => builder.#finish());
+    } else if (this.values[index] === undefined) {
       this.values[index] = this.#make(this.closure.graph[index] as ShippedNode, index);
       this.#unfilled.push(index);
     }
@@ -139,6 +159,14 @@ export class Builder {
         return new Map();
       case 'set':
         return new Set();
+      case 'weak-map':
+        return new WeakMap();
+      case 'weak-set':
+        return new WeakSet();
+      case 'private':
+        return this.#withPrivateFields(node, index);
+      case 'stored':
+        return this.#stored(node);
       case 'constructed':
         return this.#construct(node);
       case 'boxed':
@@ -189,6 +217,7 @@ export class Builder {
         return this.#perContainer(node);
       case 'made':
         return madeValue(this.#context.id, node[1]);
+      case 'notes':
       case 'set-up':
       case 'properties':
         return undefined;
@@ -205,11 +234,11 @@ export class Builder {
       }
     } else if (node[0] === 'record') {
       this.#fillRecord(node, value as Record<string, unknown>);
-    } else if (node[0] === 'map') {
+    } else if (node[0] === 'map' || node[0] === 'weak-map') {
       const map = value as Map<unknown, unknown>;
       for (let at = 0; at < node.length - FIRST_VALUE; at += 2)
         map.set(this.#graphValue(node, at), this.#graphValue(node, at + 1));
-    } else if (node[0] === 'set') {
+    } else if (node[0] === 'set' || node[0] === 'weak-set') {
       for (let at = 0; at < node.length - FIRST_VALUE; at++) (value as Set<unknown>).add(this.#graphValue(node, at));
     } else if (node[0] === 'decorated' && node.length > FIRST_VALUE + 1) {
       const prototype = this.#graphValue<object | null | undefined>(node, 1);
@@ -242,6 +271,26 @@ export class Builder {
     return Reflect.construct(this.#graphValue<Callable>(node, 0), inputs);
   }
 
+  #withPrivateFields(node: NodeOf<'private'>, index: number): unknown {
+    const prototype = this.#graphValue<object>(node, 0);
+    // The constructor needs its variables, and one of those may be this very instance.
+    if (!this.#readyPrototypes.has(prototype)) {
+      this.#readyPrototypes.add(prototype);
+      this.#finish();
+    }
+    if (this.values[index]) return this.values[index];
+    privateFields.set(prototype, node[1]);
+    const instance = blankInstance(prototype);
+    this.defer(() => writePrivate(instance, node[1], this.valuesOf(slotsOf(node, 1))));
+    return instance;
+  }
+
+  #stored(node: NodeOf<'stored'>): unknown {
+    const { bytes, classIds } = node[1];
+    const prototypeOf = (id: string): object => this.#graphValue<Callable>(node, classIds.indexOf(id)).prototype;
+    return decodeRows(Buffer.from(bytes, 'base64'), { idOf: (each) => this.#task.classes.idOf(each), prototypeOf })[0];
+  }
+
   #bytesOf([, detail]: NodeOf<'bytes'>): Uint8Array {
     return typeof detail === 'string'
       ? Buffer.from(detail, 'base64')
@@ -272,7 +321,7 @@ export class Builder {
 
   #accumulator(node: NodeOf<'accumulator'>): TaskAccumulator {
     const context = this.#context;
-    const owner = this.#owner;
+    const owner = this.isLasting ? undefined : this.#task;
     let merge: Merge | undefined;
     this.defer(() => {
       merge = this.#graphValue(node, 0);

@@ -2,6 +2,7 @@ import { packageSubject, type SetUpStep } from '../../protocol/set-up.js';
 import {
   classIdentityOf,
   closuresOf,
+  type GraphNotes,
   modulesOf,
   packagesOf,
   parseGraph,
@@ -18,6 +19,7 @@ export class LoadedClosure {
   readonly bytes = new Map<string, Uint8Array>();
   /** By hash: those of its broadcasts, and of the steps of its set-up. */
   readonly nested = new Map<string, LoadedClosure>();
+  notes: GraphNotes = {};
   steps: readonly SetUpStep[] = [];
   /** Its packages, and what its steps alter. */
   readonly subjects = new Set<string>();
@@ -71,6 +73,8 @@ async function load(hash: string, source: ClosureSource): Promise<LoadedClosure>
     for (const hash of closuresOf(node)) closure.nested.set(hash, await loadClosure(hash, source));
     if (node[0] === 'export') {
       closure.exporters.push(node[1].module);
+    } else if (node[0] === 'notes') {
+      closure.notes = node[1];
     } else if (node[0] === 'set-up') {
       closure.steps = node[1];
       for (const subject of node[1].flatMap(({ subjects }) => subjects)) closure.subjects.add(subject);

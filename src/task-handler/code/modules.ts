@@ -6,6 +6,7 @@ import { ClosureError } from '../../errors.js';
 import { contentHash } from '../../protocol/asset.js';
 import { type NodeDetails, type NodeOf, packagesOf } from '../../protocol/shipped-graph.js';
 import type { BundledModule, ShippedModule } from '../../protocol/shipped-modules.js';
+import { privateFields } from '../../shipping/private-state.js';
 import { packageClasses } from '../../shipping/standard-classes.js';
 import { TASK_LIBRARY } from '../../shipping/task-library.js';
 import { classIdentities } from '../../values/class-identities.js';
@@ -137,6 +138,7 @@ export function exportedValue([, { module, path, class: identity }]: NodeOf<'exp
   const value = follow(exports, path, `the package ${module.package.name}`) as { prototype: object };
   if (identity) {
     classIdentities.set(value.prototype, identity);
+    if (identity.privates) privateFields.set(value.prototype, identity.privates);
     packageClasses.set(value.prototype, value);
   }
   return value;

@@ -19,6 +19,7 @@ import { noteBroadcast, noteNewTask, noteOrigin } from './describe-error.js';
 import type { LoadedClosure } from './loaded-closure.js';
 import { currentObserver } from './observe.js';
 import { PackageSettings } from './package-settings.js';
+import { Copies, sharedObjects } from './shared-objects.js';
 import { TaskClasses } from './task-classes.js';
 import type { TaskCode } from './task-code.js';
 
@@ -58,8 +59,10 @@ function freezeData({ closure: { graph }, values }: Builder): void {
 export class RunningTask implements TaskCode {
   readonly classes: TaskClasses;
   readonly packageSettings: PackageSettings;
-  readonly #builders = new Map<LoadedClosure, Builder>();
-  readonly #copies = new Map<CodeRef, Builder>();
+  readonly #copies: Copies;
+  readonly #newCopies: () => Copies;
+  /** A task may have hundreds of units, and needs the copies of each only while it runs. */
+  #unit: { name: string; copies: Copies } | undefined;
   readonly #textIds = new Map<unknown, string>();
   readonly #additionsById = new Map<number, Additions>();
   readonly #broadcasts = new Set<LoadedClosure>();
@@ -75,6 +78,9 @@ export class RunningTask implements TaskCode {
   ) {
     this.#context = context;
     this.#closures = closures;
+    const shared = sharedObjects(closures.values(), warn);
+    this.#newCopies = () => new Copies(shared, (closure, copies) => new Builder(closure, context, this, copies));
+    this.#copies = this.#newCopies();
     this.packageSettings = new PackageSettings(warn);
     this.classes = new TaskClasses(this, context, [...closures.values()]);
     context.task = this;
@@ -93,14 +99,12 @@ export class RunningTask implements TaskCode {
   }
 
   values(ref: CodeRef): unknown[] {
-    const [hash, copy] = ref.split('/');
+    const [hash, unit] = ref.split('/');
     const closure = this.#closures.get(hash);
     if (!closure) throw new Error(`The task was not given the closure ${hash}.`);
-    if (copy === undefined) return this.builderOf(closure).build([0]) as unknown[];
-    const builder = this.#copies.get(ref) ?? new Builder(closure, this.#context, this, this);
-    // A task may have hundreds of units, and needs the copy of each only while it runs.
-    if (copy !== 'own') this.#copies.set(ref, builder);
-    return builder.build([0]) as unknown[];
+    if (unit !== undefined && unit !== this.#unit?.name) this.#unit = { name: unit, copies: this.#newCopies() };
+    const copies = unit === undefined ? this.#copies : (this.#unit?.copies as Copies);
+    return copies.builderOf(closure).build([0]) as unknown[];
   }
 
   sourceId(fn: unknown): string {
@@ -122,9 +126,7 @@ export class RunningTask implements TaskCode {
   }
 
   builderOf(closure: LoadedClosure): Builder {
-    const builder = this.#builders.get(closure) ?? new Builder(closure, this.#context, this, this);
-    this.#builders.set(closure, builder);
-    return builder;
+    return this.#copies.builderOf(closure);
   }
 
   noteFunction(fn: object, code: ShippedCode): void {
@@ -154,7 +156,8 @@ export class RunningTask implements TaskCode {
       freezeData(builder);
       closure.shared = { handle: Object.freeze({ value }), buffers: builder.buffers };
       // Plain data is never built again, and its graph takes more memory than it does.
-      if (closure.graph.every(([kind]) => DATA_KINDS.has(kind) || kind === 'builtin')) closure.graph = [];
+      if (closure.graph.every(([kind]) => DATA_KINDS.has(kind) || kind === 'builtin' || kind === 'notes'))
+        closure.graph = [];
     }
     return closure.shared.handle;
   }

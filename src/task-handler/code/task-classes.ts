@@ -6,6 +6,7 @@ import {
   type NodeOf,
   type ShippedNode,
 } from '../../protocol/shipped-graph.js';
+import { privateFields } from '../../shipping/private-state.js';
 import { matchClassId, STANDARD_CLASSES, standardClassId, unstorableClass } from '../../shipping/standard-classes.js';
 import { areCopiesOfOneClass, classIdentities } from '../../values/class-identities.js';
 import type { Builder } from './builder.js';
@@ -186,6 +187,7 @@ export class TaskClasses implements ClassResolver {
     }
     bind(builder.valuesOf(node.slice(FIRST_INPUT + code.early) as GraphValue[]));
     classIdentities.set(type.prototype, code);
+    if (code.privates) privateFields.set(type.prototype, code.privates);
     const snapshot = builder.closure.snapshotOf(index);
     shell.filled = snapshot.hasState ? undefined : { version: snapshot.version, keyCount: keyCountOf(type) };
   }

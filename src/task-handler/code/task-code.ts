@@ -35,6 +35,7 @@ export interface TaskCodeOptions {
   readonly warn: (warning: TaskWarning) => void;
 }
 
+const OWN_ARGUMENTS = process.argv;
 const OUTLIVE_TASKS = new Set<NodeKind>(['export', 'loader', 'per-container', 'set-up']);
 
 export async function openTaskCode(options: TaskCodeOptions): Promise<TaskCode> {
@@ -46,6 +47,7 @@ export async function openTaskCode(options: TaskCodeOptions): Promise<TaskCode> 
   if (loaded.some(([, { graph }]) => graph.some((node) => OUTLIVE_TASKS.has(node[0])))) currentObserver()?.inherit();
   const context = contextCodeOf(options.contextId);
   const of = (some: readonly string[]): LoadedClosure[] => some.map((hash) => closures.get(hash) as LoadedClosure);
+  process.argv = [...(of(options.closures).find(({ notes }) => notes.argv)?.notes.argv ?? OWN_ARGUMENTS)];
   await runSteps(wantedSteps(of(options.closures), of(options.classes), options.warn), {
     contextId: options.contextId,
     warn: options.warn,

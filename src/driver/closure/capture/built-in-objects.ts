@@ -45,6 +45,8 @@ export function rebuiltNode(capture: Capture, visit: Visit): ShippedNode | undef
   if (type === URL || type === URLSearchParams) return constructed(capture, visit, [name], String(value));
   const path = lazyGlobalPath(value);
   if (path) return ['builtin', { module: null, path }];
+  if (type === DOMException)
+    return constructed(capture, visit, [name], (value as Error).message, (value as Error).name);
   if (type === TextEncoder) return constructed(capture, visit, [name]);
   if (type === TextDecoder) {
     const { encoding, fatal, ignoreBOM } = value as InstanceType<typeof TextDecoder>;

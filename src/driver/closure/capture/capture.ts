@@ -1,9 +1,8 @@
-import type { GraphValue, NodeOf, Reference, ShippedNode } from '../../../protocol/shipped-graph.js';
+import type { GraphValue, HeldObject, NodeOf, Reference, ShippedNode } from '../../../protocol/shipped-graph.js';
 import { indexBuiltins } from '../builtins.js';
 import type { CallSite } from '../call-site.js';
 import type { CensusTaker } from '../census-taker.js';
 import type { ClassRegistry, Constructor } from '../class-registry.js';
-import { idOf } from '../object-ids.js';
 import { indexCommonJs } from '../packages/package-exports.js';
 import type { RequestedModules } from '../packages/requested-modules.js';
 import type { Attachments } from '../serialized-closure.js';
@@ -11,12 +10,16 @@ import type { DraftValue } from '../set-up/draft.js';
 import type { Position } from '../source-position.js';
 import { type Usage, WHOLE } from '../text/usage.js';
 import { captureFunction } from './function.js';
+import { Holdings } from './holdings.js';
 import { knownNode } from './known.js';
+import { type Closed, shareLazyVariables, unsetLazyOwner } from './lazy-variables.js';
+import { Lessons } from './lessons.js';
 import { isModuleView, Members } from './members.js';
 import { captureObject } from './object.js';
 import { closeEnvironments, overlayNode } from './overlay.js';
 import { UNDEFINED } from './properties.js';
 import { ADVICE, refusal, type Step, type Visit } from './refusal.js';
+import { storedNode } from './stored-value.js';
 
 /** What the captures of one context share. */
 export interface CaptureContext {
@@ -53,9 +56,14 @@ export class Capture {
   readonly classes = new Map<Constructor, number>();
   /** The uses of `process.env` whose names are computed. */
   readonly openEnvironments: NodeOf<'overlay'>[] = [];
-  /** Stands for which objects the functions hold, as opposed to what is in them. */
-  readonly heldObjects: number[] = [];
   readonly witnesses: Witness[] = [];
+  readonly closed: Closed[] = [];
+  /** The weak collections met, each with its node and the keys that are in that so far. */
+  readonly weak = new Map<
+    WeakMap<object, unknown> | WeakSet<object>,
+    { visit: Visit; node: ShippedNode; keys: Set<unknown> }
+  >();
+  readonly #holdings = new Holdings(this);
   /** The values met whose workings are not the user's to see: what packages made, and instances with private state. */
   readonly opaque = new Set<unknown>();
   /** The indexes of the nodes that stand for values which are made again. They are written once the steps are known. */
@@ -68,7 +76,7 @@ export class Capture {
   constructor(
     readonly context: CaptureContext,
     readonly site: CallSite,
-    readonly made: ReadonlyMap<unknown, DraftValue> = new Map(),
+    readonly lessons = new Lessons(),
   ) {}
 
   run(values: readonly unknown[], usage: Usage = WHOLE): void {
@@ -80,11 +88,20 @@ export class Capture {
 
   /** Writes the nodes of all that has been referred to. */
   drain(): void {
-    for (const visit of this.#queue) {
-      if (visit.usage === WHOLE) this.nodes[visit.index] = this.#nodeOf(visit);
-      else if (this.#whole.get(visit.value)?.[0] !== visit.index) this.#members?.fill(visit);
+    while (this.#queue.length > 0) {
+      for (const visit of this.#queue) {
+        if (visit.usage === WHOLE) this.nodes[visit.index] = this.#nodeOf(visit);
+        else if (this.#whole.get(visit.value)?.[0] !== visit.index) this.#members?.fill(visit);
+      }
+      this.#queue.length = 0;
+      this.#fillWeakCollections();
     }
     closeEnvironments(this);
+    shareLazyVariables(this);
+  }
+
+  heldObjects(): HeldObject[] {
+    return this.#holdings.list((value) => this.#whole.has(value));
   }
 
   /** The graph value that stands for a value. Its node, if it needs one, is written later. */
@@ -100,11 +117,18 @@ export class Capture {
         return UNDEFINED;
       case 'bigint':
         return ['bigint', String(value)];
-      case 'object':
-        return value === null ? null : this.#objectGraphValue(value, from, step, usage);
-      default:
+      case 'symbol':
         return this.wholeGraphValue(value, from, step);
     }
+    if (value === null) return null;
+    const reference =
+      typeof value === 'function'
+        ? this.wholeGraphValue(value, from, step)
+        : this.#objectGraphValue(value as object, from, step, usage);
+    // A variable, or a member that is read by name.
+    if (typeof step === 'object' || (from && from.usage !== WHOLE))
+      this.#holdings.note({ value, usage, from, step }, reference as Reference);
+    return reference;
   }
 
   wholeGraphValue(value: unknown, from: Visit | undefined, step: Step): Reference {
@@ -137,6 +161,7 @@ export class Capture {
   refuse(visit: Visit, problem: string, advice: string, step?: Step): Error {
     const error = refusal(this.site, visit, step, problem, advice);
     if (!FINAL_ADVICE.includes(advice)) {
+      if (unsetLazyOwner(this, visit)) return error;
       const isOwnCode = ({ value }: Visit): boolean => this.witnesses.some(({ fn }) => fn === value);
       let inner: Visit | undefined = visit;
       while (inner && !this.opaque.has(inner.value) && !isOwnCode(inner)) inner = inner.from;
@@ -145,12 +170,22 @@ export class Capture {
     return error;
   }
 
+  /** An entry can be looked up only by a key that travels too. */
+  #fillWeakCollections(): void {
+    for (const [collection, { visit, node, keys }] of this.weak) {
+      for (const [key, reference] of this.#whole as Map<object, Reference>) {
+        if (keys.has(key) || !collection.has(key)) continue;
+        keys.add(key);
+        node.push(reference, ...('get' in collection ? [this.graphValue(collection.get(key), visit, '…')] : []));
+      }
+    }
+  }
+
   #objectGraphValue(value: object, from: Visit | undefined, step: Step, usage: Usage): GraphValue {
     if (value === process || value === process.env || value === globalThis) {
       return this.add(overlayNode(this, { value, index: -1, usage, from, step }));
     }
-    if (this.made.has(value)) return this.wholeGraphValue(value, from, step);
-    if (typeof from?.value === 'function') this.heldObjects.push(idOf(value));
+    if (this.lessons.made.has(value) || this.lessons.data.has(value)) return this.wholeGraphValue(value, from, step);
     const isModule = (usage !== WHOLE || typeof step === 'object') && isModuleView(value, step);
     if (!isModule && (usage.whole || this.#whole.has(value))) return this.wholeGraphValue(value, from, step);
     this.#members ??= new Members(this);
@@ -159,11 +194,12 @@ export class Capture {
 
   #nodeOf(visit: Visit): ShippedNode {
     const { value } = visit;
-    const made = this.made.get(value);
+    const made = this.lessons.made.get(value);
     if (made) {
       this.madeNodes.set(made, visit.index);
       return UNWRITTEN;
     }
+    if (this.lessons.data.has(value)) return storedNode(this, visit);
     if (typeof value === 'function') return captureFunction(this, visit);
     const known = knownNode(this, visit);
     if (known) return known;

@@ -1,6 +1,7 @@
 import type { GraphValue, ShippedNode } from '../../../protocol/shipped-graph.js';
+import { privateFields } from '../../../shipping/private-state.js';
+import { NOT_IN_SCOPE, Scopes } from '../../../shipping/scopes.js';
 import type { Constructor } from '../class-registry.js';
-import { NOT_IN_SCOPE, Scopes } from '../scopes.js';
 import type { DeclaredMethod, EarlyInput } from '../text/class-text.js';
 import { sourceOf, textOf } from '../text/function-text.js';
 import { ownClassOf, whyInstancesStay } from './ancestry.js';
@@ -75,7 +76,7 @@ export function classNode(capture: Capture, visit: Visit, inspected: Inspected):
   capture.classes.set(type, visit.index);
   return [
     'class',
-    { ...code, id, refusal: whyInstancesStay(type.prototype) },
+    { ...code, id, refusal: whyInstancesStay(type.prototype), privates: privateFields.get(type.prototype) },
     propertiesOf(capture, visit, statics),
     propertiesOf(capture, { ...visit, value: type.prototype, from: visit, step: 'prototype' }, shared),
     inherits ? capture.graphValue(parent, visit, undefined) : UNDEFINED,

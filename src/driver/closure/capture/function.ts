@@ -1,12 +1,12 @@
 import { promisify, types } from 'node:util';
 import type { GraphValue, ShippedNode } from '../../../protocol/shipped-graph.js';
 import { perContainerRecipes } from '../../../shipping/running-task.js';
+import { Scopes } from '../../../shipping/scopes.js';
 import { searchBuiltins } from '../builtins.js';
 import { isLibraryFile } from '../call-site.js';
 import { Internals } from '../inspector.js';
 import { originNear } from '../origins.js';
 import { indexEsModules } from '../packages/package-exports.js';
-import { Scopes } from '../scopes.js';
 import { accumulatorOfAdd } from '../shared/accumulator.js';
 import { codeBodyOf } from '../text/code-body.js';
 import { type FunctionText, sourceOf, textOf } from '../text/function-text.js';

@@ -1,8 +1,10 @@
 import { contentHash } from '../../../protocol/asset.js';
 import type { GraphValue, NodeDetails, ShippedNode } from '../../../protocol/shipped-graph.js';
+import { privateFields } from '../../../shipping/private-state.js';
 import { packageClasses } from '../../../shipping/standard-classes.js';
 import { TASK_LIBRARY } from '../../../shipping/task-library.js';
 import { builtinOf } from '../builtins.js';
+import { isLibraryFile } from '../call-site.js';
 import type { Constructor } from '../class-registry.js';
 import { indexEsModules, type PackageExport, packageExportOf } from '../packages/package-exports.js';
 import { packageFolderOf } from '../packages/package-folder.js';
@@ -57,7 +59,14 @@ export function knownNode(capture: Capture, { value, index }: Visit): ShippedNod
   const id = capture.context.classes.idFor(type, () => contentHash(`${detail.module.package.name} ${found.path}`));
   capture.classes.set(type, index);
   packageClasses.set(type.prototype, type);
-  return ['export', { ...detail, class: { id, refusal: whyInstancesStay(type.prototype) } }, ...settingsOf(type)];
+  return [
+    'export',
+    {
+      ...detail,
+      class: { id, refusal: whyInstancesStay(type.prototype), privates: privateFields.get(type.prototype) },
+    },
+    ...settingsOf(type),
+  ];
 }
 
 /** Also lists the exports of the instance's package, which it may be among. */
@@ -65,7 +74,8 @@ export function noteIfOpaque(capture: Capture, value: object): void {
   const prototype = Object.getPrototypeOf(value);
   const type = prototype && classOfPrototype(prototype);
   if (!type || isPlatformClass(type)) return;
-  const folder = foreignPackageOf(capture, fileOfFunction(type) ?? '');
+  const file = fileOfFunction(type) ?? '';
+  const folder = isLibraryFile(file) ? undefined : foreignPackageOf(capture, file);
   if (folder) indexEsModules(type, folder);
   if (folder || /private/.test(whyInstancesStay(prototype) ?? '')) capture.opaque.add(value);
 }

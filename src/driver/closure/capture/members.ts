@@ -1,6 +1,7 @@
 import Module from 'node:module';
 import { types } from 'node:util';
 import { FIRST_VALUE, type GraphValue, type NodeOf, type Reference } from '../../../protocol/shipped-graph.js';
+import { prototypeInRealm } from '../../../values/realms.js';
 import { builtinOf } from '../builtins.js';
 import { textOf } from '../text/function-text.js';
 import { mergeUsages, type Usage, WHOLE } from '../text/usage.js';
@@ -134,7 +135,7 @@ function travelsByName(capture: Capture, value: object, usage: Usage): boolean {
 
 function canTravelInPart(value: object): boolean {
   if (types.isProxy(value) || isDriverHandle(value)) return false;
-  const prototype = Object.getPrototypeOf(value);
+  const prototype = prototypeInRealm(value);
   if (prototype === null || prototype === Object.prototype || Array.isArray(value) || value instanceof Module)
     return true;
   const type = ownClassOf(prototype);

@@ -1,11 +1,14 @@
 import { types } from 'node:util';
 import { FIRST_VALUE, type GraphValue, type NodeOf, type ShippedNode } from '../../../protocol/shipped-graph.js';
+import { privateFields, readPrivate } from '../../../shipping/private-state.js';
+import { prototypeInRealm } from '../../../values/realms.js';
 import { kindOf } from '../../../values/value-kinds.js';
 import { Internals } from '../inspector.js';
 import { packageFolderOf } from '../packages/package-folder.js';
 import {
   classOfPrototype,
   fileOfFunction,
+  IN_WEAK_MAPS,
   isPlatformClass,
   markAsClass,
   ownClassOf,
@@ -77,6 +80,17 @@ function checkPackageInstance(capture: Capture, visit: Visit, prototype: object)
   if (secret) throw refuseInstance(capture, visit, prototype, `its package keeps state under ${String(secret)}`);
 }
 
+/** One that a package keeps is left to be made again: its keys are the package's own objects. */
+function weakNode(capture: Capture, visit: Visit): ShippedNode | undefined {
+  const { value } = visit;
+  if (!(types.isWeakMap(value) || types.isWeakSet(value)) || !isPlatformClass(value.constructor)) return undefined;
+  for (let owner: Visit | undefined = visit; owner; owner = owner.from)
+    if (capture.opaque.has(owner.value) && typeof owner.value === 'function') return undefined;
+  const node: ShippedNode = [types.isWeakMap(value) ? 'weak-map' : 'weak-set', null];
+  capture.weak.set(value, { visit, node, keys: new Set() });
+  return node;
+}
+
 /** An object with all that it holds. */
 export function captureObject(capture: Capture, visit: Visit): ShippedNode {
   const value = visit.value as object;
@@ -88,15 +102,29 @@ export function captureObject(capture: Capture, visit: Visit): ShippedNode {
     markAsClass(owner);
     return ['member', 'value', capture.graphValue(owner, visit, undefined), 'prototype'];
   }
-  const prototype = Object.getPrototypeOf(value);
+  const prototype = prototypeInRealm(value);
   const ordinary = prototype === Object.prototype && !types.isArgumentsObject(value);
   if (!ordinary && prototype !== null && prototype !== Array.prototype) {
     const rebuilt = rebuiltNode(capture, visit);
     if (rebuilt) return rebuilt;
     noteIfOpaque(capture, value);
     const reason = whyInstancesStay(prototype);
-    if (reason) throw refuseInstance(capture, visit, prototype, reason);
+    const weak = weakNode(capture, visit);
+    if (weak) return weak;
+    const takesMapsAlong =
+      reason?.endsWith(IN_WEAK_MAPS) && !packageFolderOf(fileOfFunction(prototype.constructor) ?? '');
+    if (reason && !takesMapsAlong) throw refuseInstance(capture, visit, prototype, reason);
     checkPackageInstance(capture, visit, prototype);
+    const names = privateFields.get(prototype);
+    if (names) {
+      const values = (readPrivate(value) ?? []).map((each, at) => capture.graphValue(each, visit, names[at]));
+      return decorate(
+        capture,
+        visit,
+        ['private', names, capture.graphValue(prototype, visit, undefined), ...values],
+        Reflect.ownKeys(value),
+      );
+    }
   }
   const prototypeGraphValue = (): GraphValue => capture.graphValue(prototype, visit, undefined);
   const content = ordinary ? undefined : builtinContent(capture, visit);

@@ -34,7 +34,7 @@ export const ADVICE = {
 } as const;
 
 /** As the user would write it, with an arrow for each step into a function's variables. */
-function pathOf(from: Visit | undefined, last: Step): string {
+export function pathOf(from: Visit | undefined, last: Step): string {
   const steps = [last];
   for (let visit = from; visit; visit = visit.from) steps.push(visit.step);
   const written = steps.reverse().filter((step) => step !== undefined);

@@ -1,6 +1,6 @@
 import type { GraphValue } from '../../../protocol/shipped-graph.js';
+import { NOT_IN_SCOPE } from '../../../shipping/scopes.js';
 import { originAt } from '../origins.js';
-import { NOT_IN_SCOPE } from '../scopes.js';
 import type { Position } from '../source-position.js';
 import { codeBodyOf } from '../text/code-body.js';
 import type { FunctionText } from '../text/function-text.js';

@@ -2,17 +2,18 @@ import { dirname, isAbsolute, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import type { GraphValue, ShippedCode } from '../../../protocol/shipped-graph.js';
 import type { ShippedModule } from '../../../protocol/shipped-modules.js';
+import { DEAD_ZONE, NOT_IN_SCOPE, Scopes } from '../../../shipping/scopes.js';
 import { isStandardGlobal } from '../builtins.js';
 import type { Internals } from '../inspector.js';
 import { readHiddenBinding } from '../lexical-probe.js';
 import { originAt } from '../origins.js';
 import { packageFolderOf, packageNameAt } from '../packages/package-folder.js';
-import { DEAD_ZONE, NOT_IN_SCOPE, Scopes } from '../scopes.js';
 import { type CodeBody, codeBodyOf } from '../text/code-body.js';
 import { type FunctionText, IMPLICIT } from '../text/function-text.js';
 import type { Usage } from '../text/usage.js';
 import type { Capture } from './capture.js';
 import { isKnown } from './known.js';
+import { isHelpersOwn, lazyValue } from './lazy-variables.js';
 import { overlaidKeys } from './overlay.js';
 import { ADVICE, type Visit } from './refusal.js';
 
@@ -145,7 +146,10 @@ export function captureVariables(
   const scopes = new Scopes(fn, internals);
   const { lineNumber: line = 0, columnNumber: column = 0 } = internals.position ?? {};
   const position = { file, line, column };
-  if (!capture.opaque.has(fn)) capture.witnesses.push({ fn, position });
+  if (!capture.opaque.has(fn)) {
+    capture.witnesses.push({ fn, position });
+    capture.closed.push({ visit, file, text, scopes });
+  }
   const read = (name: string, usage: Usage): unknown => {
     if (name === IMPLICIT.this) return (readHiddenBinding(fn, 'this') ?? { value: DEAD_ZONE }).value;
     if (name === IMPLICIT.importMeta) return { url: pathToFileURL(file).href, filename: file, dirname: dirname(file) };
@@ -153,11 +157,16 @@ export function captureVariables(
     return value === NOT_IN_SCOPE ? outerValue(fn, inspected, name, usage) : value;
   };
   const bound: string[] = [];
-  const graphValues: GraphValue[] = [];
+  const cells = capture.lessons.cells.get(fn) ?? new Map<string, object>();
+  const graphValues = Array.from(cells.values(), (cell) => capture.graphValue(cell, visit, { variable: '' }));
   for (const [name, usage] of text.variables) {
     const variable = SHOWN_AS.get(name) ?? name;
-    if (text.assigned.has(name)) throw refuseAssignment(capture, visit, inspected, variable);
-    const value = isImporter(name) ? undefined : read(name, usage);
+    const isLazy = text.lazy.has(name) && !capture.opaque.has(fn);
+    if (text.assigned.has(name) && !isLazy && !isHelpersOwn(fn, name, scopes))
+      throw refuseAssignment(capture, visit, inspected, variable);
+    if (cells.has(name)) continue;
+    let value = isImporter(name) ? undefined : read(name, usage);
+    if (isLazy) value = lazyValue(capture, text, value);
     if (value === NOT_IN_SCOPE) continue;
     if (value === DEAD_ZONE) {
       const advice = 'Captured variables are copied at this call, so declare it before.';
@@ -167,6 +176,6 @@ export function captureVariables(
     bound.push(name);
     graphValues.push(variableGraphValue(capture, visit, file, name, value, usage));
   }
-  const code = codeBodyOf(text, bound, isStrict(fn, text));
-  return { code: shippedCode(fn, code, originAt(code, position), early), graphValues };
+  const code = codeBodyOf(text, bound, isStrict(fn, text), cells.size);
+  return { code: shippedCode(fn, code, originAt(code, position), early + cells.size), graphValues };
 }

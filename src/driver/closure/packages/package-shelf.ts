@@ -22,6 +22,7 @@ export class PackageShelf {
   readonly #archives = new Map<string, { asset: Asset; native: boolean }>();
   readonly #assets = new Map<string, readonly Asset[]>();
   readonly #digests = new Map<string, string>();
+  readonly #names = new Map<string, string[]>();
   readonly #fingerprints = new Map<string, string>();
   readonly #options: { readonly remote: boolean; readonly externals: readonly string[] };
 
@@ -49,6 +50,11 @@ export class PackageShelf {
   fingerprintOf({ folder }: PackagePlace): string {
     const digestOf = (each: string): string => remember(this.#digests, each, () => digestPackage(each));
     return remember(this.#fingerprints, folder, () => contentHash(this.#withDependencies(folder).map(digestOf).join()));
+  }
+
+  /** Its name, and those of all that it depends on. */
+  namesWithin({ folder }: PackagePlace): string[] {
+    return remember(this.#names, folder, () => this.#withDependencies(folder).map(packageNameAt));
   }
 
   /** Whether the driver has loaded a native addon of the package, or of one that it depends on. */

@@ -19,15 +19,12 @@ const LIBRARY = 'lambda-rdd';
 /** The modules that functions ask for with `import()` or `require`, each prepared once a context. */
 export class RequestedModules {
   readonly #prepared = new Map<string, ShippedModule | undefined>();
-  readonly #shelf: PackageShelf;
 
-  constructor(shelf: PackageShelf) {
-    this.#shelf = shelf;
-  }
+  constructor(readonly shelf: PackageShelf) {}
 
   fileOfPackage(file: string, esm: boolean): PackageModule {
     const folder = packageFolderOf(file) as string;
-    return { package: this.#shelf.placeOf(folder), file: relative(folder, file).replaceAll(sep, '/'), esm };
+    return { package: this.shelf.placeOf(folder), file: relative(folder, file).replaceAll(sep, '/'), esm };
   }
 
   /** Nothing for a module of Node's, and for one that is missing: the function may be ready for that. */
@@ -53,7 +50,7 @@ export class RequestedModules {
       const name = packageNameOf(specifier);
       if (isBuiltin(specifier) || name === LIBRARY || !/^[@\w]/.test(name)) continue;
       const folder = findPackage(name, importer);
-      const place = folder ? this.#shelf.placeOf(folder) : this.#shelf.placeOfExternal(name);
+      const place = folder ? this.shelf.placeOf(folder) : this.shelf.placeOfExternal(name);
       if (place) links[name] = place;
     }
     return links;

@@ -32,6 +32,10 @@ export function verbOf({ callee }: Call): string {
   return (node.type === 'MemberExpression' && staticKey(node.property, node.computed)) || '';
 }
 
+/** A call of the helper with which a compiler applies decorators. */
+export const isDecoration = (node: AnyNode): boolean =>
+  node.type === 'CallExpression' && DECORATES.test(dottedName(bare(node.callee)) ?? '');
+
 /** The calls of a chain such as `a.b().c().d`, from the first. */
 function chainOf(written: AnyNode): Call[] {
   const node = bare(written);
@@ -122,10 +126,10 @@ export class Changes {
     const place = { node, run };
     const inputs = node.arguments.map((input) => ({ node: input, run }));
     const name = dottedName(bare(node.callee)) ?? '';
-    if (DECORATES.test(name)) {
-      const applied = node.arguments.flatMap((input) => (input.type === 'ArrayExpression' ? childrenOf(input) : []));
-      const subjects = applied.flatMap((each) => this.subjectsAt({ node: chainOf(each)[0]?.callee ?? each, run }));
-      return yield { ...place, subjects, certain: true };
+    if (isDecoration(node)) {
+      // Babel makes the decorators earlier in the same statement.
+      const statement = [...run.script.ancestry(node)].find(({ type }) => /Statement$|^VariableDeclarator$/.test(type));
+      return yield { ...place, subjects: this.#packagesNamed({ node: statement ?? node, run }), certain: true };
     }
     if (DEFINES.test(name) && inputs[0]) return yield { ...place, subjects: this.subjectsAt(inputs[0]), certain: true };
     const own = this.#names.functionAt({ node: node.callee, run });
@@ -141,6 +145,14 @@ export class Changes {
     }
     const change = this.#foreignCall(node, run);
     if (change) yield change;
+  }
+
+  /** The packages that code names, also by way of the user's functions. */
+  #packagesNamed({ node, run }: Place, depth = 0): string[] {
+    if (node.type === 'ClassBody') return [];
+    if (!dottedName(node)) return childrenOf(node).flatMap((child) => this.#packagesNamed({ node: child, run }, depth));
+    const own = depth === 0 && this.#names.functionAt({ node, run });
+    return own ? this.#packagesNamed(own, 1) : this.subjectsAt({ node, run }).filter(isPackageSubject);
   }
 
   #foreignCall(node: Call, run: Run): Change | undefined {

@@ -1,7 +1,7 @@
 import type { AnyNode } from 'acorn';
 import type { Position } from '../source-position.js';
 import { childrenOf, isFunction } from '../text/syntax.js';
-import { type Change, Changes, runOf, verbOf } from './changes.js';
+import { type Change, Changes, isDecoration, runOf, verbOf } from './changes.js';
 import { loadOf } from './module-syntax.js';
 import { keyOf, type Names, type Place, type Run } from './names.js';
 import type { UserScript } from './user-script.js';
@@ -44,6 +44,8 @@ const returns = (node: AnyNode | undefined): boolean =>
 export class History {
   readonly statements: Statement[] = [];
   readonly changes: Changes;
+  /** Those of them that only load a package, each with its name. */
+  readonly loads: [Statement, string][] = [];
   /** The functions whose statements are among them. */
   readonly #followed = new Set<AnyNode>();
   readonly #byPlace = new Map<string, Statement>();
@@ -205,7 +207,7 @@ export class History {
       const load = loadOf(node);
       const module = load && this.names.loaded(load, run.script);
       if (module?.kind === 'module') this.#walkModule(module.run.script);
-      if (node.type !== 'CallExpression') return;
+      if (node.type !== 'CallExpression' || isDecoration(node)) return;
       const isHook = RUNS_FIRST.test(verbOf(node)) && node.arguments[0];
       const callee = this.names.functionAt({ node: isHook || node.callee, run });
       if (!callee) return;
@@ -226,5 +228,10 @@ export class History {
     const statement = { ...place, order: this.statements.length, conditions, changes };
     this.statements.push(statement);
     this.#byPlace.set(keyOf(place), statement);
+    const { node, run } = place;
+    const loading = node.type === 'ExpressionStatement' ? node.expression : 'init' in node ? node.init : node;
+    const load = loading && !node.type.startsWith('Export') ? loadOf(loading) : undefined;
+    const root = load && this.names.loaded(load, run.script);
+    if (root?.kind === 'package') this.loads.push([statement, root.name]);
   }
 }

@@ -1,10 +1,10 @@
 import type { Debugger, Profiler } from 'node:inspector';
 import type { AnyNode } from 'acorn';
+import { DEAD_ZONE, NOT_IN_SCOPE, Scopes } from '../../../shipping/scopes.js';
 import type { Witness } from '../capture/capture.js';
 import { Internals, post } from '../inspector.js';
 import { evaluateOnFrame, whilePaused } from '../lexical-probe.js';
 import { idOf } from '../object-ids.js';
-import { DEAD_ZONE, NOT_IN_SCOPE, Scopes } from '../scopes.js';
 import { isFunction } from '../text/syntax.js';
 import type { History } from './history.js';
 import { keyOf, type Place, type Run, type Variable } from './names.js';

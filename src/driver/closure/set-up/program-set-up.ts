@@ -6,19 +6,21 @@ import {
   packageOfSubject,
   packageSubject,
 } from '../../../protocol/set-up.js';
-import { type CallSite, userStack } from '../call-site.js';
-import { fileOfFunction } from '../capture/ancestry.js';
+import type { PackagePlace } from '../../../protocol/shipped-modules.js';
+import { type CallSite, isLibraryFile, userStack } from '../call-site.js';
+import { fileOfFunction, isClass } from '../capture/ancestry.js';
 import type { Capture, Witness } from '../capture/capture.js';
 import { IMPORT_ALIAS, type Visit } from '../capture/refusal.js';
 import { idOf } from '../object-ids.js';
 import { findPackage, manifestOf, packageFolderOf, packageNameAt } from '../packages/package-folder.js';
+import type { PackageShelf } from '../packages/package-shelf.js';
 import type { GraphClosure } from '../serialized-closure.js';
 import type { Position } from '../source-position.js';
+import { textOf } from '../text/function-text.js';
 import { runOf, verbOf } from './changes.js';
 import { type Draft, type DraftValue, inputsOf, newDraft } from './draft.js';
 import { History, type Statement } from './history.js';
 import { everCalled, LiveValues } from './live-values.js';
-import { loadOf } from './module-syntax.js';
 import { type Meaning, Names, type Place, type Variable, valueAt } from './names.js';
 import { type Copier, labelOf, Slice, Unrepeatable } from './slice.js';
 import { userScripts } from './user-script.js';
@@ -57,8 +59,10 @@ export class ProgramSetUp {
   readonly #live: LiveValues;
   readonly #slice: Slice;
   readonly #site: CallSite;
+  readonly #shelf: PackageShelf;
 
-  constructor(site: CallSite, copy: Copier) {
+  constructor(site: CallSite, shelf: PackageShelf, copy: Copier) {
+    this.#shelf = shelf;
     this.#site = site;
     this.#history = historyUpTo(site);
     this.#live = new LiveValues(this.#history);
@@ -70,7 +74,7 @@ export class ProgramSetUp {
     this.#live.add(capture.witnesses);
     const candidates: [Visit, Meaning][] = [];
     for (let visit: Visit | undefined = refused; visit; visit = visit.from) {
-      const meaning = this.#meaningOf(visit);
+      const meaning = this.#meaningOf(visit, capture);
       if (meaning?.root.kind === 'variable' && !meaning.path.includes(undefined)) candidates.push([visit, meaning]);
     }
     const hasEnded = ([, { root }]: [Visit, Meaning]): number =>
@@ -90,12 +94,12 @@ export class ProgramSetUp {
   }
 
   /**
-   * The steps behind values that are made again and, unless `subjects` is empty, behind those subjects and every
-   * package that the steps bring in.
+   * The steps behind values that are made again and, if `packages` are given, behind the built-ins, those packages,
+   * what they depend on, and every package that the steps bring in.
    */
   stepsFor(
     made: readonly Draft[],
-    subjects: readonly string[],
+    packages: readonly PackagePlace[] | undefined,
     {
       witnesses,
       additions,
@@ -112,27 +116,38 @@ export class ProgramSetUp {
       warnings.push(...found.warnings);
     };
     const cover = (subject: string): void => {
-      if (covered.has(subject) || subjects.length === 0) return;
+      if (covered.has(subject) || !packages) return;
       covered.add(subject);
       take(this.#slice.changesTo(subject, this.#importsThatAlter(subject, additions)));
     };
-    for (const subject of subjects) cover(subject);
+    const reach = (places: readonly PackagePlace[]): string[] =>
+      places.flatMap((place) => this.#shelf.namesWithin(place));
+    for (const subject of [BUILT_INS, ...reach(packages ?? []).map(packageSubject), ...this.#packagesNamed()])
+      cover(subject);
     for (const draft of drafts) {
       for (const input of inputsOf(draft)) drafts.add(input);
       for (const [key, changes] of draft.variables) {
         covered.add(key);
         take(changes);
       }
-      for (const { name } of draft.closure?.packages ?? []) cover(packageSubject(name));
+      for (const name of reach(draft.closure?.packages ?? [])) cover(packageSubject(name));
     }
     warnings.push(...this.#changesUntraced(covered, drafts));
     return { drafts: new Set([...drafts, ...inTask]), warnings };
   }
 
   /** The variable that a step of a capture went through. */
-  #meaningOf({ value, from, step }: Visit): Meaning | undefined {
+  #meaningOf({ value, from, step }: Visit, capture: Capture): Meaning | undefined {
     const { names } = this.#history;
-    if (!from) return this.#givenToCall(value);
+    const isOperators = (visit: Visit | undefined): boolean =>
+      !visit ||
+      (typeof visit.value === 'function' &&
+        isLibraryFile(fileOfFunction(visit.value) ?? '') &&
+        isOperators(visit.from));
+    if (!from || isOperators(from)) {
+      const isGiven = typeof value !== 'function' || (capture.opaque.has(value) && !isClass(value));
+      return isGiven ? this.#givenToCall(value) : undefined;
+    }
     if (typeof step === 'object') {
       const place = this.#live.witnesses.get(from.value as object);
       return place && !IMPORT_ALIAS.test(step.variable) ? names.meaningOfName(step.variable, place) : undefined;
@@ -153,7 +168,9 @@ export class ProgramSetUp {
     const call = [...script.ancestry(script.nodeAt(offset))].find((node) => node.type === 'CallExpression');
     if (call?.type !== 'CallExpression') return undefined;
     const run = this.#history.runAround(script, call, '');
-    const written = call.arguments.filter((node) => !/Literal|Function|^Object/.test(node.type));
+    const written = call.arguments.filter(
+      (node) => !/Literal|Function/.test(node.type) && (node.type !== 'ObjectExpression' || typeof value === 'object'),
+    );
     const meanings = written.map(
       (node) => names.meaningOf({ node, run }) ?? { root: valueAt({ node, run }), path: [] },
     );
@@ -165,9 +182,18 @@ export class ProgramSetUp {
     return possible.length === 1 ? possible[0] : undefined;
   }
 
+  /** The packages as the shipped functions import them. One that passes on another's export is known by that one's name. */
+  #packagesNamed(): string[] {
+    const { names, changes } = this.#history;
+    return [...this.#live.witnesses].flatMap(([fn, place]) => {
+      const meanings = Array.from(textOf(fn)?.variables.keys() ?? [], (name) => names.meaningOfName(name, place));
+      return meanings.flatMap((meaning) => changes.subjectsOf(meaning)).filter(isPackageSubject);
+    });
+  }
+
   /** Bare imports of the package or of its plug-ins, or the imports of what added to the built-ins. */
   #importsThatAlter(subject: string, additions: readonly object[]): Statement[] {
-    const { statements, names } = this.#history;
+    const { statements, loads } = this.#history;
     const folders = additions.map((fn) => packageFolderOf(fileOfFunction(fn) ?? ''));
     const altered =
       subject === BUILT_INS
@@ -176,19 +202,17 @@ export class ProgramSetUp {
     const isSetUp =
       subject === BUILT_INS ||
       statements.some(({ changes }) => changes.some(({ subjects }) => subjects.includes(subject)));
-    return statements.filter(({ node, run: { script } }) => {
-      const loading = node.type === 'ExpressionStatement' ? node.expression : 'init' in node ? node.init : node;
-      const load = loading && !node.type.startsWith('Export') ? loadOf(loading) : undefined;
-      const root = load && names.loaded(load, script);
-      if (root?.kind !== 'package') return false;
+    return loads.flatMap(([statement, name]) => (isPlugIn(statement, name) ? statement : []));
+
+    function isPlugIn({ node, run: { script } }: Statement, imported: string): boolean {
       const isBare = node.type === 'ExpressionStatement' || ('specifiers' in node && node.specifiers.length === 0);
       // A locale that is imported by name registers itself too, and is then chosen by a call.
-      if (altered.includes(root.name)) return isBare || isSetUp;
+      if (altered.includes(imported)) return isBare || isSetUp;
       const folder =
-        (isBare || altered.some((name) => root.name.startsWith(name))) && findPackage(root.name, script.file);
+        (isBare || altered.some((name) => imported.startsWith(name))) && findPackage(imported, script.file);
       const { dependencies, peerDependencies } = folder ? manifestOf(folder) : {};
       return altered.some((name) => name in { ...dependencies, ...peerDependencies });
-    });
+    }
   }
 
   #explicitDraft({ closure, position, label }: ExplicitSetUp, index: number): Draft {

@@ -1,7 +1,7 @@
 import type { AnyNode } from 'acorn';
 import { RESULT } from '../../../protocol/set-up.js';
 import { applyEdits, childrenOf, type Edit, isFunction, staticKey } from '../text/syntax.js';
-import { verbOf } from './changes.js';
+import { isDecoration, verbOf } from './changes.js';
 import { boundNames, dottedName, loadOf, VITEST_IMPORT } from './module-syntax.js';
 import { bare, type Names, type Place } from './names.js';
 import { isEffect, VARIES } from './verbs.js';
@@ -69,6 +69,11 @@ export function whyNotAgain(place: Place, names: Names, depth = 0): string | und
   if (node.type === 'NewExpression' && dottedName(node.callee) === 'Date' && node.arguments.length === 0)
     return `${what()} would give another value`;
   if (node.type === 'CallExpression') {
+    const holdsClass = (each: AnyNode): boolean => each.type === 'ClassExpression' || childrenOf(each).some(holdsClass);
+    const statement =
+      isDecoration(node) &&
+      [...run.script.ancestry(node)].find(({ type }) => /Statement$|^VariableDeclarator$/.test(type));
+    if (statement && holdsClass(statement)) return 'it would decorate a second copy of the class';
     if (VARIES.test(verbOf(node))) return `${what()} would give another value`;
     const own = depth < MAX_DEPTH && names.functionAt({ node: node.callee, run });
     const inner = own && isFunction(own.node) && whyNotAgain({ node: own.node.body, run: own.run }, names, depth + 1);

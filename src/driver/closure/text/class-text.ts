@@ -1,5 +1,5 @@
 import type { AnyNode, Class, MethodDefinition, PropertyDefinition } from 'acorn';
-import { type Edit, staticKey } from './syntax.js';
+import { childrenOf, type Edit, isFunction, staticKey } from './syntax.js';
 
 /** A method or accessor that the text of a class declares. */
 export interface DeclaredMethod {
@@ -22,17 +22,43 @@ export interface ClassText {
   readonly staticPrivates: string[];
   /** The first private member of its instances. */
   instancePrivate?: string;
+  readonly privateFields: string[];
+  /** What making an instance calls or assigns to, by the first name: `this` for a method, and '' for a loop. */
+  readonly constructionUses: Set<string>;
 }
 
 export const earlyName = (index: number): string => `_$early${index}`;
 export const SET_STATIC_PRIVATES = '_$setStatics';
+
+function noteUses(node: AnyNode, uses: Set<string>): void {
+  if (node.type === 'ThrowStatement' || isFunction(node)) return;
+  if (/^(While|DoWhile|For)Statement$/.test(node.type)) uses.add('');
+  let target: AnyNode | false =
+    'callee' in node
+      ? node.callee
+      : node.type === 'UpdateExpression'
+        ? node.argument
+        : node.type === 'AssignmentExpression' && node.left;
+  const callsOwnMethod =
+    'callee' in node && node.callee.type === 'MemberExpression' && node.callee.object.type === 'ThisExpression';
+  while (target && target.type === 'MemberExpression') target = target.object;
+  if (callsOwnMethod) uses.add('this');
+  else if (target && target.type === 'Identifier') uses.add(target.name);
+  for (const child of childrenOf(node)) noteUses(child, uses);
+}
 
 /**
  * Rewrites a class so that evaluating it runs none of the user's code. What its static initialisers, `extends` clause
  * and computed keys gave on the driver is supplied as values.
  */
 export function rewriteClass(node: Class, text: string, shift: number): { parts: ClassText; edits: Edit[] } {
-  const parts: ClassText = { methods: [], early: [], staticPrivates: [] };
+  const parts: ClassText = {
+    methods: [],
+    early: [],
+    staticPrivates: [],
+    privateFields: [],
+    constructionUses: new Set(),
+  };
   const edits: Edit[] = [];
   const slice = (start: number, end: number): string => text.slice(start - shift, end - shift);
   const replace = ({ start, end }: { start: number; end: number }, replacement: string): void => {
@@ -64,9 +90,13 @@ export function rewriteClass(node: Class, text: string, shift: number): { parts:
     if (member.type === 'StaticBlock') replace(member, ';');
     else if (member.type === 'MethodDefinition') noteMethod(member);
     else noteField(member);
-    if (member.type !== 'StaticBlock' && !member.static && member.key.type === 'PrivateIdentifier') {
-      parts.instancePrivate ??= `#${member.key.name}`;
-    }
+    if (member.type === 'StaticBlock' || member.static) continue;
+    const isField = member.type === 'PropertyDefinition';
+    if (member.value && (isField || member.kind === 'constructor'))
+      noteUses(isField ? member.value : member.value.body, parts.constructionUses);
+    if (member.key.type !== 'PrivateIdentifier') continue;
+    parts.instancePrivate ??= `#${member.key.name}`;
+    if (isField) parts.privateFields.push(`#${member.key.name}`);
   }
   if (parts.staticPrivates.length > 0) {
     const targets = parts.staticPrivates.map((name) => `this.${name}`).join();

@@ -1,8 +1,11 @@
+import { runInNewContext } from 'node:vm';
 import type { AnyNode, Identifier } from 'acorn';
 import { analyze } from 'eslint-scope';
 import { contentHash } from '../../../protocol/asset.js';
 import { type ClassText, rewriteClass } from './class-text.js';
-import { childrenOf, type Edit, parseFunctionText, type Syntax } from './syntax.js';
+import { lazyGuardOf } from './lazy-writes.js';
+import { noteLostWrites } from './lost-writes.js';
+import { applyEdits, childrenOf, type Edit, parseFunctionText, type Syntax } from './syntax.js';
 import { emptyUsage, noteSpecifier, noteUse, type Usage } from './usage.js';
 
 /** Things that a text takes from its surroundings without a variable. Each is rewritten to one. */
@@ -21,6 +24,8 @@ export class FunctionText {
   readonly variables = new Map<string, Usage>();
   /** The free variables that it assigns to. */
   readonly assigned = new Set<string>();
+  /** Those of them that it only fills in on first use, each with the variable that says whether it has. */
+  readonly lazy = new Map<string, string>();
   /** Those of them that it counts up or down. */
   readonly counted = new Set<string>();
   /** The free variables that it tests with `typeof`, and so may do without. */
@@ -91,6 +96,7 @@ export class FunctionText {
     const references = new Map(freeReferences(syntax).map((reference) => [reference.identifier, reference]));
     const parents = new Map<AnyNode, AnyNode>();
     const uses: [Usage, AnyNode][] = [];
+    const writes: Identifier[] = [];
     const privates = { used: new Set<string>(), declared: new Set<string>() };
     const usageOf = (name: string): Usage => {
       if (!this.variables.has(name)) this.variables.set(name, emptyUsage());
@@ -101,7 +107,7 @@ export class FunctionText {
       return usageOf(name);
     };
     const noteVariable = (node: Identifier, parent: AnyNode | undefined, written: boolean): void => {
-      if (written) this.assigned.add(node.name);
+      if (written) writes.push(node);
       if (
         parent?.type === 'UpdateExpression' ||
         (written && parent?.type === 'AssignmentExpression' && parent.operator === '+=')
@@ -136,6 +142,14 @@ export class FunctionText {
     };
     visit(body, undefined, true);
     for (const [usage, node] of uses) noteUse(usage, node, parents);
+    noteLostWrites(uses, parents);
+    for (const { name } of writes) this.assigned.add(name);
+    for (const name of this.assigned) {
+      const guards = writes
+        .filter((node) => node.name === name)
+        .map((node) => lazyGuardOf(node, parents, this.assigned));
+      if (guards.every(Boolean)) this.lazy.set(name, guards[0] as string);
+    }
     for (const name of this.classParts?.staticPrivates ?? []) privates.declared.add(name);
     this.foreignPrivate = [...privates.used].find((name) => !privates.declared.has(name));
   }
@@ -151,10 +165,37 @@ function freeReferences({ program }: Syntax): { identifier: AnyNode; isWrite(): 
   return (analyze(program as never, options).globalScope?.through ?? []) as never;
 }
 
+/**
+ * Compilers write helpers such as `function f() { f = make(); return f(); }`. Cut out of its place, the name would be
+ * a constant, so it is blanked, and the helper fills in a variable as lazily as it did before.
+ */
+function selfReplacing(source: string, { root, shift }: Syntax): FunctionText | undefined {
+  const id = root.type === 'FunctionExpression' && root.id;
+  if (
+    !id ||
+    !source
+      .split(id.name)
+      .slice(2)
+      .some((rest) => /^\s*=[^=>]/.test(rest))
+  )
+    return undefined;
+  const text = textOfSource(
+    applyEdits(source, [{ start: id.start - shift, end: id.end - shift, text: ' '.repeat(id.name.length) }]),
+  );
+  if (!text?.assigned.has(id.name)) return undefined;
+  text.lazy.set(id.name, id.name);
+  return text;
+}
+
 const texts = new Map<string, FunctionText | undefined>();
 
+let nativeToString: (() => string) | undefined;
+
+/** Polyfills replace `toString` so as to pass for native. Only a function written in JavaScript has a prototype. */
 export function sourceOf(fn: object): string {
-  return Function.prototype.toString.call(fn);
+  const current = Function.prototype.toString;
+  nativeToString ??= Object.hasOwn(current, 'prototype') ? runInNewContext('Function.prototype.toString') : current;
+  return Reflect.apply(nativeToString as () => string, fn, []);
 }
 
 /** Parses each text once. Gives nothing for a native or bound function. */
@@ -163,7 +204,7 @@ export const textOf = (fn: object): FunctionText | undefined => textOfSource(sou
 export function textOfSource(source: string): FunctionText | undefined {
   if (!texts.has(source)) {
     const syntax = source.endsWith('{ [native code] }') ? undefined : parseFunctionText(source);
-    texts.set(source, syntax && new FunctionText(source, syntax));
+    texts.set(source, syntax && (selfReplacing(source, syntax) ?? new FunctionText(source, syntax)));
   }
   return texts.get(source);
 }

@@ -10,6 +10,16 @@ export interface Usage {
   readonly members: Map<string, Usage>;
   /** The literal strings that it is called with, should it be `require`. */
   readonly specifiers: string[];
+  /** For a variable that is written into and never read. */
+  onlyWrites?: readonly Write[];
+}
+
+/** An assignment to a member of what `path` leads to, or a call such as `push` on that. A computed step is undefined. */
+export interface Write {
+  readonly path: readonly (string | undefined)[];
+  readonly isCall: boolean;
+  /** It is the body of an arrow, whose caller may use its result. */
+  readonly isReturned: boolean;
 }
 
 export function emptyUsage(): Usage {

@@ -8,6 +8,16 @@ export const NOT_IN_SCOPE = Symbol('not in scope');
 /** Before Node 22, V8 shows a variable in its dead zone as undefined unless a flag is on. */
 const HIDES_DEAD_ZONE = Number.parseInt(process.versions.node, 10) < 22;
 
+function variablesIn(scope: Record<string, unknown>): [string, unknown][] {
+  return Object.keys(scope).map((name) => {
+    try {
+      return [name, scope[name]];
+    } catch {
+      return [name, DEAD_ZONE];
+    }
+  });
+}
+
 /** The variables that a function closes over, as they are now. */
 export class Scopes {
   #list: ScopeList;
@@ -32,6 +42,18 @@ export class Scopes {
       setFlagsFromString('--no-experimental-value-unavailable');
     }
     return this.#lookUp(name);
+  }
+
+  /** Every variable but the globals, innermost first. */
+  entries(): [string, unknown][] {
+    const scopes = Array.from(this.#list).filter(({ description }) => description !== 'Global');
+    return scopes.flatMap(({ object }) => variablesIn(object));
+  }
+
+  /** The names and values of the scope that declares a variable. V8 gives no identity to tell scopes apart by. */
+  around(name: string): unknown[] {
+    const scope = Array.from(this.#list).find(({ object }) => Object.hasOwn(object, name));
+    return scope ? [scope.description, ...variablesIn(scope.object).flat()] : [];
   }
 
   #lookUp(name: string): unknown {
