@@ -76,4 +76,9 @@ test('a reused row that cannot be stored comes through a spool as it was, and a 
   expect([await afterHeader.collect(), warnings]).toEqual([[0, 1, 2], []]);
   expect(await numbers.mapPartitions((rows) => [...count(rows), ...count(rows)]).collect()).toEqual([3, 0]);
   expect(warnings).toEqual([expect.stringContaining('they can be read only once')]);
+  const urls = numbers.mapPartitions(async function* () {
+    yield* Array(2).fill(new URL('file:///a'));
+  });
+  expect(await urls.mapPartitions(count).collect()).toEqual([2]);
+  expect(warnings.at(-1)).toContain('gave one instance as several rows');
 });

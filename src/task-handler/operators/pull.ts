@@ -135,10 +135,18 @@ function* rowChunks(chunks: Iterable<Chunk>, task: TaskScope): RowChunks {
   }
 }
 
+const REUSED_INSTANCE = {
+  key: 'reused instance',
+  text:
+    'An async function gave one instance as several rows, and it cannot be copied. The next function reads them after ' +
+    'the last was made, so it sees only the last state. Make a new object for each row.',
+};
+
 async function pullProduced(rows: Rows, task: TaskScope): Promise<RowChunks> {
   if (isSync(rows)) return [rows];
   const spooled = new RowSpool(task.workspace);
   await feedRows(rows, into(spooled), task);
+  if (spooled.repeatsAnInstance) task.formats.warn(REUSED_INSTANCE);
   return rowChunks(spooled.seal().empty(), task);
 }
 

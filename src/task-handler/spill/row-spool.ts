@@ -14,6 +14,8 @@ import type { Workspace } from './workspace.js';
  * first row that cannot be stored, rows stay in memory.
  */
 export class RowSpool implements Sink {
+  /** Whether one object that could be neither stored nor copied came twice in a row. */
+  repeatsAnInstance = false;
   #batchBytes = 0;
   #parts: (Batch | Extent)[] = [];
   #heldBytes = 0;
@@ -43,6 +45,7 @@ export class RowSpool implements Sink {
 
   add(row: unknown): void {
     if (this.#unstorable) {
+      this.repeatsAnInstance ||= typeof row === 'object' && row === this.#unstorable.at(-1) && !Object.isFrozen(row);
       this.#unstorable.push(snapshot(row));
       return;
     }

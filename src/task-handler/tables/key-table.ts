@@ -31,6 +31,8 @@ const IN_PAIRS = Symbol('kept in PairKeys');
 
 /** Numbers keys by value, in order of first appearance. Unlike a Map it goes past 2^24 keys. */
 export class KeyTable {
+  /** A field, since a table reads it after each row. */
+  bytes = 0;
   /** By id. Copies, so that the caller may reuse or change what it looked up. */
   #keys: unknown[] = [];
   #pairs: PairKeys | undefined;
@@ -45,10 +47,6 @@ export class KeyTable {
 
   get size(): number {
     return this.#keys.length;
-  }
-
-  get bytes(): number {
-    return this.#entries.byteLength + 12 * this.#keys.length + this.#meter.bytes + (this.#pairs?.bytes ?? 0);
   }
 
   keyAt(id: number): unknown {
@@ -91,6 +89,7 @@ export class KeyTable {
     this.#entries = new Int32Array(ENTRY_WORDS << FIRST_SLOT_BITS);
     this.#shift = 32 - FIRST_SLOT_BITS;
     this.#meter = new Meter();
+    this.bytes = 0;
   }
 
   #seek(key: unknown, adding: boolean): void {
@@ -123,6 +122,7 @@ export class KeyTable {
     for (let word = 0; word < 3; word++) entries[at + word] = sought[from + word];
     entries[at + 3] = size;
     if (size * 2 * ENTRY_WORDS > entries.length) this.#grow();
+    this.bytes = 4 * this.#entries.length + 12 * size + this.#meter.bytes + (this.#pairs?.bytes ?? 0);
     return size - 1;
   }
 
