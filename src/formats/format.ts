@@ -73,12 +73,8 @@ export interface Reader<Options = object, Own = Options> {
   /** How many files a task opens at once, if not the usual number. */
   filesAhead?(slices: readonly FileSlice[]): number;
   read(split: InputSplit<Own>, env: FormatEnvironment): Promise<OpenSlice<unknown[] | ColumnRows>>;
-  /** Of the row groups in a slice: how many there are, and how many the settings' `scan` skips. */
-  countGroups?(
-    slice: FileSlice,
-    settings: Settings<Own>,
-    env: Pick<FormatEnvironment, 'store' | 'memoryMb'>,
-  ): Promise<readonly [all: number, skipped: number]>;
+  /** Counts what the settings' `scan` would skip within a slice, and reads no rows. */
+  survey?(slice: FileSlice, settings: Settings<Own>, env: Pick<FormatEnvironment, 'store' | 'memoryMb'>): Promise<void>;
 }
 
 /** How a format is written. `Options` are what the user passes, and `Own` the plain data that tasks get. */

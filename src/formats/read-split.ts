@@ -1,6 +1,8 @@
 import { concurrently } from '../concurrently.js';
 import { InputError } from '../errors.js';
+import { NO_CLASSES } from '../protocol/class-resolver.js';
 import type { FileProbe, FileSlice, InputFile, InputSplit, Scanned, Settings } from '../protocol/files.js';
+import { nothingSkipped, type Skipped } from '../protocol/files.js';
 import type { Scan } from '../protocol/plan.js';
 import { ColumnRows } from './column-rows.js';
 import { folderValue } from './folder-columns.js';
@@ -27,11 +29,12 @@ export async function* scanSplit(
   split: InputSplit,
   env: FormatEnvironment,
   scan?: Scan,
+  skipped = nothingSkipped(),
 ): AsyncIterable<unknown[] | ColumnRows> {
   const reader = readerOf(split.format.kind);
-  const slices = split.slices.filter(({ file }) => !isInSkippedFolder(file, split, scan));
+  const slices = slicesToOpen(split, scan, skipped);
   const ahead = reader.filesAhead?.(slices) ?? FILES_AHEAD;
-  const open = await reader.read({ ...split, slices, format: { ...split.format, scan } }, env);
+  const open = await reader.read({ ...split, slices, format: { ...split.format, scan, skipped } }, env);
   for await (const [{ file }, batches] of readAhead(slices, ahead, open)) {
     for await (const batch of batches) {
       const isKept = batch instanceof ColumnRows && !split.withPath && batch.columns.length <= MAX_COLUMNS_IN_A_LOOP;
@@ -41,11 +44,35 @@ export async function* scanSplit(
   }
 }
 
-export function isInSkippedFolder(
-  { columns }: InputFile,
-  { trustedFolders }: InputSplit,
-  scan: Scan | undefined,
-): boolean {
+/** What a scan would skip of these files, each taken whole. */
+export async function surveySplit(
+  split: InputSplit,
+  env: Omit<FormatEnvironment, 'classes'>,
+  scan: Scan,
+): Promise<Skipped> {
+  const reader = readerOf(split.format.kind);
+  const skipped = nothingSkipped();
+  const format = { ...split.format, scan, skipped };
+  await concurrently(slicesToOpen(split, scan, skipped), async (slice) => {
+    if (reader.survey) return reader.survey(slice, format, env);
+    if (!slice.file.columns) return;
+    // A reader decides on a file's folders before it gives a row.
+    const open = await reader.read({ format, slices: [slice] }, { ...env, classes: NO_CLASSES });
+    for await (const _ of await open({ ...slice, end: 0 })) break;
+  });
+  return skipped;
+}
+
+function slicesToOpen(split: InputSplit, scan: Scan | undefined, skipped: Skipped): FileSlice[] {
+  return split.slices.filter(({ file, start }) => {
+    const isSkipped = isInSkippedFolder(file, split, scan);
+    if (start === 0) skipped.files++;
+    if (start === 0 && isSkipped) skipped.skippedFiles++;
+    return !isSkipped;
+  });
+}
+
+function isInSkippedFolder({ columns }: InputFile, { trustedFolders }: InputSplit, scan: Scan | undefined): boolean {
   if (!scan?.condition || !columns || !trustedFolders) return false;
   return dropsAll(scan.condition, (field) => {
     const column = trustedFolders.includes(field) ? columns.find(({ name }) => name === field) : undefined;
@@ -71,6 +98,5 @@ async function scanned(finding: Promise<unknown> | undefined): Promise<Scanned> 
 
 async function verify(slice: FileSlice, format: Settings, env: Omit<FormatEnvironment, 'classes'>): Promise<void> {
   // The tasks that read the rows give the warnings, and know the classes.
-  const classes = { idOf: () => '', prototypeOf: () => Object.prototype };
-  for await (const _ of readSplit({ format, slices: [slice] }, { ...env, classes, warn: () => {} }));
+  for await (const _ of readSplit({ format, slices: [slice] }, { ...env, classes: NO_CLASSES, warn: () => {} }));
 }

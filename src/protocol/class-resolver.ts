@@ -8,3 +8,6 @@ export interface ClassResolver {
   /** The class of that id or else the only one of that name. Throws a SerializationError that names it otherwise. */
   prototypeOf(id: string): object;
 }
+
+/** For rows that hold no instances, or whose classes do not matter. */
+export const NO_CLASSES: ClassResolver = { idOf: () => '', prototypeOf: () => Object.prototype };

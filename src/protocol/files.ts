@@ -7,6 +7,8 @@ export type Settings<Own = object> = Own & {
   readonly compression?: string;
   /** What a reader may leave out. */
   readonly scan?: Scan;
+  /** Where it counts what it has left out. Neither of these is part of a source's own settings. */
+  readonly skipped?: Skipped;
 };
 
 /** The type that a `column=value` folder's value had when it was saved. */
@@ -51,6 +53,17 @@ export interface InputSplit<Own = object> {
   /** Each row comes as `[path, row]`. */
   readonly withPath?: boolean;
 }
+
+/** How much of its files a scan has passed over. */
+export interface Skipped {
+  files: number;
+  skippedFiles: number;
+  /** Parquet's row groups, in the files that were not skipped. */
+  groups: number;
+  skippedGroups: number;
+}
+
+export const nothingSkipped = (): Skipped => ({ files: 0, skippedFiles: 0, groups: 0, skippedGroups: 0 });
 
 /** A table's columns, in order, each with what its format knows of its type. */
 export type Columns<Schema = unknown> = readonly (readonly [name: string, schema: Schema])[];

@@ -126,6 +126,14 @@ export type PlanNode =
   /** `[key, values]` for one input, `[key, [values, values, …]]` for more. */
   | { readonly kind: 'group'; readonly inputs: readonly NodeRef[] }
   | { readonly kind: 'join'; readonly left: NodeRef; readonly right: NodeRef; readonly type: JoinType }
+  /** `table` is an asset of pairs. */
+  | {
+      readonly kind: 'broadcastJoin';
+      readonly input: NodeRef;
+      readonly type: 'inner' | 'left';
+      readonly table: string;
+      readonly holdsInstances: boolean;
+    }
   | { readonly kind: 'sort'; readonly input: NodeRef; readonly ascending: boolean }
   | { readonly kind: 'summary'; readonly input: NodeRef; readonly summary: Summary };
 

@@ -1,3 +1,4 @@
+import type { Skipped } from './files.js';
 import type { Observed } from './observations.js';
 import type { TaskOutput, TaskPlan } from './plan.js';
 import type { RemoteError } from './remote-error.js';
@@ -75,6 +76,8 @@ export interface TaskSuccess {
   readonly value: unknown;
   readonly rows: number;
   readonly kept: readonly KeptBlock[];
+  /** By the index of a `files` node that had a condition. */
+  readonly skipped?: readonly (readonly [node: number, counts: Skipped])[];
   /** An encoded block of `[accumulator id, addition]`. */
   readonly accumulators?: Uint8Array;
   /** What the user's code read by itself, if anything. */

@@ -8,6 +8,7 @@ const HEADLINES: Record<Advice['kind'], string> = {
   'never-reused': 'No need to cache',
   'does-not-fit': 'Does not fit',
   'too-few-slots': 'Too few slots',
+  'should-broadcast': 'Broadcast the small side',
 };
 
 interface Finding {

@@ -5,6 +5,7 @@ import { Bill } from './bill.js';
 import { AdviceList, Problems } from './findings.js';
 import { Jobs } from './jobs.js';
 import { Overview } from './overview.js';
+import { Scans } from './scans.js';
 import { Storage } from './storage.js';
 import { Timeline } from './timeline.js';
 
@@ -23,6 +24,7 @@ function Report({ data }: { data: ReportData }) {
       <AdviceList advice={data.metrics.advice} />
       <Jobs data={data} job={job} onSelect={setJob} />
       <Timeline data={data} job={job} />
+      <Scans scans={data.scans} />
       <Storage data={data} />
       <Bill data={data} />
     </main>

@@ -13,6 +13,7 @@ import { openTaskCode, releaseContextCode, type TaskCode } from './code/task-cod
 import { type Host, requestsOf } from './host.js';
 import { InputLost } from './input-lost.js';
 import { openNode, runNode } from './operators/run-node.js';
+import { skippedIn } from './operators/sources.js';
 import { writeOutput } from './outputs/write-output.js';
 import { Workspace } from './spill/workspace.js';
 import { unlessStalled } from './stall-watch.js';
@@ -120,7 +121,16 @@ async function attempt(
       askedForPartition: observer.askedForPartition,
     };
     return {
-      outcome: { status: 'done', value, rows, kept, accumulators, ...reads, warnings: warnings.list() },
+      outcome: {
+        status: 'done',
+        value,
+        rows,
+        kept,
+        skipped: skippedIn(plan),
+        accumulators,
+        ...reads,
+        warnings: warnings.list(),
+      },
       spilledBytes: workspace.spilledBytes,
     };
   } catch (error) {

@@ -8,6 +8,7 @@ import { CARTESIAN, UNION } from '../plan/operators/regrouped.js';
 import { StorageLevel } from '../plan/storage-level.js';
 import { debugString, titleOf } from '../scheduler/describe-lineage.js';
 import * as collecting from './actions/collecting.js';
+import { explain } from './actions/explain.js';
 import { iterateRows } from './actions/local-iterator.js';
 import type { Stats } from './actions/numeric.js';
 import * as numeric from './actions/numeric.js';
@@ -110,6 +111,16 @@ export class RDD<out T> {
   /** The lineage, laid out as in Spark. */
   toDebugString(): Promise<string> {
     return inspectLineage(this.#handle, callSite('toDebugString'), debugString);
+  }
+
+  /**
+   * Which fields and rows a job that collects it would read and shuffle, and what makes every field necessary where it is.
+   *
+   * @example
+   * console.log(await sc.parquet('sales').filter((s) => s.year === 2024).map((s) => s.price).explain());
+   */
+  explain(): Promise<string> {
+    return explain(this.#handle, callSite('explain'));
   }
 
   /** Its type, its id and where it was made. */
@@ -310,6 +321,27 @@ export class RDD<out T> {
   /** Each pairing of values with equal keys. This RDD streams past the other, so make the other the smaller. */
   join<K, V, W>(this: RDD<Pair<K, V>>, other: RDD<Pair<NoInfer<K>, W>>, n?: Partitioning<K>): RDD<[K, [V, W]]> {
     return new RDD(keyed.join(this.#handle, callSite('join'), 'inner', other, n));
+  }
+
+  /**
+   * `join` with no shuffle. `small` is collected and sent to every container, so it must fit in one. The result keeps
+   * this RDD's partitions and order.
+   *
+   * @example
+   * const named = sales.keyBy((sale) => sale.shopId).broadcastJoin(shops.keyBy((shop) => shop.id));
+   */
+  broadcastJoin<K, V, W>(this: RDD<Pair<K, V>>, small: RDD<Pair<NoInfer<K>, W>>): RDD<[K, [V, W]]> {
+    return new RDD(keyed.broadcastJoin(this.#handle, callSite('broadcastJoin'), 'inner', small));
+  }
+
+  /**
+   * `broadcastJoin`, and this RDD's unmatched pairs with `null`.
+   *
+   * @example
+   * const rated = sales.keyBy((sale) => sale.currency).broadcastLeftOuterJoin(rates);
+   */
+  broadcastLeftOuterJoin<K, V, W>(this: RDD<Pair<K, V>>, small: RDD<Pair<NoInfer<K>, W>>): RDD<[K, [V, W | null]]> {
+    return new RDD(keyed.broadcastJoin(this.#handle, callSite('broadcastLeftOuterJoin'), 'left', small));
   }
 
   /** `join`, and this RDD's unmatched pairs with `null`. */

@@ -1,12 +1,13 @@
-/** A change to what the program caches, drawn from what its tasks did. */
+/** A change to what the program caches or how it joins, drawn from what its tasks did. */
 export interface Advice {
   /**
    * - `recomputed`: it was computed more than once, and is not persisted.
    * - `never-reused`: it was persisted, and nothing has read it back.
    * - `does-not-fit`: its storage level had no room for some of its partitions.
    * - `too-few-slots`: its tasks queued for the stack's slots, though `parallelism` allowed more at once.
+   * - `should-broadcast`: it is a join that shuffled a large side to meet a small one.
    */
-  readonly kind: 'recomputed' | 'never-reused' | 'does-not-fit' | 'too-few-slots';
+  readonly kind: 'recomputed' | 'never-reused' | 'does-not-fit' | 'too-few-slots' | 'should-broadcast';
   /** The RDD's `id`. */
   readonly rddId: number;
   /** What `setName` gave it. */

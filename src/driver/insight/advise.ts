@@ -60,10 +60,23 @@ const tooFewSlots: Rule = ({ queued, storage }) => {
   };
 };
 
+const shouldBroadcast: Rule = ({ lopsided }, { operator }) => {
+  if (!lopsided || (lopsided.small === 'left' && operator !== 'join')) return undefined;
+  const { small, smallBytes, largeBytes, ms } = lopsided;
+  const method = operator === 'join' ? 'broadcastJoin' : 'broadcastLeftOuterJoin';
+  return {
+    text: (saving) =>
+      `shuffled ${formatBytes(largeBytes)} to meet ${formatBytes(smallBytes)}. ` +
+      `${method}${small === 'left' ? ', with the two sides swapped,' : ''} shuffles nothing, and would have saved ${saving}.`,
+    savedMs: ms,
+  };
+};
+
 const RULES: readonly [Advice['kind'], Rule][] = [
   ['recomputed', recomputed],
   ['does-not-fit', doesNotFit],
   ['too-few-slots', tooFewSlots],
+  ['should-broadcast', shouldBroadcast],
   ['never-reused', neverReused],
 ];
 

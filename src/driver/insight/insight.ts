@@ -6,9 +6,11 @@ import type { Metrics } from './metrics.js';
 import { checkPrices, type Prices } from './prices.js';
 import { print } from './print.js';
 import { openProgress, type Progress } from './progress/progress.js';
+import type { RddLedger } from './rdd-ledger.js';
 import { Recorder } from './recorder.js';
 import { reportOnExit } from './report/report-on-exit.js';
 import { writeReport } from './report/write-report.js';
+import type { ScanLog } from './scan-log.js';
 
 export interface InsightOptions {
   readonly backend: BackendName;
@@ -51,6 +53,14 @@ export class Insight {
   /** Bills an invocation that belongs to no job, such as one that frees blocks. */
   noteInvocation(durationMs: number): void {
     this.#recorder.noteInvocation(durationMs);
+  }
+
+  get scans(): ScanLog {
+    return this.#recorder.scans;
+  }
+
+  noteJoinSide(...note: Parameters<RddLedger['joinSide']>): void {
+    this.#recorder.ledger.joinSide(...note);
   }
 
   print(printed: Printed): Promise<void> | undefined {

@@ -1,8 +1,12 @@
 import type { BlockEvent, RddInfo, TaskEndEvent } from './events.js';
-import { BlockRecord, RddRecord } from './rdd-record.js';
+import { BlockRecord, type JoinSide, RddRecord } from './rdd-record.js';
 
 const KEPT_RDDS = 5000;
 const KEPT_NOTABLE = 200;
+/** A join should broadcast its small side if that is within these. */
+const MAX_SMALL_SIDE_BYTES = 10 * 2 ** 20;
+const MIN_LARGE_SIDE_BYTES = 256 * 1024;
+const MIN_SIDES_RATIO = 20;
 
 /** Follows how often each RDD is computed, found in a cache and stored. It forgets the oldest. */
 export class RddLedger {
@@ -47,6 +51,24 @@ export class RddLedger {
   queued(rddId: number, ms: number, limits: { slots: number; parallelism: number }): void {
     const record = this.#record(rddId);
     record.queued = { ...limits, ms: ms + (record.queued?.ms ?? 0) };
+    this.#note(record);
+  }
+
+  joinSide(rddId: number, side: 'left' | 'right', shuffled: JoinSide): void {
+    const record = this.#record(rddId);
+    record.joinSides = { ...record.joinSides, [side]: shuffled };
+    const { left, right } = record.joinSides;
+    if (!left || !right) return;
+    const [small, large] = left.bytes < right.bytes ? [left, right] : [right, left];
+    const isWorthIt = large.bytes >= Math.max(MIN_LARGE_SIDE_BYTES, MIN_SIDES_RATIO * small.bytes);
+    if (!isWorthIt || small.isSieved || small.bytes > MAX_SMALL_SIDE_BYTES) return;
+    const ms = this.#record(large.rddId).firstMs;
+    record.lopsided = {
+      small: small === left ? 'left' : 'right',
+      smallBytes: small.bytes,
+      largeBytes: large.bytes,
+      ms,
+    };
     this.#note(record);
   }
 

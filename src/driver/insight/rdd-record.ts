@@ -62,6 +62,13 @@ export class BlockRecord {
   }
 }
 
+export interface JoinSide {
+  readonly rddId: number;
+  readonly bytes: number;
+  /** Rows that could not match were dropped first, so it is larger than it looks. */
+  readonly isSieved: boolean;
+}
+
 /** How one RDD has been used, over all jobs. */
 export class RddRecord {
   info?: RddInfo;
@@ -76,6 +83,15 @@ export class RddRecord {
   readonly persisted = { repeats: 0, ms: 0 };
   /** The time by which its stages were longer for having fewer slots than tasks that could run at once. */
   queued?: { readonly ms: number; readonly slots: number; readonly parallelism: number };
+  /** Of a join: what each side shuffled. */
+  joinSides?: Partial<Record<'left' | 'right', JoinSide>>;
+  /** Of a join one of whose sides is small enough to broadcast. `ms` is the time of the other's map tasks. */
+  lopsided?: {
+    readonly small: 'left' | 'right';
+    readonly smallBytes: number;
+    readonly largeBytes: number;
+    readonly ms: number;
+  };
   /** The kinds of advice already sent as events. */
   announced?: Set<string>;
 

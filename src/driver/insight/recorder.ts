@@ -10,6 +10,7 @@ import { Newest } from './newest.js';
 import type { Prices } from './prices.js';
 import { RddLedger } from './rdd-ledger.js';
 import type { RddRecord } from './rdd-record.js';
+import { ScanLog } from './scan-log.js';
 import { SlotLoad } from './slot-load.js';
 import { combineUsage, Tariff, type Usage } from './tariff.js';
 
@@ -19,6 +20,7 @@ type Handlers = { readonly [Name in keyof EngineEvents]: (event: EngineEvents[Na
 export class Recorder {
   readonly history = new History();
   readonly ledger = new RddLedger();
+  readonly scans = new ScanLog();
   readonly checkpoints = new Newest<CheckpointEvent>(100);
   readonly warnings = new Newest<string>(100);
   tariff: Tariff;
@@ -137,8 +139,8 @@ export class Recorder {
 
   #jobEnd(jobId: number): void {
     const changed = this.ledger.takeChanged();
-    const advisable = ({ info, unpersisted, storage, queued }: RddRecord) =>
-      !info && (unpersisted.repeats > 0 || Boolean(storage?.rejected.size || queued));
+    const advisable = ({ info, unpersisted, storage, queued, lopsided }: RddRecord) =>
+      !info && (unpersisted.repeats > 0 || Boolean(storage?.rejected.size || queued || lopsided));
     this.#lineages.jobEnd(jobId, changed.some(advisable));
     this.announce(changed);
     this.ledger.trim();

@@ -1,3 +1,4 @@
+import type { InputSplit } from '../../protocol/files.js';
 import type { NodeRef } from '../../protocol/plan.js';
 import type { CallSite } from '../closure/call-site.js';
 import { type ClassesInUse, NO_CLASSES } from '../closure/classes-in-use.js';
@@ -48,6 +49,7 @@ export interface SourceFacts {
   /** Its rows are the records of files. */
   readonly readsRecords: boolean;
   readonly bytes: number;
+  readonly splits?: readonly InputSplit[];
 }
 
 /** How to compute each partition. */
@@ -74,6 +76,8 @@ export interface Planning {
   readonly layout: InputLayout;
   /** The rows of each partition of a parent, after `wrap`. */
   measure(parent: RddNode, wrap: Wrap): Promise<unknown[][]>;
+  /** The same, for rows that could be too many: `maxResultMb` holds. */
+  collect(parent: RddNode, wrap: Wrap): Promise<unknown[][]>;
 }
 
 /** What one operator call means, apart from its parents. */

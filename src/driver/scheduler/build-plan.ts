@@ -9,6 +9,7 @@ import type { BlockSet } from './cache/block-set.js';
 import { noteObserved } from './checkpoint/observations.js';
 import { planPieces, planWhole } from './checkpoint/plan-pieces.js';
 import { unitsOfPart } from './checkpoint/units.js';
+import { noteFileScan, noteStoredScan } from './note-scans.js';
 import type { PartitionRead, Placement, ShuffleRead } from './placement.js';
 import { stateOf } from './rdd-state.js';
 import type { Services } from './services.js';
@@ -39,10 +40,12 @@ export function buildPlan({ reads, shuffles, demands }: Placement, plan: PlanBui
       const inputs = source.inputs.map(refOf);
       ref = (node.physical as PhysicalOperator).plan(plan, inputs, partition);
       if (demands && !inputs.includes(ref)) refine(plan, ref, node, demands.made(read));
+      if (demands) noteFileScan(plan, ref, node, demands.made(read), services);
     }
     for (const step of computedBy(read)) plan.computed.push({ rddId: step.node.id, partition: step.partition });
     const { blocks } = stateOf(node);
     if (blocks) {
+      if (demands) noteStoredScan(node, 'cache', demands.asked(read).need, services);
       const hit = source.from === 'memory' || (source.from === 'object' && source.owner === blocks);
       (hit ? plan.cacheHits : plan.cacheMisses).push(id);
     }

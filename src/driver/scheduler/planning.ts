@@ -32,6 +32,8 @@ const planningStage = ({ id, site }: RddNode) => ({ kind: 'plan', key: `plan ${i
 export function planningFor(jobAttempt: JobAttempt, node: RddNode): Planning {
   return {
     measure: (parent, wrap) => collectPartitions(jobAttempt, parent, { stage: planningStage(node), wrap }),
+    collect: (parent, wrap) =>
+      collectPartitions(jobAttempt, parent, { stage: planningStage(node), wrap, isLimited: true }),
     layout: node.layout ?? 'even',
     files: fileEnvironment(jobAttempt.services, node, () => jobAttempt),
   };

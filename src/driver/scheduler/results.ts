@@ -23,6 +23,8 @@ export interface ResultOptions {
   readonly into?: ResultContainer;
   /** Whether the job goes on to read more of the same rows. It does after any stage but the action's own. */
   readonly precedes?: boolean;
+  /** Whether `maxResultMb` holds although it is not the action's own stage. */
+  readonly isLimited?: boolean;
   /** The action's own stage, unless given. */
   readonly stage?: Pick<TaskSet, 'kind' | 'key' | 'site'>;
 }
@@ -70,7 +72,7 @@ export async function collectPartitions(
 ): Promise<unknown[][]> {
   const { backend, shipper, cleaner, settings } = jobAttempt.services;
   // The limit is on what the user asked for, not on the samples and counts that planning takes.
-  const maxResultBytes = options.stage ? Number.POSITIVE_INFINITY : settings.maxResultBytes;
+  const maxResultBytes = options.stage && !options.isLimited ? Number.POSITIVE_INFINITY : settings.maxResultBytes;
   const results = new Map<number, Uint8Array>();
   let total = 0;
   const taskSet = collectingTasks(jobAttempt, node, options, maxResultBytes);

@@ -75,10 +75,13 @@ class SliceReader {
 
   async *rows(): AsyncGenerator<unknown[]> {
     const file = this.#file;
-    const { condition } = this.#settings.scan ?? {};
+    const { scan, skipped } = this.#settings;
     const rangeOf = (name: string) =>
       this.#structure.allNames?.includes(name) ? undefined : this.#builder.rangeOf(name);
-    if (condition && dropsAll(condition, rangeOf)) return;
+    if (scan?.condition && dropsAll(scan.condition, rangeOf)) {
+      if (skipped && this.#slice.start === 0) skipped.skippedFiles++;
+      return;
+    }
     const [start, end] = file.content.rangeOf(this.#slice);
     const wantsMore = () => this.#open !== undefined;
     let openLength = 0;

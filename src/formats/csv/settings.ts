@@ -1,7 +1,7 @@
 import type { Settings } from '../../protocol/files.js';
 import type { CsvColumnType, CsvOptions } from './options.js';
 
-export interface CsvSettings extends Omit<CsvOptions, 'types'>, Pick<Settings, 'scan'> {
+export interface CsvSettings extends Omit<CsvOptions, 'types'>, Pick<Settings, 'scan' | 'skipped'> {
   /** Pairs, because a column may be named `__proto__`. */
   readonly types?: readonly (readonly [string, CsvColumnType])[];
   /** What the source's files have in common, for a file that could have more than one delimiter. */

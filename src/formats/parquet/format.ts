@@ -20,7 +20,7 @@ const reader: Reader<ParquetOptions, ParquetSettings> = {
   // A compressed file is held whole once it is open.
   filesAhead: (slices) => (slices.some(({ file }) => compressionByName(file.path)) ? 1 : 8),
   read: async ({ format }, env) => (await import('./read-parquet.js')).openingColumns(format, env),
-  countGroups: async (slice, settings, env) => (await import('./read-parquet.js')).countGroups(slice, settings, env),
+  survey: async (slice, settings, env) => (await import('./read-parquet.js')).survey(slice, settings, env),
 };
 
 const writer: Writer<ParquetSaveOptions, ParquetOutput> = {

@@ -21,7 +21,7 @@ const ABSENT: ColumnRange = { others: [undefined] };
 
 type Environment = Pick<FormatEnvironment, 'store' | 'memoryMb' | 'warn'>;
 
-type ScanSettings = ParquetSettings & Pick<Settings, 'scan'>;
+type ScanSettings = ParquetSettings & Pick<Settings, 'scan' | 'skipped'>;
 
 export function openingColumns(settings: ScanSettings, env: Environment): OpenSlice<ColumnRows> {
   async function* batchesOf(file: ParquetFile, slice: FileSlice) {
@@ -43,14 +43,8 @@ export function openingParquet(settings: ParquetSettings, env: Environment): Ope
   return async (slice) => rowsOf(await open(slice));
 }
 
-export async function countGroups(
-  slice: FileSlice,
-  settings: ScanSettings,
-  env: Omit<Environment, 'warn'>,
-): Promise<[number, number]> {
-  const file = await openParquet(slice.file, false, env);
-  const all = file.groupsOf(slice).length;
-  return [all, all - (await planSlice(file, slice, settings, () => {})).groups.length];
+export async function survey(slice: FileSlice, settings: ScanSettings, env: Omit<Environment, 'warn'>): Promise<void> {
+  await planSlice(await openParquet(slice.file, false, env), slice, settings, () => {});
 }
 
 /** The row groups and the columns that are to be read. */
@@ -61,8 +55,13 @@ async function planSlice(file: ParquetFile, slice: FileSlice, settings: ScanSett
   const { fields, condition } = settings.scan ?? {};
   const mayPass = (group: RowGroup): boolean =>
     !condition || !dropsAll(condition, (name) => (available.has(name) ? available.get(name)?.rangeIn(group) : ABSENT));
+  const wanted = groups.filter(mayPass);
+  if (settings.skipped) {
+    settings.skipped.groups += groups.length;
+    settings.skipped.skippedGroups += groups.length - wanted.length;
+  }
   return {
-    groups: groups.filter(mayPass),
+    groups: wanted,
     columns: [...available.values()].filter(({ name }) => fields?.includes(name) ?? true),
   };
 }

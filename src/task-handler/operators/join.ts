@@ -115,13 +115,8 @@ class LeftMatches {
   }
 }
 
-/** The left rows past the table, and then the right rows that they did not match. That empties the table. */
-function probe<Left extends Input>(
-  table: GroupTable,
-  type: JoinType,
-  left: Left,
-  before: readonly Fragment[] = [],
-): Leg<Left | Iterable<Chunk>>[] {
+/** The step that takes left rows past the table, and the right rows that none of them has matched so far. */
+export function matching(table: GroupTable, type: JoinType): { step: Fragment; unmatched(): ArrayLike<number> } {
   const { starts, order } = table.order(0);
   const { ids, values } = table.sides[0];
   const keepsRight = type === 'right' || type === 'full';
@@ -146,8 +141,20 @@ function probe<Left extends Input>(
       loop.setPair(key, loop.value('joined', `[${value}, ${id} < 0 ? null : ${rightValue}(${row})]`));
     },
   };
+  return { step, unmatched: () => (keepsRight ? order.filter((row) => matched[ids[row]] === 0) : []) };
+}
+
+/** The left rows past the table, and then the right rows that they did not match. That empties the table. */
+function probe<Left extends Input>(
+  table: GroupTable,
+  type: JoinType,
+  left: Left,
+  before: readonly Fragment[] = [],
+): Leg<Left | Iterable<Chunk>>[] {
+  const { step, unmatched: findUnmatched } = matching(table, type);
+  const { ids, values } = table.sides[0];
   function* rest(): Generator<Chunk> {
-    const unmatched = keepsRight ? order.filter((row) => matched[ids[row]] === 0) : [];
+    const unmatched = findUnmatched();
     const keyAt = (at: number): unknown => table.keys.keyAt(ids[unmatched[at]]);
     yield* pairRanges(unmatched.length, keyAt, (at) => [null, values.get(unmatched[at])]);
     table.clear();

@@ -1,6 +1,7 @@
 import type { NodeRef, PlanNode } from '../../protocol/plan.js';
 import type { Downstream } from '../pipeline/fragment.js';
 import type { Legs, Opener, Operator, TaskScope } from '../task-scope.js';
+import { broadcastJoin } from './broadcast-join.js';
 import { combine, combinePartly } from './combine.js';
 import { group } from './group.js';
 import { inTurn, peelSteps, send } from './inputs.js';
@@ -37,6 +38,7 @@ const OPENERS: { [K in Exclude<Kind, keyof typeof OPERATORS>]: Opener<K> } = {
   combine,
   group,
   join,
+  broadcastJoin,
   sort,
 };
 

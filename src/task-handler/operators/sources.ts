@@ -1,4 +1,6 @@
 import { scanSplit } from '../../formats/read-split.js';
+import { nothingSkipped, type Skipped } from '../../protocol/files.js';
+import type { PlanNode, TaskPlan } from '../../protocol/plan.js';
 import { Batch } from '../../storage/codec/batch.js';
 import { decodeBatch } from '../../storage/codec/batch-codec.js';
 import { BATCH_ROWS } from '../../storage/codec/block.js';
@@ -38,9 +40,22 @@ export const openAtHand: Opener<'range' | 'rows' | 'cached'> = async (node, task
   { from: await batchesAtHand(node, task) },
 ];
 
-export const readFiles: Operator<'files'> = async ({ split, scan }, downstream, task) => {
+const skippedByNode = new WeakMap<PlanNode, Skipped>();
+
+/** What the scans of a plan that has run passed over, if any could. */
+export function skippedIn(plan: TaskPlan): [number, Skipped][] | undefined {
+  const found = plan.flatMap((node, ref): [number, Skipped][] => {
+    const skipped = skippedByNode.get(node);
+    return skipped ? [[ref, skipped]] : [];
+  });
+  return found.length > 0 ? found : undefined;
+}
+
+export const readFiles: Operator<'files'> = async (node, downstream, task) => {
   const pipeline = new Pipeline(downstream, task.code.classes);
-  for await (const rows of scanSplit(split, task.formats, scan)) await pipeline.feedAll([rows]);
+  const skipped = nothingSkipped();
+  if (node.scan?.condition) skippedByNode.set(node, skipped);
+  for await (const rows of scanSplit(node.split, task.formats, node.scan, skipped)) await pipeline.feedAll([rows]);
 };
 
 export const readShuffle: Operator<'shuffle'> = async ({ segments }, downstream, task) => {

@@ -57,11 +57,15 @@ export class GroupTable {
     return this.#keys;
   }
 
-  /** Tells the pool what the table takes now, and gives whether that is past its budget. */
-  weigh(): boolean {
+  get bytes(): number {
     // Columns double as they grow, and ordering the rows takes an index for each.
     const columns = this.sides.reduce((sum, { values }) => sum + values.bytes * 1.5 + values.length * 12, 0);
-    const bytes = this.keys.bytes + columns + this.#meter.wideBytes;
+    return this.keys.bytes + columns + this.#meter.wideBytes;
+  }
+
+  /** Tells the pool what the table takes now, and gives whether that is past its budget. */
+  weigh(): boolean {
+    const { bytes } = this;
     this.#account.hold(bytes);
     return bytes > this.#budget;
   }

@@ -1,6 +1,7 @@
 import type { JoinType } from '../../../protocol/plan.js';
 import { requireSynchronous } from '../../../validation.js';
 import type { CallSite } from '../../closure/call-site.js';
+import { broadcastJoined } from '../../plan/operators/broadcast-join.js';
 import { combined, grouped, joined, partitioned } from '../../plan/operators/wide.js';
 import { capture, derive, type Handle } from '../handle.js';
 import type { Partitioning } from '../inference.js';
@@ -42,6 +43,10 @@ export function join(
   n: Partitioning<never> | undefined,
 ): Handle {
   return derive(rdd, site, joined(type, optionalPartitioner(rdd, site, n)), { others: [other] });
+}
+
+export function broadcastJoin(rdd: Handle, site: CallSite, type: 'inner' | 'left', small: unknown): Handle {
+  return derive(rdd, site, broadcastJoined(type, rdd.engine.services.shipper.classes), { others: [small] });
 }
 
 export function partitionBy(

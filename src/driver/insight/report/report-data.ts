@@ -2,6 +2,7 @@ import type { CheckpointEvent, RddInfo, StageStartEvent } from '../events.js';
 import type { AttemptRecord, FailureRecord } from '../history.js';
 import type { Metrics } from '../metrics.js';
 import type { Holdings } from '../rdd-record.js';
+import type { ScanData } from '../scan-log.js';
 import type { SpreadSummary } from '../spread.js';
 
 /** All that the page shows. It is embedded in the file as JSON. */
@@ -19,6 +20,7 @@ export interface ReportData {
   readonly failureCount: number;
   readonly storage: readonly StorageData[];
   readonly checkpoints: readonly CheckpointEvent[];
+  readonly scans: readonly ScanData[];
   readonly warnings: readonly string[];
 }
 

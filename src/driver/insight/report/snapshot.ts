@@ -28,6 +28,7 @@ export function snapshot(recorder: Recorder): ReportData {
     failureCount: history.failures.count,
     storage: [...recorder.ledger.notable].flatMap(storageData),
     checkpoints: recorder.checkpoints.toArray(),
+    scans: recorder.scans.toArray(),
     warnings: recorder.warnings.toArray(),
   };
 }

@@ -120,6 +120,7 @@ export function fileInput(source: FileSource): LogicalOperator {
         source: {
           isData: !holdsInstances,
           readsRecords: hasFolderColumns === true,
+          splits: files.splits,
           bytes: files.files.reduce((sum, { size }) => sum + size, 0),
         },
         // In one go, so that the reader opens the next files while it reads one.

@@ -153,6 +153,8 @@ function throughWhole(node: PlanNode, need: Need, read: Read): (input: number) =
     case 'join':
       if (node.type === 'semi' || node.type === 'anti') return (input) => keyed(input === 0 ? value : NOTHING);
       return (input) => keyed(partOf(value, String(input)));
+    case 'broadcastJoin':
+      return () => keyed(partOf(value, '0'));
     case 'sort':
       return () => keyed(value);
     case 'glom':

@@ -9,7 +9,11 @@ export type Storage = 'cache' | 'checkpoint' | undefined;
 /** What is made of an RDD, given what is asked of it. Stored rows are whole, because any later job may read them. */
 export function demandToMake({ site }: RddNode, storage: Storage, asked: Demand): Demand {
   if (!storage) return asked;
-  const need = because({ what: `it is kept in a ${storage}`, locate: () => site.location });
+  const need = because({
+    what: `it is kept in the ${storage} of the ${site.operator}`,
+    locate: () => site.location,
+    isPlaced: true,
+  });
   return { need, isExact: asked.isExact || storage === 'checkpoint' };
 }
 

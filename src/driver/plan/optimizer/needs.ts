@@ -16,8 +16,12 @@ export const MAX_DEPTH = 10;
 export interface Cause {
   /** Such as "it is spread". */
   readonly what: string;
+  /** Such as "the function given to map". */
+  readonly within?: string;
   /** The user's `file:line`. Finding it reads source maps. */
   locate?(): string | undefined;
+  /** An operator has been blamed, so those before it are not. */
+  readonly isPlaced?: boolean;
 }
 
 const causes = new WeakMap<Need, Cause>();
@@ -57,7 +61,7 @@ export function union(a: Need, b: Need): Need {
   const fields = names.map((name) => [name, union(partOf(a, name), partOf(b, name))] as const);
   const each = a.each && b.each ? union(a.each, b.each) : (a.each ?? b.each);
   const merged: Need = { use: 'parts', fields, ...(each && { each }) };
-  if (!a.reordered && !b.reordered) return merged;
+  if (!a.reordered && !b.reordered) return each ? because(causes.get(a) ?? causes.get(b), merged) : merged;
   return { ...ofEach(anyElementOf(merged)), reordered: true };
 }
 
@@ -68,7 +72,7 @@ function mapParts(need: Need, change: (part: Need) => Need): Need {
   const fields = need.fields.map(([name, part]) => [name, change(part)] as const);
   const each = need.each && change(need.each);
   const same = each === need.each && fields.every(([, part], index) => part === need.fields[index][1]);
-  return same ? need : { ...need, fields, ...(each && { each }) };
+  return same ? need : because(causes.get(need), { ...need, fields, ...(each && { each }) });
 }
 
 /** For a value that is copied on its way. What stands in for a Date under `time` would not survive that. */
@@ -87,11 +91,13 @@ export function inAnyOrder(need: Need): Need {
 
 /** Lays at an operator's door each whole need that has no place yet. */
 export function blamedOn(site: CallSite, need: Need): Need {
-  if (need.use !== 'whole') return mapParts(need, (part) => blamedOn(site, part));
   const cause = causes.get(need);
-  return cause?.locate
-    ? need
-    : because({ what: `${site.operator} takes it whole`, ...cause, locate: () => site.location });
+  const inner = mapParts(need, (part) => blamedOn(site, part));
+  if (cause?.isPlaced || (!cause && need.use !== 'whole')) return inner;
+  const { operator } = site;
+  const unplaced = { what: cause?.what ?? 'it is taken whole', within: operator, locate: () => site.location };
+  const placed = cause?.locate ? { within: `the function given to ${operator}`, ...cause } : unplaced;
+  return because({ ...placed, isPlaced: true }, inner);
 }
 
 export function withinDepth(need: Need, depth = MAX_DEPTH): Need {

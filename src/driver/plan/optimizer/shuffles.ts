@@ -4,7 +4,7 @@ import type { RddNode, ShuffleDependency } from '../rdd-node.js';
 import { type Demand, demandsOfInputs, demandsOfParents, EVERYTHING, IN_ORDER, keyed } from './flow.js';
 import { summaryOf } from './functions/summary.js';
 import { remembered } from './functions/values.js';
-import { because, type Cause, namesAField, union, whenCopied } from './needs.js';
+import { because, blamedOn, type Cause, namesAField, union, whenCopied } from './needs.js';
 import { outlineOf, outlineOfWrap } from './outline.js';
 import { traitsOf } from './traits.js';
 
@@ -22,13 +22,20 @@ function effectOf(reader: RddNode, { parent, partitioner, mapSide }: ShuffleDepe
 
 /** What a new shuffle should hold, given what its reader asks of it. */
 export function needOfShuffle(reader: RddNode, dependency: ShuffleDependency, demand: Demand): Need {
-  if (demand.isExact) return IN_ORDER;
+  if (demand.isExact) return blamedOn(reader.site, IN_ORDER);
   const need = union(keyed(NOTHING), whenCopied(demand.need));
   if (partOf(need, '1').use === 'whole') return partOf(need, '1');
   const effect = effectOf(reader, dependency);
-  if (effect) return because({ ...effect, what: `a function ${effect.what}, so its shuffle cannot be made twice` });
+  if (effect)
+    return because({
+      ...effect,
+      what: `a function ${effect.what}, so its shuffle cannot be made twice`,
+      isPlaced: true,
+    });
   if (namesAField(need) && !makesTotals(dependency)) return need;
-  return readsWholeRecords(dependency.parent, demandOfMapStage(reader, dependency, EVERYTHING)) ? need : WHOLE;
+  return readsWholeRecords(dependency.parent, demandOfMapStage(reader, dependency, EVERYTHING))
+    ? need
+    : because({ what: 'leaving some out of the shuffle would gain little', isPlaced: true });
 }
 
 /** Totals are small and dear to make, unlike a reduction that picks one of its rows. */

@@ -69,7 +69,17 @@ function judge(node: RddNode): Traits {
 const testsIn = (condition: Condition): number =>
   condition.is === 'and' ? condition.terms.filter(({ is }) => is !== 'guard').length : 1;
 
-const RUN_NO_CODE = new Set<PlanNode['kind']>(['concat', 'glom', 'index', 'zip', 'cartesian', 'group', 'join', 'sort']);
+const RUN_NO_CODE = new Set<PlanNode['kind']>([
+  'concat',
+  'glom',
+  'index',
+  'zip',
+  'cartesian',
+  'group',
+  'join',
+  'broadcastJoin',
+  'sort',
+]);
 
 /** All of the user's functions that a node calls, or nothing if that is not known. */
 function functionsOf(node: PlanNode, outline: Outline, rowsAreData: boolean): FunctionSummary[] | undefined {

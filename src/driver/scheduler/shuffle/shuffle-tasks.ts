@@ -1,12 +1,16 @@
+import { partOf } from '../../../protocol/need.js';
 import type { ShuffleTarget, ShuffleWritten } from '../../../protocol/plan.js';
 import { projected } from '../../plan/optimizer/rewrite.js';
 import { demandOfMapStage } from '../../plan/optimizer/shuffles.js';
 import { ruleOf } from '../../plan/partitioner.js';
+import type { RddNode } from '../../plan/rdd-node.js';
 import { noteChangedShuffle } from '../changed-input.js';
 import { mapSideOf } from '../checkpoint/kept-stages.js';
 import { noteObserved } from '../checkpoint/observations.js';
+import { noteStoredScan } from '../note-scans.js';
 import type { Services } from '../services.js';
 import { type MissingInput, type TaskSet, upTo } from '../task-set.js';
+import type { Shuffle } from './shuffle.js';
 
 /** The tasks that make what is missing of one level of a shuffle. */
 export function shuffleTasks(input: MissingInput & { kind: 'shuffle' }, services: Services): TaskSet {
@@ -28,6 +32,7 @@ export function shuffleTasks(input: MissingInput & { kind: 'shuffle' }, services
       );
       services.reclaimer.noteStored((written as ShuffleWritten).ends.at(-1) ?? 0);
       if (level === maps) shuffle.keys?.record(task, (written as ShuffleWritten).keyHashes);
+      if (level === maps && maps.missing === 0) noteJoinSide(reader, shuffle, maps.bytes, services);
       if (!same) noteChangedShuffle(shuffle, services);
     },
   } satisfies Partial<TaskSet>;
@@ -37,6 +42,7 @@ export function shuffleTasks(input: MissingInput & { kind: 'shuffle' }, services
     const { isExact = true, foresight } = input.reading ?? {};
     const held = { need: shuffle.need, isExact };
     const demand = totals ? held : foresight && demandOfMapStage(reader, shuffle, held);
+    noteStoredScan(reader, 'shuffle', partOf(shuffle.need, '1'), services);
     const small = shuffle.sievedBy?.trimmed.find(({ keys }) => keys);
     return {
       ...common,
@@ -82,4 +88,19 @@ export function shuffleTasks(input: MissingInput & { kind: 'shuffle' }, services
       return { to: 'regroup', target, segments };
     },
   };
+}
+
+/** For the advice to broadcast. */
+function noteJoinSide(
+  { id, site, parents }: RddNode,
+  { parent, sievedBy }: Shuffle,
+  bytes: number,
+  { insight }: Services,
+): void {
+  if (site.operator !== 'join' && site.operator !== 'leftOuterJoin') return;
+  insight.noteJoinSide(id, parent === parents[0] ? 'left' : 'right', {
+    rddId: parent.id,
+    bytes,
+    isSieved: sievedBy !== undefined,
+  });
 }

@@ -45,6 +45,10 @@ export class ShuffleLevel implements ObjectOwner {
     this.#digests = new Array(tasks).fill(undefined);
   }
 
+  get bytes(): number {
+    return this.#outputs.reduce((sum, output) => sum + (output?.ends.at(-1) ?? 0), 0);
+  }
+
   has(task: number): boolean {
     return this.#outputs[task] !== undefined;
   }

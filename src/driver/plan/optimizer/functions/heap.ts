@@ -24,6 +24,7 @@ const MAX_LISTED_ELEMENTS = 64;
 
 export const causeAt = ({ frame: { code }, node }: Site, what: string): Cause => ({
   what,
+  ...(code.name && { within: code.name }),
   locate: () => locate(code, node),
 });
 
@@ -225,8 +226,8 @@ export class Heap {
       this.#require(owner, WHOLE);
       return OTHER;
     }
-    const reason = () => because(causeAt(site, 'its fields are read by a computed key, or in a loop'), NOTHING);
-    this.#require(owner, key === undefined ? ofEach(reason()) : SURFACE);
+    const isRead = key === undefined ? causeAt(site, 'it is read by a computed key, or looped over') : undefined;
+    this.#require(owner, isRead ? because(isRead, ofEach(NOTHING)) : SURFACE);
     const make = (): Part => ({ ...owner, path: [...owner.path, key], members: new Map() });
     return [remembered(owner.members, key, make)];
   }
