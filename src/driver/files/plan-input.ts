@@ -4,6 +4,7 @@ import type { Planner } from '../../formats/format.js';
 import { readerOf } from '../../formats/registry.js';
 import type { InputFile, InputSplit } from '../../protocol/files.js';
 import { isS3Uri } from '../../storage/object-store.js';
+import { refuseArchived } from './archived-files.js';
 import { withFolderColumns } from './discover-columns.js';
 import type { FileEnvironment } from './environment.js';
 import { FileScanner } from './file-scanner.js';
@@ -99,5 +100,10 @@ async function filesOf(
     const files = listed[index];
     return table ?? planner?.sift?.({ address, files, seen: found.seen }) ?? files;
   });
+  await refuseArchived(
+    store,
+    chosen.flat(),
+    paths.flatMap(({ found }) => found.files),
+  );
   return { found: chosen.flat(), saved };
 }
