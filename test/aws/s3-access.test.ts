@@ -167,6 +167,17 @@ it("a listing's start reaches S3 through the store that routes addresses", async
   expect(received.map(prefixOf)).toEqual(['d299-']);
 });
 
+it('a directory bucket is listed by whole folders, with no word of who pays', async () => {
+  const keys = '<AccessKeyId>a</AccessKeyId><SecretAccessKey>b</SecretAccessKey><SessionToken>c</SessionToken>';
+  const session = ok(`<CreateSessionResult><Credentials>${keys}</Credentials></CreateSessionResult>`);
+  const { store, received } = await storeOn([
+    (response, request) => (request.url.includes('session') ? session : listing())(response, request),
+  ]);
+  for await (const _ of store.list('s3://fast--use1-az4--x-s3/in', 'd299-'));
+  const last = received.at(-1) as Received;
+  expect([prefixOf(last), last.headers['x-amz-request-payer']]).toEqual(['in/', undefined]);
+});
+
 describe('parts', () => {
   function partsOf(bytes: number, size: number | undefined, memoryMb: number): number[] {
     const parts: number[] = [];

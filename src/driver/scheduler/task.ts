@@ -1,6 +1,6 @@
 import { BackendError, CorruptDataError, LimitError } from '../../errors.js';
 import type { TaskFailure, TaskInputLost, TaskSuccess } from '../../protocol/task.js';
-import { ObjectMissingError } from '../../storage/object-store.js';
+import { isS3Uri, ObjectMissingError } from '../../storage/object-store.js';
 import type { InvokeError } from '../backends/backend.js';
 import { Attempt, type AttemptOutcome, type Unanswered } from './attempt.js';
 import { Placement } from './placement.js';
@@ -187,7 +187,7 @@ export class Task {
     this.#releaseClaims();
     const fault = setback.status === 'unanswered' ? setback.error.fault : undefined;
     const isOutage = setback.status === 'unanswered' ? fault === 'unavailable' : setback.outage;
-    if (isOutage && (await this.#waitOutOutage(messageOf(setback)))) return;
+    if (isOutage && (await this.#waitOutOutage(attempt, messageOf(setback)))) return;
     const retryable = setback.status === 'unanswered' ? setback.error.retryable : setback.retryable;
     if (++this.#failures >= this.#services.settings.maxAttempts || !retryable) {
       // At once, so that the task waiting for this one's place is not launched.
@@ -197,8 +197,11 @@ export class Task {
   }
 
   /** Gives false once the outage has lasted too long. It may then be the task's own doing, so failures count again. */
-  async #waitOutOutage(message: string): Promise<boolean> {
-    const { clock, warnOfOutage } = this.#services;
+  async #waitOutOutage({ plan }: Attempt, message: string): Promise<boolean> {
+    const { backend, clock, warnOfOutage } = this.#services;
+    // A local job's first use of S3 may be a task's write. The driver's own try then fails at once on a wrong address.
+    const uri = backend.remote || this.#outage ? undefined : plan.written.find(isS3Uri);
+    if (uri) await backend.store.stat(uri);
     this.#outage ??= { since: clock.now(), failures: 0 };
     if (clock.now() - this.#outage.since > MAX_OUTAGE_MS) return false;
     if (++this.#outage.failures > 1) warnOfOutage(message);

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { OutagePolicy } from '../object-store.js';
+import { BRIEF_PATIENCE, type OutagePolicy } from '../object-store.js';
 import { isPassing } from './s3-errors.js';
-import { isUnreachable, type SdkFailure, summaryOf } from './sdk-failure.js';
+import { isUnreachable, type SdkFailure, statusOf, summaryOf } from './sdk-failure.js';
 
 const MAX_WAIT_MS = 5000;
 /** A shorter run of failures is everyday life on S3. */
@@ -21,6 +21,7 @@ export interface RetryState {
 export class Backoff {
   #failures = 0;
   #failingSince = 0;
+  #wasAnswered = false;
   /** The sum of the average waits, which bounds the tries whatever the jitter gives. */
   #plannedMs = 0;
   readonly #state: RetryState;
@@ -39,7 +40,10 @@ export class Backoff {
     const longestMs = Math.min(MAX_WAIT_MS, 20 * 2 ** this.#failures);
     this.#plannedMs += longestMs / 2;
     const lastedMs = Math.max(this.#plannedMs, performance.now() - this.#failingSince);
-    if (lastedMs > outagePolicy.patienceMs) throw failure;
+    // What has never given an answer may not be S3 at all.
+    this.#wasAnswered ||= statusOf(failure) !== undefined;
+    const { patienceMs } = hasWorked || this.#wasAnswered ? outagePolicy : BRIEF_PATIENCE;
+    if (lastedMs > patienceMs) throw failure;
     if (lastedMs > WARN_AFTER_MS) outagePolicy.warn?.(`Requests to S3 are failing (${summaryOf(failure)}).`);
     await sleep(Math.random() * longestMs, undefined, { signal: closed });
   }

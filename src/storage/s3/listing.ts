@@ -3,7 +3,7 @@ import type { ObjectInfo } from '../object-store.js';
 import type { ObjectVersion } from '../s3-operations.js';
 import { isDirectoryBucket, parseAddress, type S3Address, uriOf } from './s3-address.js';
 import { causeStatus, failureNamed, isPassing, toStorageError } from './s3-errors.js';
-import { PAYER, type S3Session } from './s3-session.js';
+import { payerFor, type S3Session } from './s3-session.js';
 
 const MAX_KEYS_PER_DELETE = 1000;
 
@@ -26,7 +26,7 @@ export async function* listPages(
   let ContinuationToken: string | undefined;
   do {
     // XML cannot carry every character that a key can.
-    const input = { Bucket, Prefix, ContinuationToken, EncodingType: 'url' as const, ...PAYER };
+    const input = { Bucket, Prefix, ContinuationToken, EncodingType: 'url' as const, ...payerFor(Bucket) };
     const page = await session.call('list', { Bucket, Key: Prefix }, (s3) => s3.send(new ListObjectsV2Command(input)));
     yield (page.Contents ?? []).map((object) => ({
       uri: uriOf({ Bucket, Key: keyOf(object, page) }),
@@ -48,8 +48,9 @@ function keyOf({ Key = '' }: { Key?: string }, page: { EncodingType?: string }):
  * apart: that of the key, or, where the key names the very folder that is granted, that of the folder.
  */
 export async function isAbsentByListing(session: S3Session, { Bucket, Key }: S3Address): Promise<boolean> {
+  if (isDirectoryBucket(Bucket)) return false;
   for (const Prefix of [Key, `${Key}/`]) {
-    const input = { Bucket, Prefix, MaxKeys: 1, EncodingType: 'url' as const, ...PAYER };
+    const input = { Bucket, Prefix, MaxKeys: 1, EncodingType: 'url' as const, ...payerFor(Bucket) };
     try {
       const page = await session.call('list', { Bucket, Key }, (s3) => s3.send(new ListObjectsV2Command(input)));
       return !page.Contents?.some((object) => keyOf(object, page) === Key);

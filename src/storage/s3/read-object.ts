@@ -5,7 +5,7 @@ import { ObjectMissingError, type ReadOptions, VersionConflictError } from '../o
 import { isAbsentByListing } from './listing.js';
 import { type S3Address, uriOf } from './s3-address.js';
 import { causeName, causeStatus, failureNamed, toStorageError } from './s3-errors.js';
-import { PAYER, type S3Session } from './s3-session.js';
+import { payerFor, type S3Session } from './s3-session.js';
 import { type SdkFailure, statusOf } from './sdk-failure.js';
 
 /** Runs the sending of a request, at once or when there is room. */
@@ -14,7 +14,8 @@ type Gate = <Result>(send: () => Promise<Result>) => Promise<Result>;
 /** The object's headers, or nothing if it is absent. */
 export async function headObject(session: S3Session, address: S3Address) {
   if (address.Key === '') return undefined;
-  const head = () => session.call('read', address, (s3) => s3.send(new HeadObjectCommand({ ...address, ...PAYER })));
+  const head = () =>
+    session.call('read', address, (s3) => s3.send(new HeadObjectCommand({ ...address, ...payerFor(address.Bucket) })));
   try {
     return await head();
   } catch (error) {
@@ -68,7 +69,9 @@ async function* read(session: S3Session, address: S3Address, options: ReadOption
       try {
         const last = Number.isFinite(end) ? end - 1 : '';
         const Range = position === 0 && last === '' ? undefined : `bytes=${position}-${last}`;
-        const response = await gate(() => open(session, { ...address, ...PAYER, Range, IfMatch: version }));
+        const response = await gate(() =>
+          open(session, { ...address, ...payerFor(address.Bucket), Range, IfMatch: version }),
+        );
         body = response.Body as Readable;
         if (version !== undefined && response.ETag !== version) throw new VersionConflictError(uriOf(address));
         version = response.ETag;

@@ -4,7 +4,7 @@ import { BRIEF_PATIENCE, type ObjectWriter } from '../object-store.js';
 import { Backoff, type RetryState } from './backoff.js';
 import { BucketClients, type Send } from './bucket-clients.js';
 import { Hedger } from './hedger.js';
-import type { S3Address } from './s3-address.js';
+import { isDirectoryBucket, type S3Address } from './s3-address.js';
 import { toStorageError, type Verb } from './s3-errors.js';
 import type { SdkFailure } from './sdk-failure.js';
 import type { S3Settings } from './settings.js';
@@ -12,8 +12,8 @@ import type { S3Settings } from './settings.js';
 /** A Lambda container has 1,024 file descriptors for sockets, spills and the user's own needs. */
 const MAX_IN_FLIGHT = 128;
 
-/** Reads from a requester-pays bucket are refused without this, and other buckets ignore it. */
-export const PAYER = { RequestPayer: 'requester' } as const;
+/** Reads from a requester-pays bucket are refused without this. Others ignore it, but a directory bucket does not take it. */
+export const payerFor = (bucket: string) => (isDirectoryBucket(bucket) ? {} : ({ RequestPayer: 'requester' } as const));
 
 /** What the operations of one store share: clients, a bound on requests in flight, retries, and the words for errors. */
 export class S3Session implements RetryState {
