@@ -24,22 +24,23 @@ export const env = {
 export const output = (file, ...args) =>
   execFileSync(file, args, { env, encoding: 'utf8', stdio: ['ignore', 'pipe', 'pipe'] }).trim();
 
-function pythonWithSpark() {
-  if (process.env.BENCH_PYTHON) return process.env.BENCH_PYTHON;
-  const venv = join(process.env.XDG_CACHE_HOME ?? join(homedir(), '.cache'), 'lambda-rdd', `spark-${SPARK_VERSION}`);
+/** The Python of an environment that has these packages. `module` tells whether they are there. */
+export function pythonWith(name, module, packages) {
+  const venv = join(process.env.XDG_CACHE_HOME ?? join(homedir(), '.cache'), 'lambda-rdd', name);
   const python = join(venv, 'bin/python');
-  if (spawnSync(python, ['-c', 'import pyspark']).status !== 0) {
-    console.error(`Installing Spark ${SPARK_VERSION} in ${venv}`);
+  if (spawnSync(python, ['-c', `import ${module}`]).status !== 0) {
+    console.error(`Installing ${packages.join(' and ')} in ${venv}`);
     output('python3', '-m', 'venv', venv);
-    output(python, '-m', 'pip', 'install', '--quiet', `pyspark==${SPARK_VERSION}`);
+    output(python, '-m', 'pip', 'install', '--quiet', ...packages);
   }
   return python;
 }
 
-function sparkSubmit() {
+export function sparkSubmit() {
   if (spawnSync('java', ['-version']).status !== 0)
     throw new Error('Spark needs Java 17 or later: put `java` on the PATH.');
-  env.PYSPARK_PYTHON = pythonWithSpark();
+  env.PYSPARK_PYTHON =
+    process.env.BENCH_PYTHON ?? pythonWith(`spark-${SPARK_VERSION}`, 'pyspark', [`pyspark==${SPARK_VERSION}`]);
   env.SPARK_HOME = output(env.PYSPARK_PYTHON, '-c', 'import pyspark; print(pyspark.__path__[0])');
   const settings = SPARK_SETTINGS.flatMap((setting) => ['--conf', setting]);
   return [

@@ -13,8 +13,8 @@ export function ratiosOf(results) {
   });
 }
 
-const times = (ratio) => `${ratio.toFixed(ratio < 3 ? 2 : 1)}×`;
-const seconds = (value) => value.toFixed(value < 0.1 ? 3 : 2);
+export const times = (ratio) => `${ratio.toFixed(ratio < 3 ? 2 : 1)}×`;
+export const seconds = (value) => value.toFixed(value < 0.1 ? 3 : 2);
 
 export function tableOf(ratios) {
   const rows = ratios.map(({ workload, ours, spark, warm, cold }) => [
@@ -35,11 +35,16 @@ export function tableOf(ratios) {
     'Peak MB, ours / Spark',
     'Share',
   ];
-  const machine = `${availableParallelism()} cores of ${cpus()[0].model.trim()}, ${Math.round(totalmem() / 2 ** 30)} GB`;
-  const lines = [header, header.map((_, i) => (i === 0 ? '---' : '--:')), ...rows].map(
-    (cells) => `| ${cells.join(' | ')} |`,
-  );
-  return `${lines.join('\n')}\n\nOn ${machine}; Node ${process.versions.node}, Spark ${SPARK_VERSION}.`;
+  return `${markdownTable(header, rows)}\n\n${machine()}, Spark ${SPARK_VERSION}.`;
+}
+
+export const machine = () =>
+  `On ${availableParallelism()} cores of ${cpus()[0].model.trim()}, ${Math.round(totalmem() / 2 ** 30)} GB; Node ${process.versions.node}`;
+
+export function markdownTable(header, rows) {
+  return [header, header.map((_, i) => (i === 0 ? '---' : '--:')), ...rows]
+    .map((cells) => `| ${cells.join(' | ')} |`)
+    .join('\n');
 }
 
 /** Bars on a logarithmic scale that starts at Spark's speed. */
@@ -73,11 +78,12 @@ ${[...ticks, ...rows].join('\n')}
 `;
 }
 
-export function publish(ratios) {
+/** Replaces what stands between two marks of that name in docs/performance.md. */
+export function publishFigures(mark, figures) {
   const page = readFileSync(`${docs}/performance.md`, 'utf8');
   writeFileSync(
     `${docs}/performance.md`,
-    page.replace(/(?<=<!-- figures -->\n).*(?=<!-- \/figures -->)/s, `${tableOf(ratios)}\n`),
+    page.replace(new RegExp(`(?<=<!-- ${mark} -->\n).*(?=<!-- /${mark} -->)`, 's'), `${figures}\n`),
   );
   output(
     `${docs}/../node_modules/.bin/biome`,
@@ -86,5 +92,9 @@ export function publish(ratios) {
     `--config-path=${docs}/..`,
     `${docs}/performance.md`,
   );
+}
+
+export function publish(ratios) {
+  publishFigures('figures', tableOf(ratios));
   writeFileSync(`${docs}/speed.svg`, chartOf(ratios));
 }
