@@ -60,3 +60,10 @@ test('strings that repeat are held once, and the others stay joined', () => {
   expect(cached.bytes).toBeLessThan(batch.bytes);
   expect(rowsOf(cached)).toEqual(rows);
 });
+
+test('strings with one hash keep entries of their own', () => {
+  const rows = Array.from({ length: 300 }, (_, i) => ['Aa', 'BB', '', '\0', '\0\0'][i % 5]);
+  const cached = withDictionaries(batchOf(rows));
+  expect(cached.leaves[1]).toEqual(rows.slice(0, 5));
+  expect(rowsOf(cached)).toEqual(rows);
+});

@@ -1,25 +1,24 @@
-import { fieldsOf, keyOfNeed, type Need, partOf, takesMilliseconds, WHOLE } from '../../protocol/need.js';
+import { fieldsOf, type Need, partOf, takesMilliseconds, WHOLE } from '../../protocol/need.js';
 import { Batch } from './batch.js';
 import { ANY, DATE, FLOAT, isOptional, nested, type Shape, UNDEFINED } from './shape.js';
 
 interface Narrowing {
+  readonly of: Shape;
   readonly shape: Shape;
   /** The indexes of the leaves that are kept. */
   readonly leaves: readonly number[];
 }
 
-const MAX_NARROWINGS = 1024;
-const narrowings = new Map<string, Narrowing>();
+/** The last for each need: batches of one shape come in runs. */
+const narrowings = new WeakMap<Need, Narrowing>();
 
 /** A view of the columns that serve a need. It is for reading: its shape may be one that no frame can hold. */
 export function narrowBatch(batch: Batch, need: Need): Batch {
-  const key = `${batch.shape.id} ${keyOfNeed(need)}`;
-  let narrowing = narrowings.get(key);
-  if (!narrowing) {
-    if (narrowings.size >= MAX_NARROWINGS) narrowings.clear();
+  let narrowing = narrowings.get(need);
+  if (narrowing?.of !== batch.shape) {
     const leaves: number[] = [];
-    narrowing = { shape: narrow(batch.shape, need, 0, leaves), leaves };
-    narrowings.set(key, narrowing);
+    narrowing = { of: batch.shape, shape: narrow(batch.shape, need, 0, leaves), leaves };
+    narrowings.set(need, narrowing);
   }
   if (narrowing.shape === batch.shape) return batch;
   return new Batch(
