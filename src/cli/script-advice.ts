@@ -5,7 +5,7 @@ const LONGEST_QUOTE = 200;
 
 /** What a program calls first on its context. */
 const NOT_A_CONTEXT =
-  /\.(parallelize|makeRDD|range|textFile|wholeTextFiles|binaryFiles|jsonLines|csv|parquet|objectFile|checkpointFile|broadcast|accumulator|setCheckpointDir) is not a function$/;
+  /\.(parallelize|makeRDD|range|textFile|wholeTextFiles|binaryFiles|jsonLines|json|csv|parquet|objectFile|checkpointFile|broadcast|accumulator|setCheckpointDir) is not a function$/;
 
 /** What to add to an error of Node's or the compiler's that ended a script, where it does not say what to do. */
 export function scriptAdvice(error: unknown): string | undefined {

@@ -79,10 +79,11 @@ describe('reading', () => {
     const said = warnings();
     await sc()
       .csv([a, reordered], 2)
-      .union(sc().csv([headless, headless], 2))
+      .union(sc().csv([headless, headless], { minPartitions: 2, header: true }))
       .count();
     expect(said).toEqual([]);
-    for (const partitions of [1, 3]) await sc().csv([a, reordered, headless], partitions).count();
+    for (const minPartitions of [1, 3])
+      await sc().csv([a, reordered, headless], { minPartitions, header: true }).count();
     expect(said).toEqual(Array(2).fill(expect.stringMatching(/different columns.*c\.csv has "5", "6"/)));
   });
 

@@ -42,7 +42,9 @@ async function* conformCsv(
   const start = csvStart(format, new CsvText(format), names);
   const lines = new LineEncoder<string>(sink, (line) => line);
   if (start.length > 0) sink.write(start);
-  const settings = { delimiter: format.delimiter, header: false, encoding: 'utf-8', skipLines: 0, maxRecordMb: 500 };
+  // Nothing is left to be detected, or warned of.
+  const dialect = { delimiter: format.delimiter, quote: '"', escapeUnquoted: false, encoding: 'utf-8' };
+  const settings = { ...dialect, header: false, skipLines: 0, maxRecordMb: 500 };
   for (const { uri, size, columns = [] } of pieces) {
     const file = { path: uri, size };
     const places = new Map(columns.map(([name], index) => [name, index]));
