@@ -1,7 +1,7 @@
 import { appendFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { type RDD, taskContext } from 'lambda-rdd';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test } from 'vitest';
 import { createStore } from '../../src/storage/routing-store.js';
 import { isLocal, tally, tempDir, uniqueName, useContext } from '../support/context.js';
 import { dailyLogs, fault, listenTo } from '../support/reruns.js';
@@ -126,35 +126,47 @@ test('large files keep their cuts as the folder grows', async () => {
   expect([await sum(), heard.events[1].readFiles]).toEqual([10_500, 1]);
 });
 
+test('what planning has tasks read through is not read again either', async () => {
+  const [logs, name] = [dailyLogs(4), uniqueName()];
+  listenTo(sc());
+  let scans = 0;
+  onTestFinished(sc().on('stageStart', ({ kind, tasks }) => (scans += kind === 'plan' ? tasks : 0)));
+  async function run() {
+    scans = 0;
+    const lines = sc().textFile(logs.folder, { minPartitions: 4, onBadFile: 'skip' });
+    return [await lines.checkpoint({ name, incremental: true }).count(), scans];
+  }
+  expect(await run()).toEqual([24, 4]);
+  logs.write(4);
+  expect(await run()).toEqual([30, 1]);
+  expect(await run()).toEqual([30, 0]);
+});
+
 test.each([
   ['range', () => sc().range(0, 8, 1, 8)],
   ['parallelize', () => sc().parallelize([0, 1, 2, 3, 4, 5, 6, 7], 8)],
 ])('a failure in a map stage keeps its finished partitions, for %s', async (_, source) => {
-  const [name, { isOn, on, off }, { file, take }, heard] = [uniqueName(), fault(), tally(), listenTo(sc())];
-  let finished = 0;
-  const stop = sc().on('taskEnd', ({ status }) => (finished += Number(status === 'done')));
+  const [name, broken, othersDone, { file, take }] = [uniqueName(), fault(), fault(), tally()];
+  listenTo(sc());
+  let done = 0;
+  onTestFinished(sc().on('taskEnd', () => ++done === 7 && othersDone.on()));
+  const [isBroken, mayFail] = [broken.isOn, othersDone.isOn];
   const totals = () =>
     source()
       .mapAsync(async (n) => {
-        if (n === 7 && isOn()) await new Promise((_, reject) => setTimeout(reject, 150, new Error('a bad record')));
+        while (n === 7 && !mayFail()) await new Promise((resolve) => setTimeout(resolve, 5));
+        if (n === 7 && isBroken()) throw new Error('a bad record');
         appendFileSync(file, `${n}\n`);
         return [n % 2, n];
       })
       .reduceByKey(add, 1)
       .checkpoint({ name, incremental: true })
       .collect();
-  on();
+  broken.on();
   await expect(totals()).rejects.toThrow('a bad record');
-  stop();
-  off();
+  broken.off();
   take();
-  expect(new Map(await totals())).toEqual(
-    new Map([
-      [0, 12],
-      [1, 16],
-    ]),
-  );
-  expect([finished > 0, heard.events[0].reusedPieces]).toEqual([true, finished]);
+  expect([Object.fromEntries(await totals()), take()]).toEqual([{ 0: 12, 1: 16 }, ['7']]);
 });
 
 test.each<[string, Pipeline, RegExp]>([

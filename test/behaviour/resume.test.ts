@@ -112,8 +112,8 @@ test('a driver that is killed leaves its finished parts to the next', async () =
   expect(await startDriver('killed-late.mjs', { ...settings, killAt: 9 }).ended).toMatchObject({ signal: 'SIGKILL' });
   take();
   expect(await startDriver('killed-late.mjs', settings).ended).toMatchObject({ code: 0, lines: ['45'] });
-  // The task that the kill came with, the one after it, and on S3 one whose journal entry was on its way.
-  expect(take().length).toBeLessThanOrEqual(3);
+  // The task that the kill came with, the one after it, and on S3 those whose journal entry was on its way.
+  expect(take().length).toBeLessThanOrEqual(4);
 });
 
 test('a checkpoint is not resumed once one before it, however far, was deleted to refresh it', async () => {

@@ -2,6 +2,8 @@ import { deepStrictEqual } from 'node:assert/strict';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { datedPoints, keys, Point, partitions, sortedPairs } from '../fixtures/checkpoint-v1.mjs';
+import { days } from '../fixtures/checkpoint-v2.mjs';
+import { lambdaRdd, outputOf } from '../support/command.js';
 import { useContext } from '../support/context.js';
 
 const sc = useContext({ checkpointDir: join(import.meta.dirname, '../fixtures/data/checkpoints') });
@@ -39,5 +41,21 @@ describe('checkpoints of format version 1', () => {
   it('keep their range partitioner', async () => {
     expect(await open('sorted-v1').collect()).toEqual(sortedPairs);
     for (const [key, value] of sortedPairs) expect(await lookUpInOneTask('sorted-v1', key)).toEqual([value]);
+  });
+});
+
+describe('checkpoints of format version 2', () => {
+  const dir = join(import.meta.dirname, '../fixtures/data/checkpoints-v2');
+
+  it('give back partitions made of several blocks, from several generations', async () => {
+    const partitions = await sc().checkpointFile(join(dir, 'incremental-v2')).glom().collect();
+    deepStrictEqual(partitions, [days.slice(0, 2).flat(), days.slice(2).flat()]);
+  });
+
+  it('are listed by the command, finished or not, and only a finished one can be read', async () => {
+    expect(await outputOf(lambdaRdd(['checkpoints', 'list', dir]))).toMatch(
+      /\nincremental-v2 +2 +4 .* saved\nunfinished-v2 +2 .* unfinished: 2 kept for the next run\n$/,
+    );
+    await expect(sc().checkpointFile(join(dir, 'unfinished-v2')).count()).rejects.toThrow(/no checkpoint/);
   });
 });

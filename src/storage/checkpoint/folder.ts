@@ -101,9 +101,8 @@ export class CheckpointFolder {
       };
       try {
         // No manifest is also what a delete leaves, so a swap on that could miss one. An empty manifest goes first.
-        if (ifVersion === null && checkpoint) {
-          const empty = encodeManifest({ version: FORMAT_VERSION, checkpoint: null, condemned: [] });
-          await this.store.put(this.#manifestUri, empty, { ifVersion });
+        if (ifVersion === null && checkpoint && swaps < MAX_SWAPS) {
+          await this.stake();
           continue;
         }
         if (checkpoint !== current || next.condemned.length > 0)
@@ -115,6 +114,16 @@ export class CheckpointFolder {
       // The change stands whatever happens here: what stays is condemned, and goes with the next one.
       await Promise.allSettled([this.store.delete(doomed.map((path) => this.uriOf(path)))]);
       return;
+    }
+  }
+
+  /** Writes a manifest with no checkpoint, unless there is one. Releases that know only format 1 then keep out. */
+  async stake(): Promise<void> {
+    const empty = encodeManifest({ version: FORMAT_VERSION, checkpoint: null, condemned: [] });
+    try {
+      await this.store.put(this.#manifestUri, empty, { ifVersion: null, durable: true });
+    } catch (error) {
+      if (!(error instanceof VersionConflictError)) throw error;
     }
   }
 

@@ -81,6 +81,8 @@ export interface Manifest {
   readonly upstream?: readonly Upstream[];
   readonly recipe?: Recipe;
   readonly reusable?: readonly PieceGroup[];
+  /** What planning found by reading through input files. */
+  readonly scans?: Readonly<Record<string, readonly unknown[]>>;
 }
 
 /** The one object through which drivers agree. It has no checkpoint before the first commit, or during a delete. */

@@ -49,6 +49,7 @@ export interface Reuse {
   /** Goes into the key of every piece. */
   readonly salt: Fingerprints;
   readonly pieces: Pieces;
+  readonly scans: Manifest['scans'];
   /** Why what an earlier run left cannot serve as it is. */
   readonly change: string | undefined;
   /** The action that first needed it. */

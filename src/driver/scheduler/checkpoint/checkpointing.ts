@@ -1,12 +1,13 @@
 import { LostPartsError } from '../../../storage/checkpoint/catalog.js';
+import { fingerprintOf } from '../../plan/fingerprint.js';
 import type { RddNode } from '../../plan/rdd-node.js';
 import type { JobAttempt } from '../job-attempt.js';
+import { planningFor } from '../planning.js';
 import { stateOf } from '../rdd-state.js';
 import { runStage } from '../stage.js';
 import { upTo } from '../task-set.js';
 import type { Checkpoint } from './checkpoint.js';
 import { commitIfWhole } from './commit.js';
-import { fingerprint } from './resume.js';
 
 /** How often a job writes parts again that were gone by the time of their commit. */
 const MAX_REWRITES = 3;
@@ -25,7 +26,8 @@ export async function completeCheckpoint(jobAttempt: JobAttempt, node: RddNode):
       isDone: (partition) => checkpoint.parts.has(partition),
       output: () => ({ to: 'nowhere' }),
     });
-    if (!checkpoint.durable) node.frozenFingerprint ??= await fingerprint(jobAttempt, node);
+    if (!checkpoint.durable)
+      node.frozenFingerprint ??= await fingerprintOf(node, (each) => planningFor(jobAttempt, each));
     jobAttempt.throwIfEnded();
     try {
       await commitIfWhole(node, checkpoint, jobAttempt.job.site, jobAttempt.services);

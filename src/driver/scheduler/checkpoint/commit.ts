@@ -83,6 +83,7 @@ function manifestOf(node: RddNode, checkpoint: Checkpoint): Manifest {
       observed: observedAbove(node),
       upstream: upstreamOf(node, target.catalog?.dir),
       recipe: reuse.recipe,
+      scans: reuse.scans,
       reusable: pieces && groupsOf([...pieces.usage.reused, ...pieces.usage.computed]),
     }),
   };

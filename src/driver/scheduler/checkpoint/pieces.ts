@@ -132,6 +132,7 @@ export class Pieces {
     try {
       const entry = { reusable: groupsOf(pieces), recipe: this.#recipe };
       this.entries.push(await writeJournal(this.#folder, generation, id, entry));
+      if (this.#recipe) await this.#folder.stake();
       this.#recipe = undefined;
     } catch {
       // Only a crash would miss the entry, and a store that stays broken fails the commit.

@@ -14,10 +14,21 @@ import { keepStages } from './kept-stages.js';
 import { changedObservation, noteObserved } from './observations.js';
 import { Pieces } from './pieces.js';
 import { explainChange, recipeOf } from './recipe.js';
+import { Scans } from './scans.js';
 import { changedUpstream } from './upstream.js';
 
-export const fingerprint = (jobAttempt: JobAttempt, node: RddNode): Promise<Fingerprints> =>
-  fingerprintOf(node, (each) => planningFor(jobAttempt, each));
+/** What a run finds before it decides: the checkpoint that an earlier run saved, and its own lineage's fingerprint. */
+interface Findings {
+  readonly earlier: Manifest | undefined;
+  readonly fingerprint: Fingerprints;
+  readonly scans: Manifest['scans'];
+}
+
+async function lookAround(jobAttempt: JobAttempt, node: RddNode, earlier: Manifest | undefined): Promise<Findings> {
+  const scans = new Scans(earlier);
+  const fingerprint = await fingerprintOf(node, (each) => scans.serving(planningFor(jobAttempt, each)));
+  return { earlier, fingerprint, scans: scans.used };
+}
 
 /** Takes up an earlier run's checkpoint of the same name if it is still right, and otherwise whichever pieces are. */
 export function resumeIfSaved(jobAttempt: JobAttempt, node: RddNode): Promise<void> {
@@ -29,8 +40,8 @@ export function resumeIfSaved(jobAttempt: JobAttempt, node: RddNode): Promise<vo
     async () => {
       const marked = state.checkpoint as Checkpoint;
       const { target } = marked;
-      const earlier = await readIfWhole(target);
-      const now = await fingerprint(jobAttempt, node);
+      const found = await lookAround(jobAttempt, node, await readIfWhole(target));
+      const { earlier, fingerprint: now } = found;
       const matches = target.ignoreCodeChanges
         ? earlier?.looseFingerprint === now.loose
         : earlier?.fingerprint === now.strict;
@@ -42,7 +53,7 @@ export function resumeIfSaved(jobAttempt: JobAttempt, node: RddNode): Promise<vo
         !state.blocks?.blocks.size &&
         (node.partitioning ?? partitioning).partitions === partitioning.partitions;
       if (!fits) {
-        marked.reuse = await openReuse(jobAttempt, node, now, earlier, change);
+        marked.reuse = await openReuse(jobAttempt, node, found, change);
         marked.state = { status: 'pending' };
         return;
       }
@@ -58,8 +69,11 @@ export function resumeIfSaved(jobAttempt: JobAttempt, node: RddNode): Promise<vo
 export async function reopenToRepair(jobAttempt: JobAttempt, node: RddNode): Promise<void> {
   const { checkpoint } = stateOf(node);
   if (!checkpoint?.target.incremental || checkpoint.reuse) return;
-  const now = await fingerprint(jobAttempt, node);
-  checkpoint.reuse = await openReuse(jobAttempt, node, now, checkpoint.committed?.manifest);
+  checkpoint.reuse = await openReuse(
+    jobAttempt,
+    node,
+    await lookAround(jobAttempt, node, checkpoint.committed?.manifest),
+  );
 }
 
 /** A damaged manifest is as good as none, since the program has the lineage. A newer one must not be replaced. */
@@ -87,8 +101,7 @@ async function unseenChange(
 async function openReuse(
   { services, job }: JobAttempt,
   node: RddNode,
-  fingerprint: Fingerprints,
-  earlier: Manifest | undefined,
+  { earlier, fingerprint, scans }: Findings,
   unseen?: string,
 ): Promise<Reuse> {
   const { catalog, name, version, incremental, ignoreCodeChanges } = (stateOf(node).checkpoint as Checkpoint).target;
@@ -114,5 +127,5 @@ async function openReuse(
   // Without `incremental`, pieces serve only a run of the very same lineage.
   const settings = hashOf([version, ambientSettings()]);
   const salt = incremental ? { strict: settings, loose: settings } : fingerprint;
-  return { fingerprint, recipe, salt, pieces, change, site: job.site };
+  return { fingerprint, recipe, salt, pieces, scans, change, site: job.site };
 }
