@@ -8,6 +8,7 @@ import { AssetCache } from './cache/asset-cache.js';
 import { BlockCache, CacheSession } from './cache/block-cache.js';
 import { captureOutput } from './capture-output.js';
 import { describeError } from './code/describe-error.js';
+import { residentClosures } from './code/loaded-closure.js';
 import { Observer } from './code/observe.js';
 import { openTaskCode, releaseContextCode, type TaskCode } from './code/task-code.js';
 import { type Host, requestsOf } from './host.js';
@@ -89,7 +90,7 @@ async function attempt(
       warn: warnings.add,
     });
     const { classes } = code;
-    workspace = new Workspace(context, tempDir, classes, [cache]);
+    workspace = new Workspace(context, tempDir, classes, [residentClosures, cache]);
     const task: TaskScope = {
       plan,
       root: plan.length - 1,

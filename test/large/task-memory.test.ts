@@ -113,3 +113,15 @@ test('a promise that nothing can settle fails its task, and a hidden timer does 
   const late = one.mapAsync(() => new Promise((resolve) => setTimeout(resolve, 3500, 'late').unref()));
   expect(await late.collect()).toEqual(['late']);
 });
+
+test('a large broadcast is built once, though other tasks run between its rounds', async () => {
+  const roomy = await newContext({ parallelism: 1, memoryMb: 256 });
+  const table = roomy.broadcast(Array.from({ length: 20 }, (_, n) => n + text(MB)));
+  const one = roomy.range(0, 1, 1, 1);
+  const builds = one.map(() => {
+    process.tablesSeen ??= new Set();
+    return process.tablesSeen.add(table.value).size;
+  });
+  for (let round = 0; round < 3; round++)
+    expect([await builds.first(), await one.map(String).first()]).toEqual([1, '0']);
+});

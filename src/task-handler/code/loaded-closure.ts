@@ -9,6 +9,7 @@ import {
   type ShippedGraph,
 } from '../../protocol/shipped-graph.js';
 import type { PackageModule } from '../../protocol/shipped-modules.js';
+import type { Resident } from '../memory-pool.js';
 import type { SharedValue } from './broadcast-value.js';
 import { ClassSnapshot } from './class-snapshot.js';
 import { type Installer, prepareModule } from './modules.js';
@@ -47,7 +48,12 @@ export class LoadedClosure {
 }
 
 /** Parsed and built, a serialized closure takes several times its bytes. */
+const HEAP_GROWTH = 3;
+/** For the bytes of closures that wait for their next task. Large broadcasts are slow to build, and have their own. */
 const HEAP_SHARE = 1 / 32;
+const BROADCAST_HEAP_SHARE = 1 / 8;
+const LARGE_BROADCAST_BYTES = 1024 * 1024;
+const MAX_LARGE_BROADCASTS = 4;
 const MIN_BUDGET = 4 * 1024 * 1024;
 const ENTRY_OVERHEAD = 2048;
 
@@ -111,17 +117,41 @@ export async function loadClosure(hash: string, source: ClosureSource): Promise<
   return closure;
 }
 
-let budget: number | undefined;
+let heapBytes: number | undefined;
+/** By the task at hand. */
+let needed = new WeakSet<LoadedClosure>();
 
-/** Drops the least recently used serialized closures beyond the budget, but none that the task at hand uses, however large. */
+/** Drops the least recently used serialized closures beyond the budgets, but none that the task uses, however large. */
 export function trimClosures(inUse: readonly LoadedClosure[]): void {
+  const all = new Set(inUse);
+  for (const closure of all) for (const broadcast of closure.nested.values()) all.add(broadcast);
+  needed = new WeakSet(all);
   if (keptBytes <= MIN_BUDGET) return;
-  budget ??= (requireHere('node:v8') as typeof import('node:v8')).getHeapStatistics().heap_size_limit * HEAP_SHARE;
-  if (keptBytes <= budget) return;
-  const needed = new Set(inUse);
-  for (const closure of needed) for (const broadcast of closure.nested.values()) needed.add(broadcast);
-  for (const [key, closure] of kept) if (keptBytes > budget && !needed.has(closure)) forget(key);
+  heapBytes ??= (requireHere('node:v8') as typeof import('node:v8')).getHeapStatistics().heap_size_limit;
+  if (keptBytes <= heapBytes * HEAP_SHARE) return;
+  const large = [...kept.values()].filter(({ shared, size }) => shared && size >= LARGE_BROADCAST_BYTES);
+  const spared = new Set<LoadedClosure>();
+  let sparedBytes = 0;
+  for (const broadcast of large.slice(-MAX_LARGE_BROADCASTS).reverse()) {
+    if (sparedBytes + broadcast.size > heapBytes * BROADCAST_HEAP_SHARE) continue;
+    spared.add(broadcast);
+    sparedBytes += broadcast.size;
+  }
+  dropDownTo(heapBytes * HEAP_SHARE + sparedBytes, spared);
 }
+
+function dropDownTo(bytes: number, spared?: ReadonlySet<LoadedClosure>): void {
+  for (const [key, closure] of kept)
+    if (keptBytes > bytes && !needed.has(closure) && !spared?.has(closure)) forget(key);
+}
+
+/** The closures and broadcasts of a container, as a task's memory pool sees them. */
+export const residentClosures: Resident = {
+  get bytes() {
+    return keptBytes * HEAP_GROWTH;
+  },
+  evict: (bytes) => dropDownTo(keptBytes - bytes / HEAP_GROWTH),
+};
 
 export function forgetClosures(contextId: string): void {
   for (const key of kept.keys()) if (key.startsWith(`${contextId} `)) forget(key);
