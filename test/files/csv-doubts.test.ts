@@ -97,6 +97,8 @@ describe('the delimiter', () => {
 
   test.each([
     ['1,red|green|blue\n2,a|b|c\n', ['1', 'red|green|blue']],
+    ['at 10 of 20 km 6\nat 11 of 20 km 1\n', ['at 10 of 20 km 6']],
+    ['a|b|x;1\nc|d|x;2\n', ['a', 'b', 'x;1']],
     ['a|b\nc\nd\n', ['a', 'b']],
     ['a b c\nd e f\ng h i\n', ['a b c']],
   ])('of %j is in doubt', async (text, first) => {
@@ -180,6 +182,12 @@ describe('rows that merge or vanish', () => {
     });
     await fc.assert(property, { seed: 1, numRuns: 60 });
   });
+});
+
+test('a last row of totals is kept, with a warning', async () => {
+  const { rows, warned } = await outcome(`id,n\n${'1,1\n'.repeat(40)}Total,40\n`);
+  expect([rows.length, warned]).toEqual([41, { 'csv total': 1 }]);
+  expect((await outcome('kind,n\nTotal,2\nMen,1\n')).warned).toEqual({});
 });
 
 test('a typed column that was added later is null in older files', async () => {

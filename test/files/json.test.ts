@@ -36,6 +36,7 @@ describe('json', () => {
     await expect(json('\n{"records":[]}', { records: 'Records' })).rejects.toThrow(
       /line 2: .* no "Records".* has "records"/,
     );
+    await expect(json('// note\n{}', { records: 'Records' })).rejects.toThrow('not valid JSON');
     await expect(json('{"Records":{}}', { records: 'Records' })).rejects.toThrow('is not an array');
   });
 

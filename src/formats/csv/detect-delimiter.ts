@@ -49,14 +49,15 @@ export function detectDelimiter(
   const tied = bestFits(text, from, dialect);
   const spaced = rowsBy(' ');
   if (isEven(spaced, 3) && isLog(spaced, tied, text)) return { delimiters: [' '] };
-  if (tied.length === 0) return { delimiters: [','], rival: spaced.length > 2 && isEven(spaced, 3) ? ' ' : undefined };
+  if (tied.length === 0)
+    return { delimiters: [','], rival: isEven(spaced, spaced.length > 2 ? 3 : 5) ? ' ' : undefined };
   const likeliest = breakTie(tied, SURE_TIE_BREAKS);
   const chosen = breakTie(likeliest, WEAK_TIE_BREAKS);
   const rival = likeliest.find((fit) => !chosen.includes(fit))?.delimiter;
   return { delimiters: chosen.map(({ delimiter }) => delimiter), rival };
 }
 
-/** A phrase has spaces too. A log's are between quoted fields, or between many fields of which some are numbers. */
+/** A phrase has spaces too. A log's are between quoted fields, or between many fields of which most are numbers. */
 function isLog(rows: readonly SampleRow[], rivals: readonly Fit[], text: string): boolean {
   const lines = rows.map(({ start, end }) => text.slice(start, end));
   const unquoted = lines.map((line) => line.replace(/"[^"]*"/g, '')).join('');
@@ -68,7 +69,7 @@ function isLog(rows: readonly SampleRow[], rivals: readonly Fit[], text: string)
   };
   const numeric = rows[0].cells.filter(isNumeric).length;
   const hasQuotedFields = lines.every((line) => / "[^" ]* [^"]*"( |\s*$)/.test(line));
-  return hasQuotedFields ? numeric > 0 : rows[0].cells.length >= 5 && numeric >= 2;
+  return hasQuotedFields ? numeric > 0 : rows[0].cells.length >= 5 && numeric > rows[0].cells.length / 2;
 }
 
 /** The signs that cut the most rows into the same number of fields. */
@@ -140,8 +141,8 @@ const SURE_TIE_BREAKS: readonly TieBreak[] = [
 ];
 
 const WEAK_TIE_BREAKS: readonly TieBreak[] = [
-  // Under the wrong sign, a number is joined to its neighbour.
-  hasNumbers,
+  // Lists in values have semicolons or bars. Cut at those, a number is joined to its neighbour by a comma.
+  (fit) => fit.delimiter === ',' && hasNumbers(fit),
   ({ width }, tied) => tied.every((other) => 2 * (width - 1) > other.width - 1),
 ];
 

@@ -9,6 +9,8 @@ import type { Tokenizer } from './tokenizer.js';
 export const QUOTE_ADVICE = 'If quotes are ordinary characters in this file, pass { quote: false }.';
 export const ESCAPE_ADVICE = 'If it escapes the delimiter or line break after it, pass { escapeUnquoted: true }.';
 
+const TOTAL = /^\s*((grand )?totals?|sum|summe|gesamt|合计|总计|合計):?\s*$/i;
+
 /** Warns of the records that can be read in two ways. Each method looks at the tokenizer's current record. */
 export class Oddities {
   readonly #path: string;
@@ -53,6 +55,13 @@ export class Oddities {
   warnOfNote(note: string): void {
     const text = `${this.#path} has a row that looks like a note, ${quoted(note)}, and it was read as data. Filter it out if it is not.`;
     this.#env.warn({ key: 'csv note', text });
+  }
+
+  /** A spreadsheet's last row may add up the others. It may be data, so it is kept. */
+  checkTotal(lastLabel: string): void {
+    if (!TOTAL.test(lastLabel) || this.#width < 2) return;
+    const text = `${this.#path} ends in a row that looks like a total, ${quoted(lastLabel)}, and it was read as data. Filter it out if it is not.`;
+    this.#env.warn({ key: 'csv total', text });
   }
 
   /** Whether an empty record could be a row of nulls, as a blank line in a wider table could not. */

@@ -55,6 +55,8 @@ class SliceReader {
   #open: Place | undefined;
   #ambiguity: { place: Place; cause: string } | undefined;
   #followsBlank = false;
+  /** The first field of the latest record. */
+  #lastLabel = '';
   readonly #file: TextFile;
   readonly #structure: CsvStructure;
   readonly #slice: FileSlice;
@@ -104,6 +106,7 @@ class SliceReader {
       }
       if (rows.length > 0) yield rows;
     }
+    if (end >= file.content.stored.size) this.#oddities.checkTotal(this.#lastLabel);
     if (!this.#open) return;
     const cause = `${this.#settings.escapeUnquoted ? 'the last line break is escaped, or ' : ''}a quote is never closed. ${QUOTE_ADVICE}`;
     // Skipping it would take every later record with it.
@@ -158,6 +161,7 @@ class SliceReader {
         return;
       }
     }
+    this.#lastLabel = cells[0];
     if (cells[0] === this.#firstName) oddities.checkRepeatedHeader();
     try {
       const note = this.#followsBlank ? oddities.loneText() : undefined;

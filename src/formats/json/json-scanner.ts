@@ -89,6 +89,7 @@ export class JsonScanner {
       .map(quoted)
       .join('.');
     if (keys.length === 0 || sign !== '{') {
+      if (!/[[{"\dtfn-]/.test(sign)) throw this.#unexpected(sign, 'a value');
       const isNull = (yield* this.#value(sign === 'n')) === 'null';
       const fault = keys.length === 0 ? 'is not an array' : 'is looked for in a value that is not an object';
       if (!isNull || isDocument) this.#options.onBad(line, `${path}, which the records option names, ${fault}.`);
