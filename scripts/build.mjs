@@ -23,12 +23,31 @@ const common = { absWorkingDir: root, bundle: true, platform: 'node', target: 'n
 const bundledFiles = [];
 const noteInputs = (metafile) => bundledFiles.push(...Object.keys(metafile.inputs));
 
+const BUNDLED =
+  'lambda-rdd cannot be bundled, since containers start from its own files. Mark lambda-rdd as external, as with --external:lambda-rdd in esbuild.';
+
+/** Jest gives a module no `import()` unless Node has a flag, so what is loaded on demand falls back on Node's own `require`. */
+const withImportFallback = (code) =>
+  `${code.replace(/\bimport\(("[^"]+")\)/g, '$&.catch((error) => requireOutsideSandbox($1, error))')}
+function requireOutsideSandbox(specifier, error) {
+  if (!/^ERR_VM_DYNAMIC_IMPORT|--experimental-vm-modules/.test(error.code ?? error.message)) throw error;
+  const loaded = process.getBuiltinModule("node:module").createRequire(__filename)(specifier);
+  return loaded[Symbol.toStringTag] === "Module" ? loaded : { ...loaded, default: loaded };
+}
+`;
+
 /** Both module systems get the one CommonJS copy, so `instanceof` holds across them. */
 async function publishModuleWrapper(name, options) {
   const { metafile } = await build({ ...options, format: 'esm' });
   const names = Object.values(metafile.outputs)[0].exports.join(', ');
   const load = `createRequire(import.meta.url)('./${name}.cjs')`;
-  publish(`${name}.mjs`, `import { createRequire } from 'node:module';\nexport const { ${names} } = ${load};\n`);
+  const lines = [
+    "import { existsSync } from 'node:fs';",
+    "import { createRequire } from 'node:module';",
+    `if (!import.meta.url || !existsSync(new URL('container.cjs', import.meta.url))) throw new Error(${JSON.stringify(BUNDLED)});`,
+    `export const { ${names} } = ${load};`,
+  ];
+  publish(`${name}.mjs`, `${lines.join('\n')}\n`);
   publish(`${name}.d.mts`, `export * from './types/${options.entryPoints[0].replace(/\.ts$/, '.js')}';\n`);
 }
 
@@ -41,7 +60,7 @@ async function publishBundle({ name, entry, importable, standalone, inline = [],
     supported: { 'dynamic-import': true },
     define: { 'import.meta.dirname': '__dirname', 'import.meta.filename': '__filename', ...esbuild?.define },
   });
-  publish(`${name}.cjs`, outputFiles[0].text);
+  publish(`${name}.cjs`, importable ? withImportFallback(outputFiles[0].text) : outputFiles[0].text);
   noteInputs(metafile);
   if (importable) await publishModuleWrapper(name, options);
 }

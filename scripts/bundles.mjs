@@ -3,6 +3,7 @@
 export const bundles = [
   { name: 'index', entry: 'src/index.ts', importable: true, inline: ['msgpackr', 'acorn', 'eslint-scope', 'p-limit'] },
   { name: 'container', entry: 'src/task-handler/local-entry.ts', inline: ['msgpackr', 'p-limit'] },
+  { name: 'in-driver', entry: 'src/task-handler/in-driver-entry.ts', inline: ['msgpackr', 'p-limit'] },
   // The SDK's ES modules shake down to the few commands that are used.
   {
     name: 'lambda/handler',

@@ -1,6 +1,7 @@
 import type { Runtime, Session } from 'node:inspector';
 import { createRequire } from 'node:module';
 import { runInThisContext } from 'node:vm';
+import { UsageError } from '../errors.js';
 
 // An in-process session: it opens no port, and answers before `post` returns.
 
@@ -21,8 +22,17 @@ let boxId: string | undefined;
 let held = 0;
 let releasing: NodeJS.Timeout | undefined;
 
+export function requireNode(): void {
+  const runtime = process.versions.bun ? 'Bun' : process.versions.deno && 'Deno';
+  if (!runtime) return;
+  throw new UsageError(
+    `lambda-rdd reads closures through Node's inspector, so run this program with node rather than ${runtime}.`,
+  );
+}
+
 export function session(): Session {
   if (!connected) {
+    requireNode();
     connected = new (requireHere('node:inspector').Session)() as Session;
     connected.connect();
   }
@@ -107,10 +117,11 @@ type HiddenProperty = { name: string; value?: Runtime.RemoteObject };
 export class Internals {
   readonly #properties: HiddenProperty[];
 
-  constructor(value: object) {
+  /** Of an object, or of what the inspector knows by this id. */
+  constructor(value: object | string) {
     const { internalProperties = [], privateProperties = [] } = post<Record<string, HiddenProperty[] | undefined>>(
       'Runtime.getProperties',
-      { objectId: objectIdOf(value), ownProperties: true },
+      { objectId: typeof value === 'string' ? value : objectIdOf(value), ownProperties: true },
     );
     this.#properties = [...internalProperties, ...privateProperties];
   }
@@ -124,9 +135,9 @@ export class Internals {
     return remote && localValueOf(remote);
   }
 
-  /** Where a function's parameters, or a class, start. Native functions have none. */
+  /** Where a function's parameters, or a class, start, or where a generator waits. Native functions have none. */
   get position(): ScriptPosition | undefined {
-    return this.#find('[[FunctionLocation]]')?.value;
+    return (this.#find('[[FunctionLocation]]') ?? this.#find('[[GeneratorLocation]]'))?.value;
   }
 
   #find(name: string): Runtime.RemoteObject | undefined {

@@ -60,9 +60,13 @@ export function writeFiles(folder: string, files: Record<string, string | Buffer
 
 /** A user's project, with lambda-rdd and a few small packages installed in it. */
 export function createProject(folder: string): void {
-  const modules = join(folder, 'node_modules');
-  writeFiles(modules, PACKAGES);
+  writeFiles(join(folder, 'node_modules'), PACKAGES);
   writeFiles(folder, { 'package.json': '{}' });
+  installLibrary(folder);
+}
+
+export function installLibrary(folder: string): void {
+  const modules = join(folder, 'node_modules');
   const isBuilt = (path: string) => !/\.\d+$/.test(path) && path !== join(root, 'dist/types');
   cpSync(join(root, 'dist'), join(modules, 'lambda-rdd/dist'), { recursive: true, filter: isBuilt });
   cpSync(join(root, 'package.json'), join(modules, 'lambda-rdd/package.json'));

@@ -1,6 +1,6 @@
 import { builtinModules } from 'node:module';
 import type { NodeDetails } from '../../protocol/shipped-graph.js';
-import { requireHere } from './inspector.js';
+import { requireHere } from '../../shipping/inspector.js';
 
 type Builtin = NodeDetails['builtin'];
 

@@ -1,5 +1,13 @@
 import type { Debugger } from 'node:inspector';
-import { BOX_EXPRESSION, box, objectIdOf, post, session, takeFromBox, withBoxInReach } from './inspector.js';
+import {
+  BOX_EXPRESSION,
+  box,
+  objectIdOf,
+  post,
+  session,
+  takeFromBox,
+  withBoxInReach,
+} from '../../shipping/inspector.js';
 import { enableDebugger } from './scripts.js';
 
 /** An argument that any parameter pattern can take apart, so that the call gets as far as the breakpoint. */

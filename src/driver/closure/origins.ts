@@ -1,9 +1,12 @@
+import { isAbsolute } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import type { CodePlace } from '../../protocol/breakpoints.js';
 import type { CallSite } from './call-site.js';
 import { isLibraryFile } from './call-site.js';
 import { loadedScripts, scriptSource } from './scripts.js';
 import { advance, offsetIn, originalPosition, type Position } from './source-position.js';
 import type { CodeBody } from './text/code-body.js';
-import { offsetBeforeEdits } from './text/syntax.js';
+import { applyEdits, offsetBeforeEdits } from './text/syntax.js';
 
 /** Where shipped code stands on the driver. Tasks know it by number, and it is looked up only when one fails. */
 interface Origin {
@@ -56,6 +59,27 @@ function findText(text: string, call: Position | undefined): Position | undefine
     return advance({ file: script.file, line: script.startLine, column: script.startColumn }, source.slice(0, offset));
   }
   return undefined;
+}
+
+/** For a debugger, which knows the function by its place in the user's script. */
+export function placeOfOrigin(number: number): CodePlace | undefined {
+  const { code, exact, position } = origins[number] as Origin;
+  const start = exact ? position : findText(code.text.text, position);
+  const script = start && loadedScripts().findLast(({ file }) => file === start.file);
+  if (!script || !isAbsolute(script.file) || isLibraryFile(script.file)) return undefined;
+  const anchor = exact ? code.text.anchor : 0;
+  const head = applyEdits(
+    code.text.text.slice(0, anchor),
+    code.text.edits.filter(({ end }) => end <= anchor),
+  );
+  const offset = offsetIn(code.body, 1, head.length);
+  return {
+    url: pathToFileURL(script.file).href,
+    line: start.line,
+    column: start.column,
+    offset,
+    sourceMapUrl: script.sourceMapUrl,
+  };
 }
 
 /** Turns a line and column of a shipped body, counted from 0, into the user's own. */

@@ -1,6 +1,6 @@
 import type { Debugger, Runtime } from 'node:inspector';
 import { fileURLToPath } from 'node:url';
-import { objectIdOf, post, session } from './inspector.js';
+import { objectIdOf, post, session } from '../../shipping/inspector.js';
 
 /** A script that V8 has compiled. */
 export interface Script {

@@ -1,10 +1,11 @@
 import { ClosureError } from '../../errors.js';
+import { notRepeated } from '../../protocol/set-up.js';
 import { modulesOf, packagesOf, type ShippedNode } from '../../protocol/shipped-graph.js';
+import { Internals } from '../../shipping/inspector.js';
 import { type CallSite, callSite, siteAt } from './call-site.js';
 import { Capture, type CaptureContext, deadEnds } from './capture/capture.js';
 import { Lessons } from './capture/lessons.js';
 import { dataAround } from './capture/stored-value.js';
-import { Internals } from './inspector.js';
 import { indexedModuleCount } from './packages/package-exports.js';
 import { fileOfScript } from './scripts.js';
 import type { GraphClosure } from './serialized-closure.js';
@@ -73,6 +74,13 @@ export function serialize(values: readonly unknown[], { context, site, finish, e
   while (!capture) {
     try {
       capture = settled(context, site, (each) => each.run(values), lessons);
+      // These could be copied, but are safer made again where that can be done.
+      const before = made.size;
+      for (const visit of capture.assembled) {
+        const outcome = programSetUp().remake(visit, capture);
+        if ('from' in outcome) made.set(outcome.value, outcome.from);
+      }
+      if (made.size > before) capture = undefined;
     } catch (error) {
       const refusal = deadEnds.get(error as Error);
       if (!refusal) throw error;
@@ -93,13 +101,24 @@ export function serialize(values: readonly unknown[], { context, site, finish, e
   let drafts: Iterable<Draft> = explicit?.map((each, index) => explicitDraft(each, index)) ?? [];
   if (made.size > 0 || additions.length > 0 || (explicit && packages.length > 0)) {
     const roots = Array.from(capture.madeNodes.keys(), ({ draft }) => draft);
-    const found = programSetUp().stepsFor(roots, explicit && [...new Set(packages)], {
-      witnesses: capture.witnesses,
-      additions,
-      explicit: explicit ?? [],
-    });
-    drafts = found.drafts;
-    for (const warning of found.warnings) context.warn(warning);
+    try {
+      const found = programSetUp().stepsFor(roots, explicit && [...new Set(packages)], {
+        witnesses: capture.witnesses,
+        additions,
+        explicit: explicit ?? [],
+      });
+      drafts = found.drafts;
+      for (const warning of found.warnings) context.warn(warning);
+    } catch (error) {
+      // The program ran without its set-up before, and may not need it.
+      if (made.size > 0) throw error;
+      context.warn(
+        notRepeated(
+          `Any set-up before ${site.location}`,
+          `the program could not be read (${(error as Error).message})`,
+        ),
+      );
+    }
   }
   return finish(withSteps(capture, drafts));
 }

@@ -1,6 +1,7 @@
 import { ClosureError, UsageError } from '../../errors.js';
 import type { RemoteError } from '../../protocol/remote-error.js';
 import { classIdentityOf, type ShippedGraph, type ShippedNode, subgraph } from '../../protocol/shipped-graph.js';
+import { releaseInspected } from '../../shipping/inspector.js';
 import { setUpFunctions } from '../../shipping/setup.js';
 import { copyValue } from '../../storage/codec/copy.js';
 import { kindOf } from '../../values/value-kinds.js';
@@ -10,7 +11,6 @@ import { Capture, type CaptureContext } from './capture/capture.js';
 import { CensusTaker } from './census-taker.js';
 import { ClassRegistry, type Constructor } from './class-registry.js';
 import type { ClassesInUse } from './classes-in-use.js';
-import { releaseInspected } from './inspector.js';
 import { PackageShelf } from './packages/package-shelf.js';
 import { RequestedModules } from './packages/requested-modules.js';
 import { closureOfExplicit, serialize, serializeExplicit } from './serialize.js';

@@ -1,10 +1,10 @@
 import { isAbsolute } from 'node:path';
 import { type RemoteError, SHIPPED_ORIGIN } from '../../protocol/remote-error.js';
+import { requireHere } from '../../shipping/inspector.js';
 import { STANDARD_CLASSES } from '../../shipping/standard-classes.js';
 import { TASK_LIBRARY } from '../../shipping/task-library.js';
 import { isLibraryFile } from './call-site.js';
 import type { ClassRegistry } from './class-registry.js';
-import { requireHere } from './inspector.js';
 import { positionInOrigin } from './origins.js';
 import { packageFolderOf } from './packages/package-folder.js';
 

@@ -182,6 +182,8 @@ export class TaskClasses implements ClassResolver {
       [type, statics, ownKeys[0]],
     ] as const) {
       const given = builder.defineProperties(owner, properties, true);
+      // A prototype that two functions share is tidied by its constructor.
+      if (owner !== type && Object.hasOwn(owner, 'constructor') && owner.constructor !== type) continue;
       // What an earlier task added.
       for (const key of Reflect.ownKeys(owner)) if (!declared.has(key) && !given.includes(key)) delete owner[key];
     }

@@ -1,6 +1,7 @@
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { UsageError } from '../../../errors.js';
+import { INSPECT_VARIABLE } from '../../../protocol/breakpoints.js';
 import { removeFolder } from '../../../storage/folder-store.js';
 import { isS3Uri } from '../../../storage/object-store.js';
 import { createStore } from '../../../storage/routing-store.js';
@@ -23,17 +24,20 @@ export async function createLocalBackend(options: BackendOptions): Promise<Backe
   const memoryMb = options.memoryMb ?? memoryShareMb(parallelism);
   const scratchFolder = makeScratchFolder(resolve(scratchDir));
   const store = createStore({ region, endpoint, credentials }, scratchFolder);
-  const invoker = new LocalInvoker({
-    slots: parallelism,
-    command: nodeCommand(memoryMb),
-    scratchFolder,
-    memoryMb,
-    taskTimeoutMs,
-    region,
-    endpoint,
-    credentials,
-    print,
-  });
+  const inspected = process.env[INSPECT_VARIABLE] === String(process.pid) && (await import('./in-driver-invoker.js'));
+  const invoker = inspected
+    ? new inspected.InDriverInvoker({ region, endpoint, credentials }, join(scratchFolder, 'container'))
+    : new LocalInvoker({
+        slots: parallelism,
+        command: nodeCommand(memoryMb),
+        scratchFolder,
+        memoryMb,
+        taskTimeoutMs,
+        region,
+        endpoint,
+        credentials,
+        print,
+      });
   const unwatch = watchProcessEnd({
     stop: options.stop,
     patienceMs: SIGNAL_PATIENCE_MS,

@@ -1,5 +1,8 @@
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
+import { UsageError } from '../../../errors.js';
 import { packageRoot } from '../../../package-root.js';
+import { requireNode } from '../../../shipping/inspector.js';
 
 /** How to start a container. */
 export interface NodeCommand {
@@ -37,6 +40,20 @@ function askForHugePages(env: NodeJS.ProcessEnv, memoryMb: number): void {
   if (process.platform === 'linux' && memoryMb >= 1024) env.GLIBC_TUNABLES ??= 'glibc.malloc.hugetlb=1';
 }
 
+function containerFile(): string {
+  // Deno can start containers, and runs functions that capture nothing.
+  if (process.versions.bun) requireNode();
+  const file = join(packageRoot(), 'dist', 'container.cjs');
+  if (process.versions.pnp && /\.zip[\\/]/.test(file))
+    throw new UsageError(
+      "lambda-rdd needs packages on the disk, which Yarn Plug'n'Play keeps in archives, so set nodeLinker: node-modules in .yarnrc.yml.",
+    );
+  if (existsSync(file)) return file;
+  throw new UsageError(
+    'lambda-rdd cannot be bundled, since containers start from its own files. Mark lambda-rdd as external, as with --external:lambda-rdd in esbuild.',
+  );
+}
+
 export function nodeCommand(memoryMb: number, driverEnv = process.env): NodeCommand {
   const wordsOf = (options = '') => options.match(/(?:[^\s"]|"(?:\\.|[^"\\])*")+/g) ?? [];
   const env = { ...driverEnv };
@@ -46,7 +63,7 @@ export function nodeCommand(memoryMb: number, driverEnv = process.env): NodeComm
   env.NODE_OPTIONS = inherited.join(' ') || undefined;
   const ownFlags = wordsOf(env.LAMBDA_RDD_NODE_FLAGS).map((flag) => flag.replaceAll('"', ''));
   return {
-    args: [...heapFlags(memoryMb), ...ownFlags, join(packageRoot(), 'dist', 'container.cjs')],
+    args: [...heapFlags(memoryMb), ...ownFlags, containerFile()],
     env,
     exitsGently: ownFlags.length > 0,
   };

@@ -1,10 +1,11 @@
+import { types } from 'node:util';
 import { SerializationError } from '../../../errors.js';
+import { Internals } from '../../../shipping/inspector.js';
 import { blankInstance, privateFields } from '../../../shipping/private-state.js';
 import { isStandardObject } from '../../../shipping/standard-objects.js';
 import { TASK_LIBRARY } from '../../../shipping/task-library.js';
 import { isLibraryFile } from '../call-site.js';
 import type { Constructor } from '../class-registry.js';
-import { Internals } from '../inspector.js';
 import { exportWithPrototype } from '../packages/package-exports.js';
 import { fileOfScript } from '../scripts.js';
 import { sourceOf, textOf } from '../text/function-text.js';
@@ -43,7 +44,7 @@ export function markAsClass(type: object): void {
 /** Whether instances are made with it: by its syntax, its name, or the methods on its prototype. */
 export function isClass(fn: object): boolean {
   const prototype = Object.getOwnPropertyDescriptor(fn, 'prototype');
-  if (Object(prototype?.value) !== prototype?.value || !prototype || Symbol.toStringTag in fn) return false;
+  if (Object(prototype?.value) !== prototype?.value || !prototype || types.isGeneratorFunction(fn)) return false;
   if (marked.has(fn) || !prototype.writable || /^\p{Lu}/u.test(String((fn as Constructor).name))) return true;
   const plain = Object.getPrototypeOf(prototype.value) === Object.prototype && ownClassOf(prototype.value) === fn;
   return !plain || Reflect.ownKeys(prototype.value).length > 1;

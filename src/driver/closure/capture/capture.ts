@@ -58,6 +58,8 @@ export class Capture {
   readonly openEnvironments: NodeOf<'overlay'>[] = [];
   readonly witnesses: Witness[] = [];
   readonly closed: Closed[] = [];
+  /** Instances that a package put together by hand, around closures. It may add their methods only as it makes one. */
+  readonly assembled = new Set<Visit>();
   /** The weak collections met, each with its node and the keys that are in that so far. */
   readonly weak = new Map<
     WeakMap<object, unknown> | WeakSet<object>,

@@ -1,10 +1,11 @@
 import { promisify, types } from 'node:util';
+import { INSPECT_VARIABLE } from '../../../protocol/breakpoints.js';
 import type { GraphValue, ShippedNode } from '../../../protocol/shipped-graph.js';
+import { Internals } from '../../../shipping/inspector.js';
 import { perContainerRecipes } from '../../../shipping/running-task.js';
 import { Scopes } from '../../../shipping/scopes.js';
 import { searchBuiltins } from '../builtins.js';
 import { isLibraryFile } from '../call-site.js';
-import { Internals } from '../inspector.js';
 import { originNear } from '../origins.js';
 import { indexEsModules } from '../packages/package-exports.js';
 import { accumulatorOfAdd } from '../shared/accumulator.js';
@@ -138,7 +139,12 @@ export function captureFunction(capture: Capture, visit: Visit): ShippedNode {
   }
   const accumulator = accumulatorOfAdd.get(fn);
   if (accumulator) return ['member', 'value', capture.graphValue(accumulator, visit, undefined), 'add'];
-  if (types.isProxy(fn)) return knownNode(capture, visit) ?? proxyNode(capture, visit);
+  if (types.isProxy(fn)) {
+    const known = knownNode(capture, visit);
+    // Tasks that run in this process, for a debugger, wrap some of Node's functions.
+    const wrapped = !known && process.env[INSPECT_VARIABLE] && searchBuiltins(fn);
+    return known ?? (wrapped ? ['builtin', wrapped] : proxyNode(capture, visit));
+  }
   const text = textOf(fn);
   if (text && standsAlone(fn, text)) {
     const code = codeBodyOf(text, [], isStrict(fn, text));

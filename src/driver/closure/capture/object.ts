@@ -1,9 +1,9 @@
 import { types } from 'node:util';
 import { FIRST_VALUE, type GraphValue, type NodeOf, type ShippedNode } from '../../../protocol/shipped-graph.js';
+import { Internals } from '../../../shipping/inspector.js';
 import { privateFields, readPrivate } from '../../../shipping/private-state.js';
 import { prototypeInRealm } from '../../../values/realms.js';
 import { kindOf } from '../../../values/value-kinds.js';
-import { Internals } from '../inspector.js';
 import { packageFolderOf } from '../packages/package-folder.js';
 import {
   classOfPrototype,

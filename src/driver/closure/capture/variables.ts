@@ -2,14 +2,14 @@ import { dirname, isAbsolute, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import type { GraphValue, ShippedCode } from '../../../protocol/shipped-graph.js';
 import type { ShippedModule } from '../../../protocol/shipped-modules.js';
+import type { Internals } from '../../../shipping/inspector.js';
 import { DEAD_ZONE, NOT_IN_SCOPE, Scopes } from '../../../shipping/scopes.js';
 import { isStandardGlobal } from '../builtins.js';
-import type { Internals } from '../inspector.js';
 import { readHiddenBinding } from '../lexical-probe.js';
 import { originAt } from '../origins.js';
 import { packageFolderOf, packageNameAt } from '../packages/package-folder.js';
 import { type CodeBody, codeBodyOf } from '../text/code-body.js';
-import { type FunctionText, IMPLICIT } from '../text/function-text.js';
+import { type FunctionText, IMPLICIT, textOf } from '../text/function-text.js';
 import type { Usage } from '../text/usage.js';
 import type { Capture } from './capture.js';
 import { isKnown } from './known.js';
@@ -134,6 +134,11 @@ function isSentinel(capture: Capture, value: unknown): boolean {
   return (empty || (typeof value === 'symbol' && !Symbol.keyFor(value))) && !isKnown(capture, value);
 }
 
+function noteIfAssembled(capture: Capture, closure: Visit, instance: unknown): void {
+  if (typeof instance !== 'object' || textOf(Object.getPrototypeOf(instance).constructor)?.form === 'class') return;
+  for (let owner = closure.from; owner; owner = owner.from) if (owner.value === instance) capture.assembled.add(owner);
+}
+
 /** Reads what a function takes from its surroundings, and gives its code with a graph value for each variable. */
 export function captureVariables(
   capture: Capture,
@@ -173,6 +178,7 @@ export function captureVariables(
       throw capture.refuse(visit, 'is not initialised yet', advice, { variable });
     }
     if (inspected.ofPackage && usage.whole && isSentinel(capture, value)) throw refusePackageMade(capture, visit, file);
+    if (inspected.ofPackage && capture.opaque.has(value)) noteIfAssembled(capture, visit, value);
     bound.push(name);
     graphValues.push(variableGraphValue(capture, visit, file, name, value, usage));
   }

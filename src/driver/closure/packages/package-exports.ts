@@ -1,8 +1,8 @@
 import Module from 'node:module';
 import { sep } from 'node:path';
 import { types } from 'node:util';
+import { requireHere } from '../../../shipping/inspector.js';
 import { isLibraryFile } from '../call-site.js';
-import { requireHere } from '../inspector.js';
 import { loadedScripts } from '../scripts.js';
 import { packageFolderOf } from './package-folder.js';
 

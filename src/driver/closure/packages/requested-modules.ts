@@ -7,9 +7,9 @@ import {
   packageNameOf,
   type ShippedModule,
 } from '../../../protocol/shipped-modules.js';
+import { requireHere } from '../../../shipping/inspector.js';
 import { isLibraryFile } from '../call-site.js';
 import { isOfAws } from '../capture/overlay.js';
-import { requireHere } from '../inspector.js';
 import { fileOfUrl } from '../scripts.js';
 import { findPackage, packageFolderOf } from './package-folder.js';
 import type { PackageShelf } from './package-shelf.js';

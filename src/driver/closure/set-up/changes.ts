@@ -4,7 +4,7 @@ import { isStandardObject } from '../../../shipping/standard-objects.js';
 import { childrenOf, isFunction, staticKey } from '../text/syntax.js';
 import { boundNames, dottedName, loadOf } from './module-syntax.js';
 import { bare, keyOf, type Meaning, type Names, type Place, type Run } from './names.js';
-import { CALLS_BACK, CHANGES, GIVES_SHARED, isNoSetUp, LOOKS_UP, SETS_UP } from './verbs.js';
+import { CALLS_BACK, CHANGES, GIVES_SHARED, isNoSetUp, LOOKS_UP, PLUGS_IN, SETS_UP } from './verbs.js';
 
 /** Something that a piece of code may alter. */
 export interface Change extends Place {
@@ -52,8 +52,12 @@ function isDiscarded(node: AnyNode, run: Run): boolean {
       return parent.operator === 'void';
     case 'SequenceExpression':
       return parent.expressions.at(-1) !== node || isDiscarded(parent, run);
-    case 'ArrowFunctionExpression':
-      return run.script.parents.get(parent)?.type === 'CallExpression' && isEachCallback(parent, run);
+    case 'ReturnStatement':
+    case 'ArrowFunctionExpression': {
+      if (run.call) return isDiscarded(run.call.node, run.call.run);
+      const taker = run.script.parents.get(run.body);
+      return taker?.type === 'CallExpression' && /each$|^before/i.test(verbOf(taker));
+    }
     case 'AwaitExpression':
     case 'ChainExpression':
       return isDiscarded(parent, run);
@@ -64,8 +68,6 @@ function isDiscarded(node: AnyNode, run: Run): boolean {
       return false;
   }
 }
-
-const isEachCallback = (fn: AnyNode, run: Run): boolean => /each$/i.test(verbOf(run.script.parents.get(fn) as Call));
 
 /** Finds what code alters, from its text. */
 export class Changes {
@@ -172,15 +174,17 @@ export class Changes {
     const named = (SETS_UP.test(verb) && (discarded || first.arguments.length > 0)) || CHANGES.test(verb);
     if (CHANGES.test(verb) && this.#isMemo(first, run)) return undefined;
     const place = { node, run };
+    const given = node.arguments.flatMap((input) => (dottedName(input) ? this.subjectsAt({ node: input, run }) : []));
+    // A plug-in that is given its host, as in `addFormats(ajv)`, alters that.
+    const handed = isOfPackage || !root ? given.filter((subject) => subject !== BUILT_INS) : [];
+    if (!discarded && PLUGS_IN.test(verb) && handed.some((each) => isPackageSubject(each) && !subjects.includes(each)))
+      return { ...place, subjects: handed, certain: true };
     if (!discarded) {
       const keeps = chain.length === 1 && named && (SETS_UP.test(verb) ? isOfPackage : !isOfPackage);
       return keeps ? { ...place, subjects, certain: true } : undefined;
     }
     // `make(x).go()` works on what was made, and `Promise.then` on a promise.
     if (chain.length > 1 && isOfPackage && !named) return undefined;
-    const given = node.arguments.flatMap((input) => (dottedName(input) ? this.subjectsAt({ node: input, run }) : []));
-    // A plug-in that is given its host, as in `addFormats(ajv)`, alters that.
-    const handed = isOfPackage || !root ? given.filter((subject) => subject !== BUILT_INS) : [];
     return { ...place, subjects: [...subjects, ...handed], certain: named };
   }
 

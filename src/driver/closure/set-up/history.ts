@@ -44,8 +44,8 @@ const returns = (node: AnyNode | undefined): boolean =>
 export class History {
   readonly statements: Statement[] = [];
   readonly changes: Changes;
-  /** Those of them that only load a package, each with its name. */
-  readonly loads: [Statement, string][] = [];
+  /** Those of them that only load a package, each with its name and the specifier. */
+  readonly loads: [Statement, string, string][] = [];
   /** The functions whose statements are among them. */
   readonly #followed = new Set<AnyNode>();
   readonly #byPlace = new Map<string, Statement>();
@@ -87,6 +87,10 @@ export class History {
       if (statement) return statement;
     }
     return undefined;
+  }
+
+  isUnderWay(run: Run): boolean {
+    return this.isOpen(run) && this.#reached.has(run.body);
   }
 
   isOpen(run: Run): boolean {
@@ -232,6 +236,6 @@ export class History {
     const loading = node.type === 'ExpressionStatement' ? node.expression : 'init' in node ? node.init : node;
     const load = loading && !node.type.startsWith('Export') ? loadOf(loading) : undefined;
     const root = load && this.names.loaded(load, run.script);
-    if (root?.kind === 'package') this.loads.push([statement, root.name]);
+    if (load && root?.kind === 'package') this.loads.push([statement, root.name, load.specifier]);
   }
 }

@@ -1,20 +1,24 @@
 import type { Debugger, Profiler } from 'node:inspector';
 import type { AnyNode } from 'acorn';
+import { Internals, post } from '../../../shipping/inspector.js';
 import { DEAD_ZONE, NOT_IN_SCOPE, Scopes } from '../../../shipping/scopes.js';
 import type { Witness } from '../capture/capture.js';
-import { Internals, post } from '../inspector.js';
 import { evaluateOnFrame, whilePaused } from '../lexical-probe.js';
 import { idOf } from '../object-ids.js';
 import { isFunction } from '../text/syntax.js';
 import type { History } from './history.js';
 import { keyOf, type Place, type Run, type Variable } from './names.js';
 import type { UserScript } from './user-script.js';
+import { type WaitingFrame, waitingFrames } from './waiting-frames.js';
+
+const awaited = new WeakMap<AnyNode, Record<string, unknown>>();
 
 /** Reads the variables that still exist: those that shipped functions close over, and those of frames on the stack. */
 export class LiveValues {
   /** The user's functions that travel, each with its place. */
   readonly witnesses = new Map<object, Place>();
   readonly #history: History;
+  #waiting: WaitingFrame[] | undefined;
 
   constructor(history: History) {
     this.#history = history;
@@ -42,6 +46,26 @@ export class LiveValues {
     return variable.name !== undefined && this.#history.isOpen(variable.declaration.run)
       ? this.#readFromStack(variable, variable.name)
       : undefined;
+  }
+
+  /** For the result of an `await`, in a function that now waits for the one on the stack. It is slow, so ask `read` first. */
+  readAwaited(variable: Variable): { value: unknown } | undefined {
+    const { name, declaration } = variable;
+    const { script, body } = declaration.run;
+    const isAwaited = this.#history.names.initialOf(variable)?.node.type === 'AwaitExpression';
+    if (name === undefined || !isAwaited || !this.#history.isUnderWay(declaration.run)) return undefined;
+    const isHome = ({ position: { scriptId, lineNumber: line, columnNumber: column } }: WaitingFrame): boolean =>
+      scriptId === script.script.id && script.bodyAround(script.nodeAt(script.offsetOf({ line, column }))) === body;
+    if (!awaited.has(declaration.node)) {
+      this.#waiting ??= waitingFrames();
+      const [frame, other] = this.#waiting.filter(isHome);
+      const value = other ? undefined : frame?.variables[name];
+      // A module runs once, so what it has been found to hold stays true.
+      if (body !== script.root) return value === undefined ? undefined : { value };
+      awaited.set(declaration.node, other ? {} : (frame?.variables ?? {}));
+    }
+    const value = awaited.get(declaration.node)?.[name];
+    return value === undefined ? undefined : { value };
   }
 
   #sees(place: Place, { name, key }: Variable): boolean {
@@ -78,7 +102,10 @@ export function everCalled(runs: readonly Run[]): Run[] {
     result.some(
       ({ scriptId, functions }) =>
         scriptId === script.id &&
-        functions.some(({ ranges: [range] }) => range?.endOffset === body.end && range.count > 0),
+        functions.some(
+          ({ ranges: [range] }) =>
+            range?.endOffset === body.end && (range.startOffset > 0 || body.start === 0) && range.count > 0,
+        ),
     );
   return runs.filter(({ script, body }) => wasCalled(script, body));
 }

@@ -202,12 +202,12 @@ export class ProgramSetUp {
     const isSetUp =
       subject === BUILT_INS ||
       statements.some(({ changes }) => changes.some(({ subjects }) => subjects.includes(subject)));
-    return loads.flatMap(([statement, name]) => (isPlugIn(statement, name) ? statement : []));
+    return loads.flatMap(([statement, name, specifier]) => (isPlugIn(statement, name, specifier) ? statement : []));
 
-    function isPlugIn({ node, run: { script } }: Statement, imported: string): boolean {
+    function isPlugIn({ node, run: { script } }: Statement, imported: string, specifier: string): boolean {
       const isBare = node.type === 'ExpressionStatement' || ('specifiers' in node && node.specifiers.length === 0);
       // A locale that is imported by name registers itself too, and is then chosen by a call.
-      if (altered.includes(imported)) return isBare || isSetUp;
+      if (altered.includes(imported)) return isBare || (isSetUp && specifier !== imported);
       const folder =
         (isBare || altered.some((name) => imported.startsWith(name))) && findPackage(imported, script.file);
       const { dependencies, peerDependencies } = folder ? manifestOf(folder) : {};

@@ -105,7 +105,9 @@ export class Slice {
     const reason = UNGUARDED.test(specifier ?? '') ? `it uses ${specifier}` : whyNotAgain(place, names);
     if (reason) throw new Unrepeatable(reason);
 
-    const binds = isImport(place) && !('specifiers' in place.node && place.node.specifiers.length === 0);
+    // Loading a package is what a task does anyway. A file of the user's may do anything, and stays under the guard.
+    const isPackage = this.#history.loads.some(([load]) => load === statement);
+    const binds = isPackage && !('specifiers' in place.node && place.node.specifiers.length === 0);
     const draft = newDraft(binds ? 'import' : 'statement', key, statement.order, labelOf(place));
     draft.place = place;
     this.#drafts.set(key, draft);
@@ -165,7 +167,7 @@ export class Slice {
     const changesIt = (statement: Statement): boolean =>
       statement.changes.some((change) => change.certain && change.subjects.includes(key));
     if (!isCode && statements.slice(user.order).some(changesIt)) return undefined;
-    const live = this.#live.read(variable);
+    const live = this.#live.read(variable) ?? (isCode ? undefined : this.#live.readAwaited(variable));
     if (!live) return undefined;
     let copied: ReturnType<Copier>;
     try {

@@ -15,6 +15,9 @@ export const CHANGES = startingWith(
   'set add push unshift pop shift splice put delete remove clear reset register use update insert load seed enable disable',
 );
 
+/** Alters another package that it is given, even where its result is kept. */
+export const PLUGS_IN = startingWith('setup install init enable add register use patch extend wrap');
+
 /** May give the package's own shared object, rather than a new one. */
 export const GIVES_SHARED = /^get[A-Z]/;
 

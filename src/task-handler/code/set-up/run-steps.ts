@@ -1,6 +1,7 @@
 import { ClosureError } from '../../../errors.js';
 import {
   BUILT_INS,
+  isPackageSubject,
   notRepeated,
   RESULT,
   type SetUpStep,
@@ -8,6 +9,7 @@ import {
   type StepValue,
 } from '../../../protocol/set-up.js';
 import type { TaskWarning } from '../../../protocol/task.js';
+import { inDriver } from '../../in-driver.js';
 import { forgetLastingValues } from '../context-code.js';
 import type { LoadedClosure } from '../loaded-closure.js';
 import { forgetModules } from '../modules.js';
@@ -45,6 +47,7 @@ const keyOf = (contextId: string, id: string): string => `${contextId} ${id}`;
 /** Nothing can undo set-up, so packages are loaded anew, and what was made with the old copies is dropped. */
 function startAfresh(): void {
   done.clear();
+  if (inDriver.placeOf) return;
   restoreBuiltIns?.();
   forgetModules();
   forgetLastingValues();
@@ -134,7 +137,9 @@ export async function runSteps(wanted: WantedSteps, host: StepHost): Promise<voi
     if (done.has(key)) continue;
     const closure = wanted.closures.get(step.closure ?? '');
     let outcome: Variables | string = attempts.has(key) ? `it would ${attempts.get(key)}` : {};
-    if (closure && !attempts.has(key)) {
+    const isDoneHere =
+      inDriver.placeOf && !step.isRead && step.subjects.some((each) => each === BUILT_INS || isPackageSubject(each));
+    if (closure && !attempts.has(key) && !isDoneHere) {
       outcome = await host.withValues(closure, (values) => outcomeOf(step, values, contextId));
       // It stopped half way, and may have left a queue with its effect in it.
       if (attempts.has(key)) {
