@@ -1,7 +1,7 @@
-"""Which execution environment serves an invocation, with Lambda's tenant isolation mode as AWS documents it.
+"""Which execution environment serves an invocation, with tenant isolation as AWS documents it.
 
-An environment serves one tenant id for life. An invocation gets a free environment of its id, or else a new one. A
-function in that mode refuses an invocation with no id, and any other function refuses one with an id.
+An environment serves one tenant id for life. An invocation gets a free environment of its id, or else a
+new one. A function in that mode refuses an invocation with no id, and any other refuses one with an id.
 """
 
 import re
@@ -40,7 +40,9 @@ def apply() -> None:
     handlers.serve_custom_service_request_handlers.append(note_tenancy)
 
 
-def create_function_with_tenancy(create: Callable[..., Any], provider: LambdaFunctionProvider, request: Any) -> Any:
+def create_function_with_tenancy(
+    create: Callable[..., Any], provider: LambdaFunctionProvider, request: Any
+) -> Any:
     """LocalStack's CloudFormation drops TenancyConfig."""
     event = create(provider, request)
     is_isolated[request.desired_state["FunctionName"]] = "TenancyConfig" in request.desired_state
@@ -61,9 +63,13 @@ def note_tenancy(_chain: object, context: RequestContext, _response: object) -> 
 
 def checked_tenant(tenant: str | None, isolated: bool) -> str | None:
     if isolated and not TENANT_ID.fullmatch(tenant or ""):
-        raise InvalidParameterValueException("The function is in tenant isolation mode: add a valid tenant ID.")
+        raise InvalidParameterValueException(
+            "The function is in tenant isolation mode: add a valid tenant ID."
+        )
     if not isolated and tenant is not None:
-        raise InvalidParameterValueException("The function is not in tenant isolation mode: remove the tenant ID.")
+        raise InvalidParameterValueException(
+            "The function is not in tenant isolation mode: remove the tenant ID."
+        )
     return tenant
 
 
