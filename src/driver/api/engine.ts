@@ -102,7 +102,7 @@ export class Engine {
       parents.map((parent) => parent.node),
     );
     node.code = code;
-    const ownClasses = logical.classesInUse ?? code?.repeatedClasses ?? NO_CLASSES;
+    const ownClasses = logical.classesInUse ?? code?.classesOnDemand ?? NO_CLASSES;
     node.classesInUse = node.parents.reduce((all, parent) => joinClasses(all, parent.classesInUse), ownClasses);
     const handle = { engine: this, node, parents };
     if (logical.wide) this.freeWhenUnreachable(handle);

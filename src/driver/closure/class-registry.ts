@@ -78,7 +78,7 @@ export class ClassRegistry implements ClassResolver {
   }
 
   /** Whether only the tasks that have it in use are sent it. */
-  isRepeated(type: Constructor): boolean {
+  isSentOnDemand(type: Constructor): boolean {
     const id = this.#byPrototype.get(type.prototype)?.identity.id ?? '';
     return isRepeatedClass(id) || this.#heavy.has(id);
   }

@@ -25,8 +25,8 @@ export interface SerializedClosure {
   /** Names for what goes into the fingerprint, each with a text that changes when it does. */
   ingredients(): readonly Ingredient[];
   readonly usesAccumulators: boolean;
-  /** The repeated classes that it holds, of which it may make records. */
-  readonly repeatedClasses: readonly Constructor[];
+  /** The classes sent on demand that it holds, of which it may make records. */
+  readonly classesOnDemand: readonly Constructor[];
 }
 
 /** What a graph names by hash. */
@@ -46,7 +46,7 @@ function lastingInput(input: StepInput, steps: readonly SetUpStep[]): unknown {
 export class GraphClosure implements SerializedClosure {
   readonly hash: string;
   readonly usesAccumulators: boolean = false;
-  readonly repeatedClasses: Constructor[] = [];
+  readonly classesOnDemand: Constructor[] = [];
   /** Held so that containers keep these values for as long as this can run. */
   readonly perContainer: unknown[] = [];
   /** The packages that it names itself. */
@@ -75,7 +75,7 @@ export class GraphClosure implements SerializedClosure {
           const nested = attachments.closures.get(hash) as SerializedClosure;
           this.#nested.set(hash, nested);
           this.usesAccumulators ||= nested.usesAccumulators;
-          this.repeatedClasses.push(...nested.repeatedClasses);
+          this.classesOnDemand.push(...nested.classesOnDemand);
           assets.push(...nested.assets());
         }
       } else if (node[0] === 'export' || node[0] === 'loader') {

@@ -110,7 +110,7 @@ export class Shipper {
     try {
       const closure = new GraphClosure(nodes, attachments, this.#shelf);
       for (const type of capture.classes.keys())
-        if (this.#registry.isRepeated(type)) closure.repeatedClasses.push(type);
+        if (this.#registry.isSentOnDemand(type)) closure.classesOnDemand.push(type);
       return closure;
     } catch (error) {
       if (!(error instanceof RangeError)) throw error;
@@ -140,7 +140,7 @@ export class Shipper {
     );
   }
 
-  /** The classes that were registered or captured so far: the first of each kind, and the repeated ones in use. */
+  /** The classes that were registered or captured so far: all but those sent on demand that are not in use. */
   classClosures(inUse: ClassesInUse = 'any'): readonly SerializedClosure[] {
     const classes = this.#registry.closures(inUse);
     return setUpFunctions.length === 0 ? classes : [...classes, ...this.#setUpClosures()];
