@@ -10,3 +10,8 @@ export const STANDARD_OBJECTS: readonly object[] = NAMES.flatMap((name) => {
   const value = Reflect.get(globalThis, name);
   return value.prototype ? [value, value.prototype] : [value];
 });
+
+/** Built-ins that no global leads to in every version of Node. Compiled generators inherit from them. */
+export const UNNAMED_BUILT_INS: Readonly<Record<string, object>> = {
+  '%IteratorPrototype%': Object.getPrototypeOf(Object.getPrototypeOf([].values())),
+};

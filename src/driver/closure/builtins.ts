@@ -1,6 +1,7 @@
 import { builtinModules } from 'node:module';
 import type { NodeDetails } from '../../protocol/shipped-graph.js';
 import { requireHere } from '../../shipping/inspector.js';
+import { UNNAMED_BUILT_INS } from '../../shipping/standard-objects.js';
 
 type Builtin = NodeDetails['builtin'];
 
@@ -40,6 +41,7 @@ function index(value: unknown, module: string | null, path: string[], depth: num
 }
 
 function indexGlobals(): void {
+  for (const [name, value] of Object.entries(UNNAMED_BUILT_INS)) index(value, null, [name], 0);
   for (const name of NAMESPACES) known.set(Reflect.get(globalThis, name), { module: null, path: [name] });
   for (const name of Object.getOwnPropertyNames(globalThis)) {
     if (name === 'globalThis' || name === 'global' || !isStandardGlobal(name)) continue;

@@ -8,6 +8,7 @@ import { type NodeDetails, type NodeOf, packagesOf } from '../../protocol/shippe
 import type { BundledModule, ShippedModule } from '../../protocol/shipped-modules.js';
 import { privateFields } from '../../shipping/private-state.js';
 import { packageClasses } from '../../shipping/standard-classes.js';
+import { UNNAMED_BUILT_INS } from '../../shipping/standard-objects.js';
 import { TASK_LIBRARY } from '../../shipping/task-library.js';
 import { classIdentities } from '../../values/class-identities.js';
 import { type Installer, installedPackage, installPackage, linkPackage, requireHere } from './packages.js';
@@ -145,6 +146,7 @@ export function exportedValue([, { module, path, class: identity }]: NodeOf<'exp
 }
 
 export function builtinValue({ module, path }: NodeDetails['builtin']): unknown {
+  if (Object.hasOwn(UNNAMED_BUILT_INS, path[0] ?? '')) return UNNAMED_BUILT_INS[path[0] as string];
   return follow(module === null ? globalThis : requireHere(`node:${module}`), path, module ?? 'the global object');
 }
 
