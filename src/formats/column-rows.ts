@@ -11,15 +11,19 @@ export interface ColumnLayout {
 export class ColumnRows {
   constructor(
     readonly layout: ColumnLayout,
-    readonly columns: readonly (readonly unknown[])[],
+    readonly columns: readonly ArrayLike<unknown>[],
     readonly length: number,
   ) {}
 
   /** All of them, built. */
   rows(): unknown[] {
     const { layout, length } = this;
-    const asDates = (times: readonly unknown[]): unknown[] =>
-      times.slice(0, length).map((time) => (typeof time === 'number' ? new Date(time) : time));
+    const asDates = (times: ArrayLike<unknown>): unknown[] => {
+      const dates = new Array<unknown>(length);
+      for (let at = 0; at < length; at++)
+        dates[at] = typeof times[at] === 'number' ? new Date(times[at] as number) : times[at];
+      return dates;
+    };
     const columns = this.columns.map((column, index) => (layout.holdsTimes[index] ? asDates(column) : column));
     const make = recordOfColumns(layout.names);
     const rows = new Array<unknown>(length);

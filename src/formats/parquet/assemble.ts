@@ -14,7 +14,7 @@ export interface ColumnReader {
   /** Whether its numbers stand for Dates. */
   readonly holdsTimes?: boolean;
   /** The column's values, once its cursors have loaded that many rows. */
-  values(rows: number): unknown[];
+  values(rows: number): ArrayLike<unknown>;
 }
 
 export function countLeaves({ children, element }: SchemaTree): number {
@@ -87,7 +87,7 @@ export function columnReader(
 
   const { cursors, next } = field(column, 0, 0);
   if (!isNested && cursors.length === 1)
-    return { cursors, holdsTimes: cursors[0].leaf.givesTimes, values: () => cursors[0].values };
+    return { cursors, holdsTimes: cursors[0].leaf.givesTimes, values: () => cursors[0].batch };
   return {
     cursors,
     values(rows) {

@@ -93,7 +93,8 @@ function reshape(stored: Column[], inFolders: Column[], wanted: readonly Field[]
     const open = (): ColumnReader => {
       const { cursors, values } = source.open(false);
       // A cursor keeps its array from batch to batch, so it may be longer than this one.
-      return { cursors, values: (rows) => values(rows).slice(0, rows).map(adapt) };
+      const adapted = (all: ArrayLike<unknown>, length: number) => Array.from({ length }, (_, at) => adapt(all[at]));
+      return { cursors, values: (rows) => adapted(values(rows), rows) };
     };
     return { name, type, open, rangeIn: () => undefined };
   });

@@ -3,7 +3,7 @@ import type { PageHeader } from 'hyparquet';
 import type { ByteQueue } from '../byte-queue.js';
 import type { Decompress } from './decompress.js';
 import { isOneRun, readHybridRuns } from './hybrid-runs.js';
-import { type LeafType, readDictionary, type ValueReader, valueReader } from './page-values.js';
+import { type Dictionary, type LeafType, type PageValues, pageValues, readDictionary } from './page-values.js';
 
 export interface Leaf extends LeafType {
   /** Its place among a row group's column chunks. */
@@ -12,13 +12,12 @@ export interface Leaf extends LeafType {
   readonly maxRepetition: number;
 }
 
-export interface Page {
+export interface Page extends PageValues {
   /** Entries, nulls and empty lists included. */
   readonly count: number;
   readonly repetitions: Uint8Array | undefined;
   /** Absent if every entry is a value. */
   readonly definitions: Uint8Array | undefined;
-  readonly read: ValueReader;
 }
 
 /** The data pages of one column chunk that has `entries` in all. */
@@ -28,7 +27,7 @@ export async function* columnPages(
   entries: number,
   decompress: Decompress,
 ): AsyncGenerator<Page> {
-  let dictionary: ArrayLike<unknown> | undefined;
+  let dictionary: Dictionary | undefined;
   for (let left = entries; left > 0; ) {
     const header = await takeHeader(bytes, leaf);
     const { compressed_page_size: storedSize, uncompressed_page_size: size, data_page_header_v2: v2 } = header;
@@ -49,8 +48,8 @@ export async function* columnPages(
     const hasNoNulls = isOneRun(parts.definitions, leaf.maxDefinition, count);
     const definitions = hasNoNulls ? undefined : readLevels(parts.definitions, leaf.maxDefinition, count);
     const present = definitions ? countOf(definitions, leaf.maxDefinition) : count;
-    const read = valueReader(parts.values, data.encoding, present, leaf, dictionary);
-    yield { count, repetitions, definitions: present === count ? undefined : definitions, read };
+    const { read, readFloats } = pageValues(parts.values, data.encoding, present, leaf, dictionary);
+    yield { count, repetitions, definitions: present === count ? undefined : definitions, read, readFloats };
   }
 }
 

@@ -2,7 +2,7 @@
 export function readHybridRuns(bytes: Buffer, width: number, out: Uint8Array | Int32Array): void {
   if (width === 0) return;
   if (width > 31) throw new Error(`a run has values of ${width} bits`);
-  const mask = (2 ** width - 1) | 0;
+  const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
   let at = 0;
   for (let filled = 0; filled < out.length; ) {
     let header = 0;
@@ -21,8 +21,10 @@ export function readHybridRuns(bytes: Buffer, width: number, out: Uint8Array | I
     }
     const count = Math.min(length * 8, out.length - filled);
     if (at + Math.ceil((count * width) / 8) > bytes.length) throw new Error('a run of values is cut short');
-    if (width <= 24) unpackNarrow(bytes, at, width, mask, out, filled, filled + count);
-    else unpackWide(bytes, at, width, out, filled, filled + count);
+    // A word is read for each value, so the last few of a page go the slow way.
+    const inWords = width > 25 ? 0 : Math.max(0, Math.min(count, Math.floor((8 * (bytes.length - at - 4)) / width)));
+    unpackWords(view, at, width, out, filled, filled + inWords);
+    unpackBytes(bytes, at, width, out, filled, filled + inWords, filled + count);
     at += length * width;
     filled += count;
   }
@@ -36,36 +38,34 @@ export function isOneRun(bytes: Buffer, level: number, count: number): boolean {
   return bytes[at] === header && bytes[at + 1] === level;
 }
 
-function unpackNarrow(
-  bytes: Buffer,
+function unpackWords(
+  view: DataView,
   start: number,
   width: number,
-  mask: number,
   out: Uint8Array | Int32Array,
   from: number,
   to: number,
 ) {
-  let at = start;
-  let held = 0;
-  let heldBits = 0;
-  for (let index = from; index < to; index++) {
-    for (; heldBits < width; heldBits += 8) held |= bytes[at++] << heldBits;
-    out[index] = held & mask;
-    held >>>= width;
-    heldBits -= width;
+  const mask = (1 << width) - 1;
+  for (let index = from, at = start, bit = 0; index < to; index++) {
+    out[index] = (view.getInt32(at, true) >>> bit) & mask;
+    bit += width;
+    at += bit >> 3;
+    bit &= 7;
   }
 }
 
-/** Too wide for 32-bit shifts. */
-function unpackWide(
+/** The run's values go in `out` from `first` on. Those before `from` are there already. */
+function unpackBytes(
   bytes: Buffer,
   start: number,
   width: number,
   out: Uint8Array | Int32Array,
+  first: number,
   from: number,
   to: number,
 ) {
-  for (let index = from, bit = 0; index < to; index++, bit += width) {
+  for (let index = from, bit = (from - first) * width; index < to; index++, bit += width) {
     const at = start + Math.floor(bit / 8);
     out[index] = Math.floor(bytes.readUIntLE(at, Math.min(5, bytes.length - at)) / 2 ** (bit % 8)) % 2 ** width;
   }

@@ -13,6 +13,9 @@ export class LeafCursor {
   #pages: AsyncIterator<Page> | undefined;
   #page: Page | undefined;
   #used = 0;
+  /** Holds the batch in place of `values`, for as long as its pages have only numbers. */
+  #floats = new Float64Array(0);
+  #isInFloats = false;
   readonly #isNested: boolean;
 
   constructor(
@@ -22,6 +25,11 @@ export class LeafCursor {
     this.#isNested = isNested;
   }
 
+  /** For a column that is not nested. */
+  get batch(): ArrayLike<unknown> {
+    return this.#isInFloats ? this.#floats : this.values;
+  }
+
   start(pages: AsyncIterator<Page>): void {
     this.#pages = pages;
     this.#page = undefined;
@@ -29,6 +37,8 @@ export class LeafCursor {
 
   async load(rows: number): Promise<void> {
     this.length = this.position = 0;
+    this.#isInFloats = !this.#isNested && this.leaf.isFloat === true;
+    if (this.#isInFloats && this.#floats.length < rows) this.#floats = new Float64Array(rows);
     let begun = 0;
     while (begun < rows || this.leaf.maxRepetition > 0) {
       if (!this.#page || this.#used === this.#page.count) {
@@ -52,12 +62,18 @@ export class LeafCursor {
     if (begun < rows) throw new Error('a column has fewer rows than its row group');
   }
 
-  #append({ definitions, repetitions, read }: Page, from: number, to: number): void {
+  #append({ definitions, repetitions, read, readFloats }: Page, from: number, to: number): void {
     const { values, length: at } = this;
     const max = this.leaf.maxDefinition;
     const count = to - from;
     this.length += count;
+    if (this.#isInFloats && readFloats && !definitions) {
+      readFloats(this.#floats, at, count);
+      return;
+    }
     while (values.length < this.length) values.push(null);
+    for (let entry = 0; this.#isInFloats && entry < at; entry++) values[entry] = this.#floats[entry];
+    this.#isInFloats = false;
     const present = definitions ? countOf(definitions, max, from, to) : count;
     read(values, at, present);
     // The values lie packed at the front. Spread them out from the back.

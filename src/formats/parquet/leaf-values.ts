@@ -24,6 +24,10 @@ export interface Conversion {
   readonly isText?: boolean;
   /** `convert` for a 64-bit integer that a number can hold, which spares making a BigInt. */
   readonly convertSmall?: (stored: number) => unknown;
+  /** For a decimal that gives numbers: what its stored integers are divided by. */
+  readonly divisor?: number;
+  /** Its numbers are seldom small integers. */
+  readonly isFloat?: boolean;
   /** It gives milliseconds in place of Dates. */
   readonly givesTimes?: boolean;
 }
@@ -53,7 +57,7 @@ export function conversionOf(
   const unit = logical && 'unit' in logical ? logical.unit : legacyUnit;
 
   if (kind === 'DECIMAL') return decimalConversion(element, settings);
-  const ofTimes = asTimes ? { givesTimes: true } : { makesObjects: true };
+  const ofTimes = asTimes ? { givesTimes: true, isFloat: true } : { makesObjects: true };
   if (kind === 'DATE') {
     const convert = dateConverter(warnOnce(column, context));
     return { ...ofTimes, convert: asTimes ? (days: number) => timeOfDay(days) ?? convert(days) : convert };
@@ -86,7 +90,7 @@ export function conversionOf(
     };
     return { convert, convertSmall: (stored) => (isUnsigned && stored < 0 ? convert(BigInt(stored)) : stored) };
   }
-  if (type !== 'BYTE_ARRAY' && type !== 'FIXED_LEN_BYTE_ARRAY') return {};
+  if (type !== 'BYTE_ARRAY' && type !== 'FIXED_LEN_BYTE_ARRAY') return { isFloat: type !== 'BOOLEAN' };
   if (kind === 'FLOAT16') return { convert: context.library.parseFloat16 };
   if (kind === 'UUID') return { convert: uuidText };
   if (kind === 'JSON') return { convert: (bytes: Uint8Array) => parseJsonExactly(text(bytes)), makesObjects: true };
@@ -138,7 +142,8 @@ function decimalConversion(element: SchemaElement, settings: ParquetSettings): C
     const text = decimalText(stored, scale);
     return asNumber ? Number(text) : text;
   };
-  return { convert, convertSmall: asNumber && isNarrow ? (stored) => stored / divisor : undefined };
+  if (!asNumber || !isNarrow) return { convert };
+  return { convert, convertSmall: (stored) => stored / divisor, divisor, isFloat: true };
 }
 
 function unscaledOf(stored: number | bigint | Uint8Array): number | bigint {

@@ -6,6 +6,20 @@ import type { Library } from './library.js';
 /** Puts a page's next `count` values into `out` from `at` on. They are made only then, which keeps a page small. */
 export type ValueReader = (out: unknown[], at: number, count: number) => void;
 
+/** The same for numbers that are seldom small integers, each of which an ordinary array would have to box. */
+export type FloatReader = (out: Float64Array, at: number, count: number) => void;
+
+/** Either takes up where the other has left off. */
+export interface PageValues {
+  readonly read: ValueReader;
+  readonly readFloats?: FloatReader;
+}
+
+export interface Dictionary {
+  readonly values: ArrayLike<unknown>;
+  readonly floats?: Float64Array;
+}
+
 export interface LeafType extends Conversion {
   readonly element: SchemaElement;
   readonly library: Library;
@@ -13,57 +27,107 @@ export interface LeafType extends Conversion {
 
 type Convert = (stored: unknown) => unknown;
 
-export function readDictionary(bytes: Buffer, count: number, leaf: LeafType): ArrayLike<unknown> {
-  // Starting with null keeps every dictionary one kind of array, whose numbers are boxed once and not at each look-up.
-  const values: unknown[] = count > 0 ? [null] : [];
+export function readDictionary(bytes: Buffer, count: number, leaf: LeafType): Dictionary {
   const stored = leaf.makesObjects ? { element: leaf.element, library: leaf.library } : leaf;
-  valueReader(bytes, 'PLAIN', count, stored)(values, 0, count);
-  return values;
+  const { read, readFloats } = pageValues(bytes, 'PLAIN', count, stored);
+  if (readFloats) {
+    const floats = new Float64Array(count);
+    readFloats(floats, 0, count);
+    return { values: floats, floats };
+  }
+  // No value takes less than a bit, so a damaged count cannot ask for much.
+  if (count > 8 * bytes.length) throw new Error('a page has fewer values than it says');
+  // Nulls keep every dictionary one kind of array, whose numbers are boxed once and not at each look-up.
+  const values = new Array<unknown>(count).fill(null);
+  read(values, 0, count);
+  const isFloat = leaf.isFloat && values.every((value) => typeof value === 'number');
+  return { values, floats: isFloat ? new Float64Array(values as number[]) : undefined };
 }
 
-export function valueReader(
+export function pageValues(
   bytes: Buffer,
   encoding: Encoding,
   count: number,
   leaf: LeafType,
-  dictionary?: ArrayLike<unknown>,
-): ValueReader {
+  dictionary: Dictionary = { values: [] },
+): PageValues {
   const convert = leaf.convert as Convert | undefined;
-  if (count === 0) return () => {};
+  if (count === 0) return { read() {} };
   if (encoding === 'PLAIN_DICTIONARY' || encoding === 'RLE_DICTIONARY') {
     const indexes = new Int32Array(count);
     readHybridRuns(bytes.subarray(1), bytes.readUInt8(0), indexes);
-    return lookUp(indexes, dictionary ?? [], leaf.makesObjects ? convert : undefined);
+    return lookUp(indexes, dictionary, leaf.makesObjects ? convert : undefined);
   }
   if (encoding === 'PLAIN' && leaf.element.type === 'BYTE_ARRAY' && leaf.isText)
-    return plainText(bytes, convert as Convert);
+    return { read: plainText(bytes, convert as Convert) };
   if (encoding === 'PLAIN' && leaf.element.type === 'INT64' && leaf.convertSmall)
-    return plainIntegers(bytes, count, leaf.convertSmall, convert as Convert);
+    return plainIntegers(bytes, count, leaf, convert as Convert);
   return copy(storedValues(bytes, encoding, count, leaf), convert);
 }
 
-function copy(values: ArrayLike<unknown>, convert: Convert | undefined): ValueReader {
+function copy(values: ArrayLike<unknown>, convert: Convert | undefined): PageValues {
   let next = 0;
-  return (out, at, count) => {
+  const read: ValueReader = (out, at, count) => {
     if (convert) for (let index = 0; index < count; index++) out[at + index] = convert(values[next + index]);
     else for (let index = 0; index < count; index++) out[at + index] = values[next + index];
     next += count;
   };
+  if (convert || !(values instanceof Float64Array || values instanceof Float32Array)) return { read };
+  const readFloats: FloatReader = (out, at, count) => {
+    out.set(values.subarray(next, next + count), at);
+    next += count;
+  };
+  return { read, readFloats };
 }
 
-function lookUp(indexes: Int32Array, dictionary: ArrayLike<unknown>, convert: Convert | undefined): ValueReader {
+function notInDictionary(): never {
+  throw new Error('a value is not in its dictionary');
+}
+
+function lookUp(indexes: Int32Array, { values, floats }: Dictionary, convert: Convert | undefined): PageValues {
   let next = 0;
-  return (out, at, count) => {
-    const size = dictionary.length;
-    const from = next;
-    for (let index = 0; index < count; index++) {
-      const entry = indexes[from + index];
-      if (entry >= size) throw new Error('a value is not in its dictionary');
-      out[at + index] = dictionary[entry];
-    }
+  const read: ValueReader = (out, at, count) => {
+    pickValues(values, indexes, next, out, at, count);
     if (convert) for (let index = at; index < at + count; index++) out[index] = convert(out[index]);
     next += count;
   };
+  const readFloats: FloatReader = (out, at, count) => {
+    pickFloats(floats as Float64Array, indexes, next, out, at, count);
+    next += count;
+  };
+  return { read, readFloats: floats && readFloats };
+}
+
+// The same loop twice, so that V8 need not box what it copies between typed arrays.
+
+function pickValues(
+  values: ArrayLike<unknown>,
+  indexes: Int32Array,
+  from: number,
+  out: unknown[],
+  at: number,
+  count: number,
+): void {
+  for (let index = 0, size = values.length; index < count; index++) {
+    const entry = indexes[from + index];
+    if (entry >= size) notInDictionary();
+    out[at + index] = values[entry];
+  }
+}
+
+function pickFloats(
+  floats: Float64Array,
+  indexes: Int32Array,
+  from: number,
+  out: Float64Array,
+  at: number,
+  count: number,
+): void {
+  for (let index = 0, size = floats.length; index < count; index++) {
+    const entry = indexes[from + index];
+    if (entry >= size) notInDictionary();
+    out[at + index] = floats[entry];
+  }
 }
 
 /** The high word of an integer that a number surely holds is within this of zero. */
@@ -72,24 +136,52 @@ const MAX_HIGH_WORD = 2 ** 21 - 1;
 function plainIntegers(
   bytes: Buffer,
   total: number,
-  convertSmall: (stored: number) => unknown,
+  { convertSmall, divisor }: LeafType,
   convert: Convert,
-): ValueReader {
+): PageValues {
   if (8 * total > bytes.length) throw new Error('a page has fewer values than it says');
   const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
   let next = 0;
-  return (out, at, count) => {
-    const first = next;
-    for (let index = 0; index < count; index++) {
-      const position = first + 8 * index;
-      const low = view.getInt32(position, true);
-      const high = view.getInt32(position + 4, true);
-      if (high === low >> 31) out[at + index] = convertSmall(low);
-      else if (Math.abs(high) <= MAX_HIGH_WORD) out[at + index] = convertSmall(high * 2 ** 32 + (low >>> 0));
-      else out[at + index] = convert(view.getBigInt64(position, true));
-    }
+  const read: ValueReader = (out, at, count) => {
+    readIntegers(view, next, out, at, count, convertSmall as (stored: number) => unknown, convert);
     next += 8 * count;
   };
+  const readFloats: FloatReader = (out, at, count) => {
+    readDecimals(view, next, out, at, count, divisor as number);
+    next += 8 * count;
+  };
+  return { read, readFloats: divisor ? readFloats : undefined };
+}
+
+function readIntegers(
+  view: DataView,
+  start: number,
+  out: unknown[],
+  at: number,
+  count: number,
+  convertSmall: (stored: number) => unknown,
+  convert: Convert,
+): void {
+  for (let index = 0, position = start; index < count; index++, position += 8) {
+    const low = view.getInt32(position, true);
+    const high = view.getInt32(position + 4, true);
+    if (high === low >> 31) out[at + index] = convertSmall(low);
+    else if (Math.abs(high) <= MAX_HIGH_WORD) out[at + index] = convertSmall(high * 2 ** 32 + (low >>> 0));
+    else out[at + index] = convert(view.getBigInt64(position, true));
+  }
+}
+
+function readDecimals(
+  view: DataView,
+  start: number,
+  out: Float64Array,
+  at: number,
+  count: number,
+  divisor: number,
+): void {
+  for (let index = 0, position = start; index < count; index++, position += 8) {
+    out[at + index] = (view.getInt32(position + 4, true) * 2 ** 32 + view.getUint32(position, true)) / divisor;
+  }
 }
 
 /** Decodes a batch as Latin-1 in one call and cuts the ASCII strings from that; only the others are decoded singly. */
