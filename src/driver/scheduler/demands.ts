@@ -5,11 +5,12 @@ import { remembered } from '../plan/optimizer/functions/values.js';
 import { demandToMake, type LineageDemands, lineageDemands, type Storage } from '../plan/optimizer/lineage-demands.js';
 import { blamedOn } from '../plan/optimizer/needs.js';
 import type { Outline } from '../plan/optimizer/outline.js';
-import { traitsOf } from '../plan/optimizer/traits.js';
+import { isTrivial, traitsOf } from '../plan/optimizer/traits.js';
 import type { RddNode, ShuffleDependency } from '../plan/rdd-node.js';
 import { collectorOf } from './checkpoint/kept-stages.js';
 import type { PartitionRead, ShuffleRead } from './placement.js';
 import { liveParentsOf, stateOf } from './rdd-state.js';
+import type { Services } from './services.js';
 import type { TaskSet } from './task-set.js';
 
 // Where the scheduler meets the optimizer, which does not know what is cached or saved.
@@ -42,11 +43,13 @@ export interface StageDemand {
   readonly foresight: Foresight;
 }
 
+export const isOptimized = (node: RddNode, { settings }: Services): boolean => settings.optimize && !isTrivial(node);
+
 const stageDemands = new WeakMap<TaskSet, StageDemand>();
 
-/** A task set that does not say what it asks gets whole rows. */
+/** For a task set that does not say what it asks, and so gets whole rows. */
 export function demandOf(taskSet: TaskSet): StageDemand {
-  return taskSet.asks ?? remembered(stageDemands, taskSet, () => askedBy(taskSet.node, taskSet.site));
+  return remembered(stageDemands, taskSet, () => askedBy(taskSet.node, taskSet.site));
 }
 
 /** `outline` is what its tasks do with their rows. A stage that `precedes` others cannot know what those will need. */

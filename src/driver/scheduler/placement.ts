@@ -5,7 +5,7 @@ import type { Block, BlockSet } from './cache/block-set.js';
 import type { Checkpoint, Part } from './checkpoint/checkpoint.js';
 import { collectorOf } from './checkpoint/kept-stages.js';
 import { type Keeping, piecesOf, type WantedPiece } from './checkpoint/plan-pieces.js';
-import { demandOf, TaskDemands } from './demands.js';
+import { demandOf, isOptimized, TaskDemands } from './demands.js';
 import { partOfUnion } from './nested-unions.js';
 import { stateOf } from './rdd-state.js';
 import type { Services } from './services.js';
@@ -45,7 +45,7 @@ export class Placement {
   readonly missing: MissingInput[];
   /** Which output serves each read of a shuffle. */
   readonly shuffles = new Map<ShuffleRead, { readonly shuffle: Shuffle; readonly level: ShuffleLevel }>();
-  /** Absent if the optimizer is off. */
+  /** Absent if the task is not optimized. */
   demands: TaskDemands | undefined;
   /** What the task will make. */
   readonly claims: string[] = [];
@@ -112,8 +112,9 @@ export class Placement {
   }
 
   #findShuffles(shuffleReads: readonly ShuffleRead[]): void {
-    const { settings, backend } = this.#services;
-    const asks = settings.optimize ? demandOf(this.#taskSet) : undefined;
+    const { backend } = this.#services;
+    const asks =
+      this.#taskSet.asks ?? (isOptimized(this.#taskSet.node, this.#services) ? demandOf(this.#taskSet) : undefined);
     this.demands = asks && new TaskDemands(this.reads, asks.demand);
     for (const read of shuffleReads) {
       const { reader, dependency } = read;

@@ -88,7 +88,8 @@ function seesPositions(node: PlanNode): boolean {
 }
 
 function throughNode(node: PlanNode, demand: Demand, read: Read): (input: number) => Demand {
-  if (node.kind === 'concat') return () => demand;
+  // Its later inputs may have to wait in a spool.
+  if (node.kind === 'concat') return () => ({ ...demand, need: whenCopied(demand.need) });
   const isExact = demand.isExact || seesPositions(node);
   if (node.kind === 'step') {
     const { step } = node;

@@ -94,3 +94,19 @@ function functionsOf(node: PlanNode, outline: Outline, rowsAreData: boolean): Fu
   if (!isPlainValue(outline.closure(combiner.code), 0)) return undefined;
   return combiner.by === 'fold' ? read(combiner.code, 1) : read(combiner.code, 1, 2);
 }
+
+const MAX_TRIVIAL_BYTES = 2048;
+const MAY_MULTIPLY_ROWS = /^(flatMap|mapPartitions|zipPartitions|cartesian)/;
+const trivial = new WeakMap<RddNode, boolean>();
+
+/** Whether it comes of so few rows that reading its functions would take longer than running them. */
+export function isTrivial(root: RddNode): boolean {
+  for (const node of lineageOf(root, (each) => (trivial.has(each) ? [] : each.parents))) {
+    if (trivial.has(node)) continue;
+    const { physical, parents, site } = node;
+    const source = physical?.source;
+    const isSmall = source ? !source.splits && source.bytes <= MAX_TRIVIAL_BYTES : parents.length > 0;
+    trivial.set(node, isSmall && !MAY_MULTIPLY_ROWS.test(site.operator) && parents.every((each) => trivial.get(each)));
+  }
+  return trivial.get(root) as boolean;
+}
