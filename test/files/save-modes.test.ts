@@ -5,6 +5,7 @@ import { gunzipSync } from 'node:zlib';
 import { parquetMetadata } from 'hyparquet';
 import { describe, expect, test } from 'vitest';
 import { beginSave } from '../../src/driver/files/save.js';
+import { StorageError } from '../../src/errors.js';
 import { fileOf, folderOf, freshPath, harness, read, save } from './harness.js';
 import { MemoryBucket } from './memory-bucket.js';
 
@@ -63,6 +64,41 @@ describe('in a bucket', () => {
     expect(memory.uploads.size).toBe(3);
     await saving.commit([winner]);
     expect([await read('textFile', 's3://b/out'), memory.uploads.size]).toEqual([['won'], 0]);
+  });
+
+  test('a delete of _SUCCESS that arrives long after its driver gave up removes no later one', async () => {
+    const memory = new MemoryBucket();
+    const { save } = harness({ store: memory.storeOver() });
+    await save('text', [['old']], undefined, 's3://b/out');
+    let late: () => unknown;
+    const store = memory.storeOver(async (operation, act) => {
+      if (operation !== 'DeleteObjects' || late) return act();
+      late = act;
+      throw new StorageError('No answer.');
+    });
+    const saving = harness({ store }).save('text', [['new']], { overwrite: true }, 's3://b/out');
+    await expect(saving).rejects.toThrow('No answer.');
+    for (let round = 0; round < 2; round++) {
+      late();
+      expect(memory.objects.has('s3://b/out/_SUCCESS')).toBe(true);
+      await save('text', [['later']], { overwrite: true }, 's3://b/out');
+    }
+  });
+
+  test('a single file whose driver is cut off at any request is the old one or the new', async () => {
+    const seen = new Set();
+    for (let at = 0, reached = true; reached; at++) {
+      let left = Number.POSITIVE_INFINITY;
+      const { save, memory } = bucket(() => left-- <= 0 && Promise.reject(new StorageError('Cut off.')));
+      await save('text', [['old']], singleFile, 's3://b/out');
+      left = at;
+      const saved = await save('text', [['a'], ['b']], { ...singleFile, overwrite: true }, 's3://b/out').catch(
+        () => {},
+      );
+      reached = left < 0;
+      seen.add(`${Boolean(saved)} ${memory.objects.get('s3://b/out').bytes}`);
+    }
+    expect([...seen]).toEqual(['false old\n', 'true a\nb\n']);
   });
 
   test('a listing of several pages that overlaps a commit is taken again', async () => {
