@@ -2,6 +2,7 @@ import type { SchemaTree } from 'hyparquet';
 import { recordOfCells } from '../row-maker.js';
 import { LeafCursor } from './leaf-cursor.js';
 import { type ColumnContext, conversionOf } from './leaf-values.js';
+import { Scratch } from './scratch.js';
 
 /** Builds the next value of one field of the schema from the leaves below it. */
 interface Assembler {
@@ -60,7 +61,7 @@ export function columnReader(
       const conversion = conversionOf(element, node.path.join('.'), context, asTimes && !isNested);
       const levels = { maxDefinition: defined, maxRepetition: repeated };
       const cursor = new LeafCursor(
-        { ...conversion, ...levels, element, library: context.library, index: index++ },
+        { ...conversion, ...levels, element, library: context.library, scratch: new Scratch(), index: index++ },
         isNested,
       );
       return { cursors: [cursor], next: () => cursor.values[cursor.position++] };

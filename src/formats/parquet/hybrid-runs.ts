@@ -1,6 +1,9 @@
 /** Decodes Parquet's mix of repeated and bit-packed runs until `out` is full. */
 export function readHybridRuns(bytes: Buffer, width: number, out: Uint8Array | Int32Array): void {
-  if (width === 0) return;
+  if (width === 0) {
+    out.fill(0);
+    return;
+  }
   if (width > 31) throw new Error(`a run has values of ${width} bits`);
   const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
   let at = 0;

@@ -1,7 +1,9 @@
 import type { Encoding, SchemaElement } from 'hyparquet';
+import { interned } from '../../storage/codec/shape.js';
 import { readHybridRuns } from './hybrid-runs.js';
 import type { Conversion } from './leaf-values.js';
 import type { Library } from './library.js';
+import type { Scratch } from './scratch.js';
 
 /** Puts a page's next `count` values into `out` from `at` on. They are made only then, which keeps a page small. */
 export type ValueReader = (out: unknown[], at: number, count: number) => void;
@@ -16,6 +18,7 @@ export interface PageValues {
 }
 
 export interface Dictionary {
+  readonly size: number;
   readonly values: ArrayLike<unknown>;
   readonly floats?: Float64Array;
 }
@@ -23,25 +26,35 @@ export interface Dictionary {
 export interface LeafType extends Conversion {
   readonly element: SchemaElement;
   readonly library: Library;
+  readonly scratch: Scratch;
 }
 
 type Convert = (stored: unknown) => unknown;
 
-export function readDictionary(bytes: Buffer, count: number, leaf: LeafType): Dictionary {
-  const stored = leaf.makesObjects ? { element: leaf.element, library: leaf.library } : leaf;
-  const { read, readFloats } = pageValues(bytes, 'PLAIN', count, stored);
+/** The strings of a dictionary this small are made V8's own, which it compares with a literal by their address. */
+const MAX_INTERNED = 256;
+
+export function readDictionary(bytes: Buffer, size: number, leaf: LeafType): Dictionary {
+  const { element, library, scratch } = leaf;
+  const { read, readFloats } = pageValues(
+    bytes,
+    'PLAIN',
+    size,
+    leaf.makesObjects ? { element, library, scratch } : leaf,
+  );
   if (readFloats) {
-    const floats = new Float64Array(count);
-    readFloats(floats, 0, count);
-    return { values: floats, floats };
+    const floats = scratch.floats(size);
+    readFloats(floats, 0, size);
+    return { size, values: floats, floats };
   }
-  // No value takes less than a bit, so a damaged count cannot ask for much.
-  if (count > 8 * bytes.length) throw new Error('a page has fewer values than it says');
-  // Nulls keep every dictionary one kind of array, whose numbers are boxed once and not at each look-up.
-  const values = new Array<unknown>(count).fill(null);
-  read(values, 0, count);
-  const isFloat = leaf.isFloat && values.every((value) => typeof value === 'number');
-  return { values, floats: isFloat ? new Float64Array(values as number[]) : undefined };
+  // No value takes less than a bit, so a damaged size cannot ask for much.
+  if (size > 8 * bytes.length) throw new Error('a page has fewer values than it says');
+  const values = scratch.values(size);
+  read(values, 0, size);
+  for (let at = 0; leaf.isText && size <= MAX_INTERNED && at < size; at++) values[at] = interned(values[at] as string);
+  const used = leaf.isFloat ? values.slice(0, size) : undefined;
+  const floats = used?.every((value) => typeof value === 'number') ? new Float64Array(used) : undefined;
+  return { size, values, floats };
 }
 
 export function pageValues(
@@ -49,12 +62,12 @@ export function pageValues(
   encoding: Encoding,
   count: number,
   leaf: LeafType,
-  dictionary: Dictionary = { values: [] },
+  dictionary: Dictionary = { size: 0, values: [] },
 ): PageValues {
   const convert = leaf.convert as Convert | undefined;
   if (count === 0) return { read() {} };
   if (encoding === 'PLAIN_DICTIONARY' || encoding === 'RLE_DICTIONARY') {
-    const indexes = new Int32Array(count);
+    const indexes = leaf.scratch.indexes(count);
     readHybridRuns(bytes.subarray(1), bytes.readUInt8(0), indexes);
     return lookUp(indexes, dictionary, leaf.makesObjects ? convert : undefined);
   }
@@ -84,10 +97,11 @@ function notInDictionary(): never {
   throw new Error('a value is not in its dictionary');
 }
 
-function lookUp(indexes: Int32Array, { values, floats }: Dictionary, convert: Convert | undefined): PageValues {
+function lookUp(indexes: Int32Array, dictionary: Dictionary, convert: Convert | undefined): PageValues {
+  const { floats } = dictionary;
   let next = 0;
   const read: ValueReader = (out, at, count) => {
-    pickValues(values, indexes, next, out, at, count);
+    pickValues(dictionary, indexes, next, out, at, count);
     if (convert) for (let index = at; index < at + count; index++) out[index] = convert(out[index]);
     next += count;
   };
@@ -101,14 +115,14 @@ function lookUp(indexes: Int32Array, { values, floats }: Dictionary, convert: Co
 // The same loop twice, so that V8 need not box what it copies between typed arrays.
 
 function pickValues(
-  values: ArrayLike<unknown>,
+  { values, size }: Dictionary,
   indexes: Int32Array,
   from: number,
   out: unknown[],
   at: number,
   count: number,
 ): void {
-  for (let index = 0, size = values.length; index < count; index++) {
+  for (let index = 0; index < count; index++) {
     const entry = indexes[from + index];
     if (entry >= size) notInDictionary();
     out[at + index] = values[entry];
