@@ -11,9 +11,11 @@ export type {
 } from './driver/api/inference.js';
 export type { CheckpointOptions } from './driver/api/persistence.js';
 export { RDD } from './driver/api/rdd.js';
+export type { MapAsyncOptions, PipeOptions } from './driver/api/transformations/outside.js';
 export type { BackendName, Credentials, StaticCredentials } from './driver/backends/backend.js';
 export {
   type Accumulator,
+  type AccumulatorFunctions,
   type Broadcast,
   perContainer,
   setup,

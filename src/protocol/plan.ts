@@ -59,13 +59,30 @@ export type Step =
       readonly stream: number;
     }
   | { readonly op: 'poisson'; readonly mean: number; readonly seed: number; readonly stream: number }
+  /** Samples pairs. The serialized closure of `fractions` holds a Map or an object. */
+  | {
+      readonly op: 'sampleByKey';
+      readonly fractions: CodeRef;
+      readonly withReplacement: boolean;
+      readonly seed: number;
+      readonly stream: number;
+    }
+  /** Turns each pair's sketch into its answer. */
+  | { readonly op: 'readSketch'; readonly spec: SketchSpec }
   /** The rows at these positions, which ascend and may repeat. */
   | { readonly op: 'pick'; readonly positions: readonly number[] };
+
+/** What is kept in place of many values. A count of distinct ones has 2^`bits` registers. */
+export type SketchSpec =
+  | { readonly of: 'quantiles'; readonly shares: readonly number[] }
+  | { readonly of: 'distinct'; readonly bits: number }
+  | { readonly of: 'largest'; readonly count: number };
 
 /** How the values of one key are combined. The serialized closure holds the operator's arguments in their order. */
 export type Combiner =
   | { readonly by: 'reduce' | 'fold' | 'aggregate' | 'combine'; readonly code: CodeRef }
-  | { readonly by: 'first' | 'count' };
+  | { readonly by: 'first' | 'count' }
+  | { readonly by: 'sketch'; readonly spec: SketchSpec; readonly keyFn?: CodeRef };
 
 /** What a whole partition is boiled down to. */
 export type Summary =
@@ -73,12 +90,20 @@ export type Summary =
   | { readonly of: 'reduce' | 'aggregate'; readonly code: CodeRef }
   /** `[key, row]` for the first `count` rows in order. */
   | { readonly of: 'best'; readonly count: number; readonly ascending: boolean; readonly code?: CodeRef }
+  | { readonly of: 'sketch'; readonly spec: SketchSpec }
   | { readonly of: 'histogram'; readonly edges: readonly number[] }
   /** `[row count, sampled keys]`. */
   | { readonly of: 'keySample'; readonly size: number; readonly seed: number };
 
 /** `semi` and `anti` give the left rows whose key is, or is not, on the right. */
 export type JoinType = 'inner' | 'left' | 'right' | 'full' | 'semi' | 'anti';
+
+/** How `mapAsync` makes its calls. In a plan, the rate is this task's share. */
+export interface CallLimits {
+  readonly concurrency: number;
+  readonly retries: number;
+  readonly ratePerSecond?: number;
+}
 
 export interface KeepNode {
   readonly kind: 'keep';
@@ -110,7 +135,14 @@ export type PlanNode =
       readonly code: CodeRef;
       readonly index?: number;
     }
-  | { readonly kind: 'mapAsync'; readonly input: NodeRef; readonly code: CodeRef; readonly concurrency: number }
+  | ({ readonly kind: 'mapAsync'; readonly input: NodeRef; readonly code: CodeRef } & CallLimits)
+  | { readonly kind: 'chunk'; readonly input: NodeRef; readonly size: number }
+  | {
+      readonly kind: 'pipe';
+      readonly input: NodeRef;
+      readonly words: readonly string[];
+      readonly env: Readonly<Record<string, string>>;
+    }
   | { readonly kind: 'foreach'; readonly input: NodeRef; readonly code: CodeRef; readonly wholePartition: boolean }
   | { readonly kind: 'glom'; readonly input: NodeRef }
   /** Numbers the rows from `start`, and fails unless there are `count`. */

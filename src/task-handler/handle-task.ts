@@ -13,6 +13,7 @@ import { Observer } from './code/observe.js';
 import { openTaskCode, releaseContextCode, type TaskCode } from './code/task-code.js';
 import { type Host, requestsOf } from './host.js';
 import { InputLost } from './input-lost.js';
+import { hasHadItsRetries } from './operators/caller.js';
 import { openNode, runNode } from './operators/run-node.js';
 import { skippedIn } from './operators/sources.js';
 import { writeOutput } from './outputs/write-output.js';
@@ -150,7 +151,7 @@ function outcomeOf(error: unknown): TaskOutcome {
   return {
     status: 'failed',
     error: describeError(error),
-    retryable: !FINAL_ERRORS.some((kind) => error instanceof kind),
+    retryable: !FINAL_ERRORS.some((kind) => error instanceof kind) && !hasHadItsRetries(error),
     outage: error instanceof OutageError,
   };
 }

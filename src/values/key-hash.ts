@@ -52,12 +52,37 @@ export function tableHash(key: unknown): number {
   return hashNested(key, 0, hashWholeLeaf);
 }
 
+/**
+ * A hash for estimates, which need every bit to look random: `hashString` gives short texts few values. Each seed gives
+ * an unrelated one. Incremental checkpoints keep sketches, so its values must not change either.
+ */
+export function seededHash(seed: number): (key: unknown) => number {
+  const leaf: LeafHash = (key) => {
+    if (typeof key === 'number' && key !== 0 && !Number.isNaN(key)) {
+      double[0] = key;
+      return scramble(scramble(seed ^ numberWords[1]) + numberWords[0]);
+    }
+    if (typeof key !== 'string' && typeof key !== 'bigint') return scramble(seed + hashWholeLeaf(key));
+    const text = String(key);
+    let hash = typeof key === 'string' ? seed : ~seed;
+    for (let i = 0; i < text.length; i++) hash = scramble(hash + text.charCodeAt(i));
+    return scramble(hash ^ ~text.length);
+  };
+  leaf.ofKind = (key) =>
+    leaf(!Array.isArray(key) && elementsOf(key) ? 'elements' : Object.prototype.toString.call(key));
+  return (key) => scramble(seed ^ hashNested(key, 0, leaf));
+}
+
 export function hashPartition(key: unknown, partitions: number): number {
   const remainder = hashKey(key) % partitions;
   return remainder < 0 ? remainder + partitions : remainder | 0;
 }
 
-type LeafHash = (key: unknown) => number;
+interface LeafHash {
+  (key: unknown): number;
+  /** Tells apart objects with the same members, such as an empty array and an empty Set. */
+  ofKind?: (key: object) => number;
+}
 
 function hashNested(key: unknown, depth: number, leaf: LeafHash): number {
   return typeof key === 'object' && key !== null ? hashObject(key, depth + 1, leaf) : leaf(key);
@@ -92,7 +117,7 @@ function hashLeaf(key: unknown): number {
 function hashObject(key: object, depth: number, leaf: LeafHash): number {
   if (depth > MAX_RECORD_DEPTH) throw tooDeep();
   const elements = Array.isArray(key) ? key : elementsOf(key);
-  let hash = 0x2f6b;
+  let hash = leaf.ofKind?.(key) ?? 0x2f6b;
   if (elements) {
     for (let i = 0; i < elements.length; i++) hash = scramble(hash + hashNested(elements[i], depth, leaf)) | 0;
     return hash;

@@ -25,6 +25,10 @@ export const ACTIONS: Record<string, (t: Trial) => Promise<void>> = {
     expect(counts.size).toBe(all.length);
     expect(all.map(([k]) => counts.get(k))).toEqual(all.map(([, values]) => values.length));
   },
+  async countApproxDistinct({ rdd, rows }) {
+    const [estimate, { size }] = [await rdd.keys().countApproxDistinct(0.01), groups(rows)];
+    expect(Math.abs(estimate - size)).toBeLessThanOrEqual(0.04 * size);
+  },
   async top({ rdd, rows, r }) {
     const [count, score] = [r.pick([1, 10, 300]), (row) => hashOf(row, 3)];
     const scores = rows.map(score).sort((a, b) => b - a);

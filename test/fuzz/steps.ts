@@ -71,6 +71,26 @@ export const STEPS: Record<string, Step> = {
     t.narrow(t.rdd.mapPartitions(copy));
   },
   mapAsync: (t) => t.narrow(t.rdd.mapAsync(async (row) => row, { concurrency: 3 })),
+  limitedCalls: (t) => t.narrow(t.rdd.mapAsync(async (row) => row, { ratePerSecond: 1e6, retries: 1 })),
+  chunk: (t) => t.narrow(t.rdd.chunk(t.r.pick([1, 7, 100])).flatMap((some) => some.values())),
+  pipe(t) {
+    const asLine = (row) => JSON.stringify([hashOf(row, 1) % 20, exact(row[1]).slice(0, 300)]);
+    t.narrow(
+      t.rdd
+        .map(asLine)
+        .pipe('cat')
+        .map((line) => JSON.parse(line)),
+      t.rows.map((row) => JSON.parse(asLine(row))),
+    );
+  },
+  sampleByKey(t, salt) {
+    const keepsKey = (k) => crc32(`${salt}${loose(k)}`) % 2;
+    const fractions = new Map([...groups(t.rows).values()].map(([k]) => [k, keepsKey(k)]));
+    t.narrow(
+      t.rdd.sampleByKey(false, fractions, salt),
+      t.rows.filter(([k]) => keepsKey(k)),
+    );
+  },
   glom: (t) => t.heavy || t.narrow(t.rdd.glom().flatMap((all) => all.values())),
   coalesce: (t) => t.narrow(t.rdd.coalesce(t.r.pick([1, 2]))),
   repartition: (t) => t.moved(t.rdd.repartition(t.partitions())),
@@ -147,6 +167,42 @@ export const STEPS: Record<string, Step> = {
     t.byKey(lists.mapValues(inOrder), perKey(t.rows, inOrder));
   },
   groupByKey: (t) => t.byKey(t.rdd.groupByKey(t.maybePartitions()).mapValues(inOrder), perKey(t.rows, inOrder)),
+  distinctBy(t) {
+    const firsts = t.rdd.distinctBy(([k]) => k, t.maybePartitions());
+    // Which row is first is known only while the order is.
+    if (t.ordered)
+      return t.byKey(
+        firsts,
+        perKey(t.rows, ([first]) => first),
+      );
+    t.byKey(
+      firsts.mapValues(() => 0),
+      perKey(t.rows, () => 0),
+    );
+  },
+  topByKey(t) {
+    const count = t.r.pick([1, 3]);
+    t.byKey(
+      t.rdd.topByKey(count, exact, t.maybePartitions()),
+      perKey(t.rows, (values) => values.toSorted((a, b) => compare(exact(b), exact(a))).slice(0, count)),
+    );
+  },
+  approxQuantilesByKey(t) {
+    // Each of these few numbers has a bin to itself, so the answers are exact.
+    const amount = (v) => (crc32(exact(v)) % 50) - 20;
+    const ranked = (sorted) => [sorted[0], sorted[Math.ceil(sorted.length / 2) - 1], sorted.at(-1)];
+    t.byKey(
+      t.rdd.mapValues(amount).approxQuantilesByKey([0, 0.5, 1], t.maybePartitions()),
+      perKey(t.rows, (values) => ranked(values.map(amount).sort((a, b) => a - b))),
+    );
+  },
+  countApproxDistinctByKey(t) {
+    // With so small an error, these counts are exact.
+    t.byKey(
+      t.rdd.mapValues(loose).countApproxDistinctByKey(0.001, t.maybePartitions()),
+      perKey(t.rows, (values) => new Set(values.map(loose)).size),
+    );
+  },
   cogroup(t) {
     const other = t.other();
     const sides = [groups(t.rows), groups(other.rows)];

@@ -23,7 +23,8 @@ import type { Backend, BackendOptions } from '../backends/backend.js';
 import { createLocalBackend } from '../backends/local/local-backend.js';
 import { callSite } from '../closure/call-site.js';
 import { keepOnDriver } from '../closure/driver-only.js';
-import type { Accumulator, Broadcast } from '../closure/shared/index.js';
+import { accumulationOf } from '../closure/shared/accumulator.js';
+import type { Accumulator, AccumulatorFunctions, Broadcast } from '../closure/shared/index.js';
 import type { ContextEvents, Metrics } from '../insight/index.js';
 import { Insight } from '../insight/insight.js';
 import { type ContextOptions, checkContextOptions } from './context-options.js';
@@ -227,8 +228,31 @@ export class Context {
   accumulator(zero: number): Accumulator<number>;
   /** The same for any other type, with the function that merges two values of it. */
   accumulator<T>(zero: T, merge?: (a: T, b: T) => T): Accumulator<T>;
-  accumulator<T>(zero: T, merge?: (a: T, b: T) => T): Accumulator<T> {
-    return this.#engine.services.shipper.accumulator(zero, merge, callSite('accumulator'));
+  /**
+   * For additions of another type than the total. Each task adds to a fresh copy of `zero`, which must be neutral.
+   *
+   * @example
+   * const seen = sc.accumulator(new Set<string>(), {
+   *   add: (all, word: string) => all.add(word),
+   *   merge: (a, b) => new Set([...a, ...b]),
+   * });
+   */
+  accumulator<T, A>(zero: T, functions: AccumulatorFunctions<T, A>): Accumulator<T, A>;
+  accumulator(zero: unknown, how?: unknown): Accumulator<unknown> {
+    return this.#engine.services.shipper.accumulator(zero, accumulationOf(zero, how), callSite('accumulator'));
+  }
+
+  /**
+   * An accumulator that lists what is added to it, in the order in which tasks end.
+   *
+   * @example
+   * const odd = sc.collectionAccumulator<number>();
+   * await sc.range(0, 4, 1, 1).foreach((n) => n % 2 && odd.add(n));
+   * odd.value; // => [1, 3]
+   */
+  collectionAccumulator<T>(): Accumulator<T[], T> {
+    const site = callSite('collectionAccumulator');
+    return this.#engine.services.shipper.accumulator([], { by: 'list' }, site) as Accumulator<T[], T>;
   }
 
   /** Sets the folder or `s3://` prefix for the checkpoints that are marked from now on. */

@@ -20,6 +20,7 @@ const handles = new WeakMap<object, Handle>();
 
 export function bindHandle(rdd: object, handle: Handle): void {
   handles.set(rdd, handle);
+  handle.node.isInternal = false;
 }
 
 export const isRdd = (value: unknown): boolean => handles.has(value as object);

@@ -3,7 +3,7 @@ import type { CsvSaveOptions, ParquetSaveOptions, Respread, SaveOptions, Untyped
 import { wrongArgument } from '../../validation.js';
 import { callSite } from '../closure/call-site.js';
 import { keepOnDriver } from '../closure/driver-only.js';
-import { GLOM, plainStep, WITH_UNIQUE_ID, ZIPPED, ZIPPED_WITH_INDEX } from '../plan/operators/narrow.js';
+import { GLOM, plainStep, WITH_UNIQUE_ID, ZIPPED } from '../plan/operators/narrow.js';
 import { CARTESIAN, UNION } from '../plan/operators/regrouped.js';
 import { StorageLevel } from '../plan/storage-level.js';
 import { debugString, titleOf } from '../scheduler/describe-lineage.js';
@@ -17,11 +17,14 @@ import { collectRows, inspectLineage } from './actions/run-action.js';
 import { save } from './actions/saving.js';
 import { bindHandle, derive, type Handle, isRdd } from './handle.js';
 import type { Inferred, Merged, Pair, Partitioning, PartitionResult } from './inference.js';
-import { oneOtherOnly } from './misuse.js';
+import { ignoredInitialValue, oneOtherOnly } from './misuse.js';
 import type { CheckpointOptions } from './persistence.js';
 import * as persistence from './persistence.js';
+import * as sketches from './sketches.js';
 import * as keyed from './transformations/keyed.js';
 import * as narrow from './transformations/narrow.js';
+import type { MapAsyncOptions, PipeOptions } from './transformations/outside.js';
+import * as outside from './transformations/outside.js';
 import * as shuffling from './transformations/shuffling.js';
 
 /**
@@ -214,12 +217,38 @@ export class RDD<out T> {
   mapAsync<U extends Inferred>(
     this: RDD<UntypedColumns>,
     f: (row: T) => PromiseLike<U> | U,
-    options?: { concurrency?: number },
+    options?: MapAsyncOptions,
   ): RDD<Respread<U>>;
-  /** Maps with an async function, `concurrency` calls at a time in each task (default 8). The order is kept. */
-  mapAsync<U extends Inferred>(f: (row: T) => PromiseLike<U> | U, options?: { concurrency?: number }): RDD<U>;
-  mapAsync<U extends Inferred>(f: (row: T) => PromiseLike<U> | U, options: { concurrency?: number } = {}): RDD<U> {
-    return new RDD(narrow.mapAsync(this.#handle, callSite('mapAsync'), f, options));
+  /**
+   * Maps with an async function, several calls at a time. The order is kept.
+   *
+   * @example
+   * await sc.range(3).mapAsync(async (n) => n * 2, { ratePerSecond: 50, retries: 3 }).collect(); // => [0, 2, 4]
+   */
+  mapAsync<U extends Inferred>(f: (row: T) => PromiseLike<U> | U, options?: MapAsyncOptions): RDD<U>;
+  mapAsync<U extends Inferred>(f: (row: T) => PromiseLike<U> | U, options: MapAsyncOptions = {}): RDD<U> {
+    return new RDD(outside.mapAsync(this.#handle, callSite('mapAsync'), f, options));
+  }
+
+  /**
+   * Runs a command once for each partition, with a record on each line of its input, and gives the lines that it prints.
+   * A string is split into words, and no shell is run. An exit code other than 0 fails the task.
+   *
+   * @example
+   * await sc.parallelize(['ant', 'bee']).pipe('tr a-z A-Z').collect(); // => ['ANT', 'BEE']
+   */
+  pipe(command: string | readonly string[], options?: PipeOptions): RDD<string> {
+    return new RDD(outside.pipe(this.#handle, callSite('pipe'), command, options));
+  }
+
+  /**
+   * Arrays of `size` records, in order. The last of each partition may be shorter.
+   *
+   * @example
+   * await sc.range(0, 5, 1, 1).chunk(2).collect(); // => [[0, 1], [2, 3], [4]]
+   */
+  chunk(size: number): RDD<T[]> {
+    return new RDD(narrow.chunk(this.#handle, callSite('chunk'), size));
   }
 
   /** Each partition as one array. */
@@ -241,7 +270,7 @@ export class RDD<out T> {
 
   /** Pairs each record with its position, from 0. It takes one more pass, to count. */
   zipWithIndex(): RDD<[T, number]> {
-    return new RDD(derive(this.#handle, callSite('zipWithIndex'), ZIPPED_WITH_INDEX));
+    return new RDD(narrow.zipWithIndex(this.#handle, callSite('zipWithIndex')));
   }
 
   /** Pairs each record with a number of its own, with no extra pass: `k`, `k + n`, … in partition `k` of `n`. */
@@ -257,6 +286,21 @@ export class RDD<out T> {
   /** Each record with the chance `fraction`, or with replacement that many times on average. Every action sees the same sample. */
   sample(withReplacement: boolean, fraction: number, seed?: number): RDD<T> {
     return new RDD(narrow.sample(this.#handle, callSite('sample'), withReplacement, fraction, seed));
+  }
+
+  /**
+   * `sample` of pairs, with a fraction for each key. A key that has none is an error.
+   *
+   * @example
+   * await sc.parallelize([['a', 1], ['b', 2]]).sampleByKey(false, { a: 1, b: 0 }).collect(); // => [['a', 1]]
+   */
+  sampleByKey<K, V>(
+    this: RDD<Pair<K, V>>,
+    withReplacement: boolean,
+    fractions: ReadonlyMap<NoInfer<K>, number> | Readonly<Record<string, number>>,
+    seed?: number,
+  ): RDD<[K, V]> {
+    return new RDD(narrow.sampleByKey(this.#handle, callSite('sampleByKey'), withReplacement, fractions, seed));
   }
 
   /** Deals each record to one of several RDDs, with chances in proportion to the weights. */
@@ -301,6 +345,42 @@ export class RDD<out T> {
     n?: Partitioning<K>,
   ): RDD<[K, C]> {
     return new RDD(keyed.combine(this.#handle, callSite('combineByKey'), 'combine', [create, merge, comb], n));
+  }
+
+  /**
+   * Each key's `k` largest values, largest first, in their natural order or that of `keyFn`. No group is built.
+   *
+   * @example
+   * await sc.parallelize([['a', 1], ['a', 3], ['a', 2]]).topByKey(2).collect(); // => [['a', [3, 2]]]
+   */
+  topByKey<K, V>(this: RDD<Pair<K, V>>, k: number, keyFn?: (value: V) => unknown, n?: Partitioning<K>): RDD<[K, V[]]> {
+    return new RDD(sketches.topByKey(this.#handle, callSite('topByKey'), k, keyFn, n));
+  }
+
+  /**
+   * `approxQuantiles` of each key's values.
+   *
+   * @example
+   * await sc.range(1, 101).keyBy(() => 'ms').approxQuantilesByKey([0.5, 0.99]).collect(); // => [['ms', [50, 99]]]
+   */
+  approxQuantilesByKey<K>(
+    this: RDD<Pair<K, number | null | undefined>>,
+    shares: readonly number[],
+    n?: Partitioning<K>,
+  ): RDD<[K, number[]]> {
+    const site = callSite('approxQuantilesByKey');
+    return new RDD(sketches.byKey(this.#handle, site, sketches.quantiles(site, shares), n));
+  }
+
+  /**
+   * `countApproxDistinct` of each key's values.
+   *
+   * @example
+   * await sc.parallelize([['a', 1], ['a', 1], ['a', 2]]).countApproxDistinctByKey().collect(); // => [['a', 2]]
+   */
+  countApproxDistinctByKey<K, V>(this: RDD<Pair<K, V>>, error = 0.05, n?: Partitioning<K>): RDD<[K, number]> {
+    const site = callSite('countApproxDistinctByKey');
+    return new RDD(sketches.byKey(this.#handle, site, sketches.distinct(site, error), n));
   }
 
   /** Each key with an array of its values, which must fit in memory. To total them, `reduceByKey` moves less data. */
@@ -397,6 +477,16 @@ export class RDD<out T> {
   /** One of each record, comparing by value. */
   distinct(n?: Partitioning<T>): RDD<T> {
     return new RDD(shuffling.distinct(this.#handle, callSite('distinct'), n));
+  }
+
+  /**
+   * For each result of the function, the first record that gave it.
+   *
+   * @example
+   * await sc.parallelize(['ant', 'bee', 'ape'], 1).distinctBy((word) => word[0]).collect(); // => ['ant', 'bee']
+   */
+  distinctBy<K extends Inferred>(f: (row: T) => K, n?: Partitioning<K>): RDD<T> {
+    return new RDD(shuffling.distinctBy(this.#handle, callSite('distinctBy'), f, n));
   }
 
   /** One of each record that is in both. */
@@ -522,9 +612,24 @@ export class RDD<out T> {
     return reducing.countByValue(this.#handle, callSite('countByValue'));
   }
 
+  /**
+   * About how many different records there are, in one pass with no shuffle. `error` is the relative standard
+   * deviation, as in Spark: about one estimate in twenty is off by twice that.
+   *
+   * @example
+   * await sc.parallelize(['a', 'b', 'a']).countApproxDistinct(0.01); // => 2
+   */
+  async countApproxDistinct(error = 0.05): Promise<number> {
+    const site = callSite('countApproxDistinct');
+    return sketches.ofAll(this.#handle, site, sketches.distinct(site, error));
+  }
+
   /** Merges all the records with an associative function. Rejects if there are none. */
   reduce(f: (a: T, b: T) => T): Promise<T> {
-    return reducing.reduce(this.#handle, callSite('reduce'), f);
+    const site = callSite('reduce');
+    // biome-ignore lint/complexity/noArguments: a second parameter would let TypeScript accept the mistake
+    if (arguments[1] !== undefined) this.#handle.engine.services.warn(ignoredInitialValue(site));
+    return reducing.reduce(this.#handle, site, f);
   }
 
   /** `reduce` from a zero value, of which each partition, and then the driver, starts with a fresh copy. */
@@ -577,6 +682,19 @@ export class RDD<out T> {
   /** All the statistics, in one pass. */
   stats(this: RDD<number>): Promise<Stats> {
     return numeric.stats(this.#handle, callSite('stats'));
+  }
+
+  /**
+   * For each share from 0 to 1, the least number that so many of the numbers do not exceed. Each answer is one of the
+   * numbers, within 1% of the true one both in value and in rank; it is exact for fewer than 2,048 numbers, and at 0
+   * and 1. `null`, `undefined` and `NaN` are left out, and no numbers give an empty array.
+   *
+   * @example
+   * await sc.range(1, 101).approxQuantiles([0.5, 0.99]); // => [50, 99]
+   */
+  async approxQuantiles(this: RDD<number | null | undefined>, shares: readonly number[]): Promise<number[]> {
+    const site = callSite('approxQuantiles');
+    return sketches.ofAll(this.#handle, site, sketches.quantiles(site, shares));
   }
 
   /**

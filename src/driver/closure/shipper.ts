@@ -1,6 +1,7 @@
 import { ClosureError, UsageError } from '../../errors.js';
 import type { RemoteError } from '../../protocol/remote-error.js';
 import { classIdentityOf, type ShippedGraph, type ShippedNode, subgraph } from '../../protocol/shipped-graph.js';
+import type { Accumulation } from '../../shipping/accumulation.js';
 import { releaseInspected } from '../../shipping/inspector.js';
 import { setUpFunctions } from '../../shipping/setup.js';
 import { copyValue } from '../../storage/codec/copy.js';
@@ -43,7 +44,7 @@ export class Shipper {
   readonly census = new CensusTaker();
   readonly #registry = new ClassRegistry(this.census, (prototype) => this.#captureClassOf(prototype));
   /** Once the program has dropped one, nobody can read its total. */
-  readonly #accumulators = new Map<number, WeakRef<DriverAccumulator<unknown>>>();
+  readonly #accumulators = new Map<number, WeakRef<DriverAccumulator>>();
   readonly #droppedAccumulators = new FinalizationRegistry<number>((id) => this.#accumulators.delete(id));
   #nextAccumulator = 0;
   readonly #explicit = new Map<object, ExplicitSetUp>();
@@ -156,11 +157,11 @@ export class Shipper {
     return broadcast;
   }
 
-  accumulator<T>(zero: T, merge: ((total: T, addition: T) => T) | undefined, site: CallSite): Accumulator<T> {
-    const accumulator = new DriverAccumulator(this.#nextAccumulator++, copyValue(zero, this.classes), merge);
-    // Refuses a merge that cannot travel at the line that gave it.
-    if (merge) this.capture([merge], site);
-    this.#accumulators.set(accumulator.id, new WeakRef(accumulator as DriverAccumulator<unknown>));
+  accumulator(zero: unknown, how: Accumulation, site: CallSite): Accumulator<unknown> {
+    const accumulator = new DriverAccumulator(this.#nextAccumulator++, () => copyValue(zero, this.classes), how);
+    // Refuses a function that cannot travel at the line that gave it.
+    if (how) this.capture([accumulator.how], site);
+    this.#accumulators.set(accumulator.id, new WeakRef(accumulator));
     this.#droppedAccumulators.register(accumulator, accumulator.id);
     this.#context.shared.add(accumulator);
     return accumulator;
@@ -168,7 +169,8 @@ export class Shipper {
 
   /** Takes what `TaskCode.accumulatorUpdates` gave in the attempt that won. */
   applyAccumulatorUpdates(updates: readonly unknown[]): void {
-    for (const [id, addition] of updates as [number, unknown][]) this.#accumulators.get(id)?.deref()?.add(addition);
+    for (const [id, addition] of updates as [number, unknown][])
+      this.#accumulators.get(id)?.deref()?.takeFromTask(addition);
   }
 
   /** Gives the error's frames as the user's files and lines, and fills in its `location`. */

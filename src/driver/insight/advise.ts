@@ -83,7 +83,7 @@ const RULES: readonly [Advice['kind'], Rule][] = [
 /** The advice that holds for one RDD, of the kinds that are `wanted`. */
 export function advise(record: RddRecord, tariff: Tariff, wanted = (_kind: Advice['kind']) => true): Advice[] {
   const { info } = record;
-  if (!info) return [];
+  if (!info || info.internal) return [];
   return RULES.flatMap(([kind, rule]) => {
     const finding = wanted(kind) && rule(record, info);
     if (!finding) return [];

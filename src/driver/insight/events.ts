@@ -20,6 +20,8 @@ export interface RddInfo {
   readonly storageLevel: string;
   /** How far its checkpoint has got, if it has one. `resumed`: an earlier run wrote it. */
   readonly checkpoint?: 'marked' | 'saved' | 'resumed';
+  /** Set for a step inside an operator, such as the keying of a `sortBy`, which the program cannot cache. */
+  readonly internal?: true;
 }
 
 /** An action began. */

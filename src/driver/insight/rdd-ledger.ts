@@ -92,15 +92,17 @@ export class RddLedger {
     }
   }
 
-  /** Of a repeated chain only the last RDD is charged, since caching it spares its ancestors too. */
+  /** Of a repeated chain only the last RDD that the program holds is charged, since caching it spares its ancestors too. */
   #chargeRepeats(repeated: readonly RddRecord[], task: TaskEndEvent, recovering: boolean): void {
     const ancestors = new Set<number>();
-    for (const { id, info } of repeated) {
+    // Children come after their parents.
+    for (const { id, info } of repeated.toReversed()) {
+      if (info?.internal && !ancestors.has(id)) continue;
       // An RDD that was not described is taken to follow the one made before it.
       if (!info) ancestors.add(id - 1);
       else for (const parent of info.parents) ancestors.add(parent.id);
     }
-    const last = repeated.filter(({ id }) => !ancestors.has(id));
+    const last = repeated.filter(({ id, info }) => !ancestors.has(id) && !info?.internal);
     for (const record of last) {
       const persisted = task.cacheMisses.some(({ rddId }) => rddId === record.id);
       if (recovering && !persisted) continue;

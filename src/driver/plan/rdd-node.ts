@@ -59,6 +59,8 @@ export interface PhysicalOperator extends OutputPartitioning {
   /** For a union: the parents whose partitions it lists, one after another. */
   readonly appends?: readonly RddNode[];
   readonly source?: SourceFacts;
+  /** The most tasks that may run it at once, if they share a rate limit. */
+  readonly lanes?: number;
   /** For a source: a partition's units, in order. */
   units?(partition: number): readonly InputUnit[];
   /** JSON's values: what a partition's rows depend on besides its inputs, its number and the logical operator. */
@@ -76,7 +78,9 @@ export interface Planning {
   readonly layout: InputLayout;
   /** The rows of each partition of a parent, after `wrap`. */
   measure(parent: RddNode, wrap: Wrap): Promise<unknown[][]>;
-  /** The same, for rows that could be too many: `maxResultMb` holds. */
+  /** How many rows each of its partitions has. */
+  count(parent: RddNode): Promise<number[]>;
+  /** As `measure`, for rows that could be too many: `maxResultMb` holds. */
   collect(parent: RddNode, wrap: Wrap): Promise<unknown[][]>;
 }
 
@@ -88,6 +92,8 @@ export interface LogicalOperator {
   readonly wide?: boolean;
   /** Whether running it twice at once would be noticed. */
   readonly hasEffects?: boolean;
+  /** Whether it gives one row for each that it takes. */
+  readonly keepsCount?: boolean;
   /** Whether its physical operator holds facts about its parent's rows. */
   readonly measured?: boolean;
   /** The repeated classes of which a source's own rows may be instances. */
@@ -112,6 +118,8 @@ export interface LogicalOperator {
 /** One RDD in the graph, with what planning has learnt of it. What is cached or saved of it is in the scheduler. */
 export class RddNode {
   name: string | undefined;
+  /** Whether it is a step inside an operator, which the program has no `RDD` for. */
+  isInternal = true;
   /** What its operator ships. */
   code: SerializedClosure | undefined;
   /** The repeated classes of which its records, or its ancestors', may be instances. */

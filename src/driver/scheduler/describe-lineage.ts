@@ -16,6 +16,7 @@ export function lineageInfo(root: RddNode): RddInfo[] {
       id: node.id,
       type: node.logical.type,
       name: node.name,
+      ...(node.isInternal && { internal: true }),
       operator: node.site.operator,
       partitions: node.partitioning?.partitions,
       parents: liveParentsOf(node).map(({ id }, index) => ({ id, shuffle: isShuffled(node, index) })),

@@ -1,6 +1,7 @@
 import type { FileProbe } from '../../protocol/files.js';
 import type { FileEnvironment } from '../files/environment.js';
-import type { Planning, RddNode } from '../plan/rdd-node.js';
+import type { Planning, RddNode, Wrap } from '../plan/rdd-node.js';
+import { countedInsteadOf } from './effects.js';
 import type { JobAttempt } from './job-attempt.js';
 import { collectPartitions } from './results.js';
 import type { Services } from './services.js';
@@ -29,9 +30,14 @@ export function fileEnvironment(services: Services, node: RddNode, jobAttempt: (
 
 const planningStage = ({ id, site }: RddNode) => ({ kind: 'plan', key: `plan ${id}`, site }) as const;
 
+const COUNTING: Wrap = (plan, input) => plan.add({ kind: 'summary', input, summary: { of: 'count' } });
+
 export function planningFor(jobAttempt: JobAttempt, node: RddNode): Planning {
+  const measure: Planning['measure'] = (parent, wrap) =>
+    collectPartitions(jobAttempt, parent, { stage: planningStage(node), wrap });
   return {
-    measure: (parent, wrap) => collectPartitions(jobAttempt, parent, { stage: planningStage(node), wrap }),
+    measure,
+    count: async (parent) => (await measure(countedInsteadOf(parent), COUNTING)).map(([count]) => count as number),
     collect: (parent, wrap) =>
       collectPartitions(jobAttempt, parent, { stage: planningStage(node), wrap, isLimited: true }),
     layout: node.layout ?? 'even',

@@ -5,6 +5,7 @@ import type { InvokeError } from '../backends/backend.js';
 import { Attempt, type AttemptOutcome, type Unanswered } from './attempt.js';
 import { Placement } from './placement.js';
 import { backoffMs, MAX_LOSSES, MAX_OUTAGE_MS, MAX_THROTTLED_MS } from './policies.js';
+import { claimLanes } from './rate-lanes.js';
 import { finalError, forgetInput, keepsLosingInput, messageOf } from './recovery.js';
 import type { Services } from './services.js';
 import type { Lease } from './slot-pool.js';
@@ -98,7 +99,9 @@ export class Task {
   }
 
   #placement(): Placement {
-    return new Placement(this.#stage.taskSet, this.#partition, this, this.#services);
+    const placement = new Placement(this.#stage.taskSet, this.#partition, this, this.#services);
+    claimLanes(placement, this, this.#services.claims);
+    return placement;
   }
 
   #overBudget(): boolean {

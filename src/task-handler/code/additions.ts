@@ -1,40 +1,60 @@
 import { UsageError } from '../../errors.js';
 import type { ClassResolver } from '../../protocol/class-resolver.js';
 import { accumulatorKind } from '../../protocol/shipped-graph.js';
-import { checkAddend } from '../../shipping/check-addend.js';
+import { type Accumulation, checkAddend, type Merge, requireTotal } from '../../shipping/accumulation.js';
 import { copyValue } from '../../storage/codec/copy.js';
-
-export type Merge = (total: unknown, addition: unknown) => unknown;
 
 /** One task's additions to one accumulator. It starts from the first of them, so the initial value counts once. */
 export class Additions {
   /** The merged additions, if any, are the last. */
   readonly additions: unknown[] = [];
   #merging = false;
+  #nests: boolean | undefined;
   readonly #kind: string;
-  readonly #merge: Merge | undefined;
+  readonly #how: Accumulation;
   readonly #classes: ClassResolver;
 
-  constructor(kind: string, merge: Merge | undefined, classes: ClassResolver) {
+  constructor(kind: string, how: Accumulation, classes: ClassResolver) {
     this.#kind = kind;
-    this.#merge = merge;
+    this.#how = how;
     this.#classes = classes;
   }
 
   add(addition: unknown): void {
     const { additions } = this;
-    const merge = this.#merge;
-    if (!merge) {
+    const how = this.#how;
+    if (!how) {
       checkAddend(addition, this.#kind);
       additions[0] = additions.length === 0 ? addition : (additions[0] as number) + (addition as number);
       return;
     }
-    // A copy, as `merge` may change or keep what it is given.
-    const copy = copyValue(addition, this.#classes);
-    // An addition of another kind than the total, such as a word for a Set, cannot stand in for one: the driver merges it.
-    const mergeable = accumulatorKind(addition) === this.#kind;
-    additions.push(mergeable && this.#merging ? merge(additions.pop(), copy) : copy);
-    this.#merging = mergeable;
+    // A copy, as the user's function may change or keep what it is given.
+    const copy = this.#copy(addition);
+    if (typeof how === 'function') {
+      const mergeable = this.#standsForTotal(addition, how);
+      additions.push(mergeable && this.#merging ? how(additions.pop(), copy) : copy);
+      this.#merging = mergeable;
+    } else if (how.by === 'list') additions.push(copy);
+    else additions[0] = requireTotal('add', how.add(additions.length > 0 ? additions[0] : this.#copy(how.zero), copy));
+  }
+
+  /**
+   * An addition cannot stand in for a total if it is of another kind, such as a word for a Set, or if `merge` makes it
+   * a member, as `[...list, pair]` does. The driver then merges each by itself.
+   */
+  #standsForTotal(addition: unknown, merge: Merge): boolean {
+    if (accumulatorKind(addition) !== this.#kind) return false;
+    if (!Array.isArray(addition) && !(addition instanceof Set)) return true;
+    if (this.#nests === undefined) {
+      const probe = this.#copy(addition);
+      const merged = merge(this.#copy(addition), probe);
+      this.#nests = (Array.isArray(merged) || merged instanceof Set) && [...merged].includes(probe);
+    }
+    return !this.#nests;
+  }
+
+  #copy(value: unknown): unknown {
+    return copyValue(value, this.#classes);
   }
 }
 

@@ -8,11 +8,12 @@ import {
   type Reference,
   type ShippedNode,
 } from '../../protocol/shipped-graph.js';
+import type { Accumulation } from '../../shipping/accumulation.js';
 import { blankInstance, privateFields, writePrivate } from '../../shipping/private-state.js';
 import { perContainer } from '../../shipping/running-task.js';
 import { TASK_LIBRARY } from '../../shipping/task-library.js';
 import { decodeRows } from '../../storage/codec/block.js';
-import { type Additions, type Merge, TaskAccumulator } from './additions.js';
+import { type Additions, TaskAccumulator } from './additions.js';
 import { type Callable, evaluate } from './compile.js';
 import type { ContextCode } from './context-code.js';
 import type { LoadedClosure } from './loaded-closure.js';
@@ -322,11 +323,11 @@ export class Builder {
   #accumulator(node: NodeOf<'accumulator'>): TaskAccumulator {
     const context = this.#context;
     const owner = this.isLasting ? undefined : this.#task;
-    let merge: Merge | undefined;
+    let how: Accumulation;
     this.defer(() => {
-      merge = this.#graphValue(node, 0);
+      how = this.#graphValue(node, 0);
     });
-    return new TaskAccumulator((): Additions | undefined => (owner ?? context.task)?.tallyOf(node[1], merge));
+    return new TaskAccumulator((): Additions | undefined => (owner ?? context.task)?.tallyOf(node[1], how));
   }
 
   #perContainer(node: NodeOf<'per-container'>): () => unknown {

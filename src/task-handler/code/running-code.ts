@@ -9,9 +9,10 @@ import {
   type ShippedNode,
 } from '../../protocol/shipped-graph.js';
 import type { TaskWarning } from '../../protocol/task.js';
+import type { Accumulation } from '../../shipping/accumulation.js';
 import { READ_ONLY_ADVICE } from '../../shipping/read-only.js';
 import { setRunningTask, type TaskContext } from '../../shipping/running-task.js';
-import { Additions, type Merge } from './additions.js';
+import { Additions } from './additions.js';
 import { makeReadOnly, wasWrittenTo } from './broadcast-value.js';
 import { Builder } from './builder.js';
 import type { ContextCode } from './context-code.js';
@@ -134,13 +135,13 @@ export class RunningTask implements TaskCode {
     noteOrigin(code);
   }
 
-  tallyOf(accumulator: NodeDetails['accumulator'], merge: Merge | undefined): Additions | undefined {
+  tallyOf(accumulator: NodeDetails['accumulator'], how: Accumulation): Additions | undefined {
     // A class outlives its task in a broadcast or a `perContainer` value. What a failed task left running counts nowhere.
-    if (this.#succeeded && this.#context.task !== this) return this.#context.task?.tallyOf(accumulator, merge);
+    if (this.#succeeded && this.#context.task !== this) return this.#context.task?.tallyOf(accumulator, how);
     const { id, kind } = accumulator;
     let additions = this.#additionsById.get(id);
     if (!additions) {
-      additions = new Additions(kind, merge, this.classes);
+      additions = new Additions(kind, how, this.classes);
       this.#additionsById.set(id, additions);
     }
     return additions;

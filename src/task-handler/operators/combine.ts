@@ -1,5 +1,6 @@
 import type { Combiner } from '../../protocol/plan.js';
 import { copier, copyValue } from '../../storage/codec/copy.js';
+import { sketchOf } from '../../values/sketches/sketch-of.js';
 import type { Chunk } from '../pipeline/chunk.js';
 import { into } from '../pipeline/fragment.js';
 import { Pipeline } from '../pipeline/pipeline.js';
@@ -19,9 +20,16 @@ function functionsOf(combiner: Combiner, { code }: TaskScope): { raw: CombineFun
     create,
     merge,
   });
+  // The first value is copied, because a function may add to it in place, or the next record may be the same object.
+  const copy = (value: unknown): unknown => copyValue(value, code.classes);
+  if (combiner.by === 'sketch') {
+    const { spec, keyFn } = combiner;
+    const { empty, add, merge } = sketchOf(spec, keyFn ? (code.values(keyFn)[0] as typeof asItIs) : undefined, copy);
+    return { raw: named((value) => add(empty(), value), add, spec.of), combined: named(asItIs, merge, spec.of) };
+  }
   if (!('code' in combiner)) {
     if (combiner.by === 'first')
-      return { raw: named(asItIs, keepFirst, 'first'), combined: named(asItIs, keepFirst, 'first') };
+      return { raw: { ...named(copy, keepFirst, 'first'), copies: true }, combined: named(asItIs, keepFirst, 'first') };
     const raw = named(
       () => 1,
       (count) => (count as number) + 1,
@@ -31,9 +39,7 @@ function functionsOf(combiner: Combiner, { code }: TaskScope): { raw: CombineFun
   }
   const values = code.values(combiner.code) as [unknown, Merge, Merge];
   const combined = named(asItIs, values.at(-1) as Merge);
-  // Copied, because the function may add to it in place while another key, or the next record, has the same object.
-  if (combiner.by === 'reduce')
-    return { raw: { ...named((value) => copyValue(value, code.classes), combined.merge), copies: true }, combined };
+  if (combiner.by === 'reduce') return { raw: { ...named(copy, combined.merge), copies: true }, combined };
   const [first, merge] = values;
   if (combiner.by === 'combine') return { raw: named(first as CombineFunctions['create'], merge), combined };
   const zero = copier(first, code.classes);

@@ -1,10 +1,12 @@
+import type { Caller } from './caller.js';
+
 /** Finished results may wait behind a slow call, up to this many for each call in flight. */
 const WAITING_RESULTS = 16;
 
-/** Calls `fn` on several rows at a time, and gives the results in the order of the rows. */
+/** Makes the calls for several rows at a time, and gives the results in the order of the rows. */
 export async function* mapInOrder(
   chunks: Iterable<Iterable<unknown>> | AsyncIterable<Iterable<unknown>>,
-  fn: (row: unknown) => unknown,
+  caller: Caller,
   concurrency: number,
 ): AsyncGenerator {
   const calls: { settled: boolean; result: Promise<unknown> }[] = [];
@@ -14,7 +16,9 @@ export async function* mapInOrder(
   try {
     for await (const rows of chunks)
       for (const row of rows) {
-        const call = { settled: false, result: (async () => fn(row))() };
+        const turn = caller.turn();
+        if (turn) await turn;
+        const call = { settled: false, result: caller.call(row) };
         const settle = (ok: boolean): void => {
           call.settled = true;
           failed ||= !ok;
@@ -38,6 +42,6 @@ export async function* mapInOrder(
     for (const { result } of calls) yield result;
   } finally {
     // A container is frozen once it has replied, so nothing may still be running then.
-    await Promise.allSettled(calls.map(({ result }) => result));
+    await Promise.allSettled([caller.close(), ...calls.map(({ result }) => result)]);
   }
 }

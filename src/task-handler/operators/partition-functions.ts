@@ -1,7 +1,7 @@
 import type { Opener, Operator } from '../task-scope.js';
-import { awaitRows, feedRows, partitionFor, produce, pullRows } from './pull.js';
+import { awaitRows, feedRows, type ProducerKind, partitionFor, produce, pullRows } from './pull.js';
 
-export const mapPartitions: Operator<'mapPartitions' | 'mapAsync'> = async (node, downstream, task) => {
+export const sendProduced: Operator<ProducerKind> = async (node, downstream, task) => {
   await feedRows((await produce(node, task)).rows, downstream, task);
 };
 

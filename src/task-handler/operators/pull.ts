@@ -6,6 +6,8 @@ import { requireIterable } from '../pipeline/steps.js';
 import { isStoreSource, readBlocking } from '../reader-thread/read-blocking.js';
 import { RowSpool } from '../spill/row-spool.js';
 import type { Input, Leg, NodeOf, TaskScope } from '../task-scope.js';
+import { Caller } from './caller.js';
+import { inArrays } from './in-arrays.js';
 import { peelSteps, spool, wouldCrowd } from './inputs.js';
 import { keepWhole, keptCopyOf } from './keep.js';
 import { mapInOrder } from './map-in-order.js';
@@ -15,12 +17,14 @@ import { batchesAtHand } from './sources.js';
 
 type Rows = Iterable<unknown> | AsyncIterable<unknown>;
 type RowChunks = Iterable<Iterable<unknown>>;
-type Producer = NodeOf<'mapPartitions' | 'mapAsync'>;
+const PRODUCERS = ['mapPartitions', 'mapAsync', 'chunk', 'pipe'] as const;
+export type ProducerKind = (typeof PRODUCERS)[number];
+type Producer = NodeOf<ProducerKind>;
 
 /** Each level of lazy iterables is a level of the call stack. */
 const MAX_LAZY_DEPTH = 200;
 
-const isProducer = (node: PlanNode): node is Producer => node.kind === 'mapPartitions' || node.kind === 'mapAsync';
+const isProducer = (node: PlanNode): node is Producer => PRODUCERS.includes(node.kind as ProducerKind);
 const isSync = (rows: Rows): rows is Iterable<unknown> => Symbol.iterator in Object(rows);
 
 /** A node's rows as a plain iterable. */
@@ -76,9 +80,14 @@ const SECOND_PASS = {
 
 /** The rows are wrapped, since an iterable could have a `then`. */
 export async function produce(node: Producer, task: TaskScope, depth = 0): Promise<{ rows: Rows }> {
+  if (node.kind === 'chunk') return { rows: inArrays(await awaitRows(node.input, task, depth), node.size) };
+  if (node.kind === 'pipe') {
+    const { linesOfCommand } = await import('./pipe.js');
+    return { rows: linesOfCommand(await awaitRows(node.input, task, depth), node) };
+  }
   const [fn] = task.code.values(node.code) as [(...args: unknown[]) => Rows | Promise<Rows>];
   if (node.kind === 'mapAsync')
-    return { rows: mapInOrder(await awaitRows(node.input, task, depth), fn, node.concurrency) };
+    return { rows: mapInOrder(await awaitRows(node.input, task, depth), new Caller(fn, node), node.concurrency) };
   const args: unknown[] = node.index === undefined ? [] : [node.index];
   for (const input of node.inputs) args.push(await partitionFor(input, task, depth));
   const rows = await fn(...args);

@@ -8,7 +8,7 @@ import { inTurn, peelSteps, send } from './inputs.js';
 import { join } from './join.js';
 import { keep } from './keep.js';
 import { cartesian, index, zip } from './pairing.js';
-import { forEach, glom, mapPartitions } from './partition-functions.js';
+import { forEach, glom, sendProduced } from './partition-functions.js';
 import { sort } from './sort.js';
 import { openAtHand, readFiles, readShuffle, readStored } from './sources.js';
 import { summarise } from './summary.js';
@@ -20,8 +20,10 @@ const OPERATORS = {
   shuffle: readShuffle,
   stored: readStored,
   keep,
-  mapPartitions,
-  mapAsync: mapPartitions,
+  mapPartitions: sendProduced,
+  mapAsync: sendProduced,
+  chunk: sendProduced,
+  pipe: sendProduced,
   foreach: forEach,
   summary: summarise,
 } satisfies { [K in Kind]?: Operator<K> };

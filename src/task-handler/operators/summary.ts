@@ -6,6 +6,7 @@ import { Meter } from '../../storage/codec/meter.js';
 import { compareKeys } from '../../values/key-order.js';
 import { addToMoments, noMoments } from '../../values/moments.js';
 import { seededRandom } from '../../values/random.js';
+import { sketchOf } from '../../values/sketches/sketch-of.js';
 import { kindOf } from '../../values/value-kinds.js';
 import type { TaskCode } from '../code/task-code.js';
 import { type Fragment, into, type LoopWriter, sinkOf } from '../pipeline/fragment.js';
@@ -100,6 +101,15 @@ function summariserOf(summary: Summary, code: TaskCode): Summariser {
         'moments',
         (row) => addToMoments(moments, typeof row === 'number' ? row : notANumber(row)),
         () => [moments],
+      );
+    }
+    case 'sketch': {
+      const { empty, add } = sketchOf(summary.spec);
+      return folding(
+        `sketch ${summary.spec.of}`,
+        empty(),
+        { add },
+        (loop, names) => `${names.add}(total, ${loop.row()})`,
       );
     }
     case 'histogram':

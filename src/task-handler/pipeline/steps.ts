@@ -1,8 +1,11 @@
+import { inspect } from 'node:util';
 import { UsageError } from '../../errors.js';
 import type { Step } from '../../protocol/plan.js';
 import { keysEqual } from '../../values/key-equality.js';
 import { seededRandom } from '../../values/random.js';
+import { sketchOf } from '../../values/sketches/sketch-of.js';
 import { kindOf } from '../../values/value-kinds.js';
+import { mapByValue } from '../../values/value-map.js';
 import type { TaskCode } from '../code/task-code.js';
 import type { Fragment, LoopWriter } from './fragment.js';
 import { projection } from './projection.js';
@@ -57,13 +60,13 @@ function functionStep(op: FunctionOp, fn: unknown, code: TaskCode): Fragment {
 }
 
 /** Gives each row as many times as `copies` says. */
-function repeat(id: string, copies: () => number): Fragment {
+function repeat(id: string, copies: (key: unknown) => number, keyOf = (_: LoopWriter) => ''): Fragment {
   return {
     id,
     constants: { copies },
     write(loop, { copies: count }) {
       const left = loop.name('copiesLeft');
-      loop.open(`for (let ${left} = ${count}(); ${left} > 0; ${left}--)`);
+      loop.open(`for (let ${left} = ${count}(${keyOf(loop)}); ${left} > 0; ${left}--)`);
     },
   };
 }
@@ -74,6 +77,21 @@ function poisson(mean: number, random: () => number): number {
   const gap = (): number => -Math.log(1 - random());
   for (let time = gap(); time < mean; time += gap()) arrivals++;
   return arrivals;
+}
+
+type Fractions = Map<unknown, number> | Record<string, number>;
+
+function sampleByKey(step: Step & { op: 'sampleByKey' }, fractions: Fractions): Fragment {
+  const random = seededRandom(step.seed, step.stream);
+  const isMap = fractions instanceof Map;
+  const byKey = mapByValue<unknown, number>(isMap ? [...fractions] : Object.entries(fractions));
+  const copies = (key: unknown): number => {
+    const fraction = byKey.get(isMap || typeof key === 'object' ? key : String(key));
+    if (fraction === undefined)
+      throw new UsageError(`sampleByKey has no fraction for the key ${inspect(key)}. Give every key one, even if 0.`);
+    return step.withReplacement ? poisson(fraction, random) : Number(random() < fraction);
+  };
+  return repeat(step.op, copies, (loop) => loop.pair()[0]);
 }
 
 export function numbering(counter: { next: number }, step: number, asKey: boolean): Fragment {
@@ -127,6 +145,14 @@ export function stepFragment(step: Step, code: TaskCode): Fragment {
       const random = seededRandom(step.seed, step.stream);
       return repeat(step.op, () => poisson(step.mean, random));
     }
+    case 'sampleByKey':
+      return sampleByKey(step, code.values(step.fractions)[0] as Fractions);
+    case 'readSketch':
+      return {
+        id: step.op,
+        constants: { read: sketchOf(step.spec).read },
+        write: (loop, { read }) => loop.setPair(loop.pair()[0], loop.value('answer', `${read}(${loop.pair()[1]})`)),
+      };
     case 'pick': {
       let [position, next] = [0, 0];
       return repeat(step.op, () => {

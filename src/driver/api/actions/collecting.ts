@@ -17,6 +17,7 @@ import { upTo } from '../../scheduler/task-set.js';
 import { capture, type Handle } from '../handle.js';
 import type { Pair } from '../inference.js';
 import { refuseComparator } from '../misuse.js';
+import { keptBetweenPasses } from '../transformations/outside.js';
 import { partitionOfKey } from './key-partition.js';
 import { collectRows, collectSummaries, concat, emptyError } from './run-action.js';
 import { takeSample } from './take-sample.js';
@@ -82,10 +83,11 @@ export async function sampleExactly<T>(
   requireBoolean(site.operator, 'withReplacement', withReplacement);
   requireInteger(site.operator, 'a count', k, 0);
   const chosenSeed = seedOrRandom(site.operator, seed);
-  return rdd.engine.run(rdd, {
+  const kept = keptBetweenPasses(rdd, site);
+  return rdd.engine.run(kept, {
     site,
     body: (jobAttempt) =>
-      takeSample(jobAttempt, rdd.node, withReplacement, k, seededRandom(chosenSeed)) as Promise<T[]>,
+      takeSample(jobAttempt, kept.node, withReplacement, k, seededRandom(chosenSeed)) as Promise<T[]>,
   });
 }
 

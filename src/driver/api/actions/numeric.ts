@@ -3,6 +3,7 @@ import { requireInteger, wrongArgument } from '../../../validation.js';
 import { type Moments, mergeMoments, noMoments } from '../../../values/moments.js';
 import type { CallSite } from '../../closure/call-site.js';
 import type { Handle } from '../handle.js';
+import { keptBetweenPasses } from '../transformations/outside.js';
 import { collectSummaries, emptyError } from './run-action.js';
 
 /** What `stats()` gives. */
@@ -36,9 +37,10 @@ export async function histogram(
   site: CallSite,
   buckets: number | readonly number[],
 ): Promise<[edges: number[], counts: number[]]> {
-  const edges = Array.isArray(buckets) ? checkedEdges(buckets) : await evenEdges(rdd, site, buckets);
+  const numbers = Array.isArray(buckets) ? rdd : keptBetweenPasses(rdd, site);
+  const edges = Array.isArray(buckets) ? checkedEdges(buckets) : await evenEdges(numbers, site, buckets);
   const counts = edges.slice(1).map(() => 0);
-  for (const some of await collectSummaries<number[]>(rdd, site, () => ({ of: 'histogram', edges }))) {
+  for (const some of await collectSummaries<number[]>(numbers, site, () => ({ of: 'histogram', edges }))) {
     for (const [bucket, count] of some.entries()) counts[bucket] += count;
   }
   return [edges, counts];

@@ -1,16 +1,24 @@
 import {
-  COUNT,
-  checkOptions,
-  type Rule,
   requireBoolean,
   requireFunctions,
+  requireInteger,
   requireSynchronous,
   seedOrRandom,
   wrongArgument,
 } from '../../../validation.js';
+import { isRecord } from '../../../values/records.js';
 import type { CallSite } from '../../closure/call-site.js';
-import { asyncMap, functionStep, partitionMap, sampled } from '../../plan/operators/narrow.js';
+import {
+  chunked,
+  functionStep,
+  partitionMap,
+  sampled,
+  sampledByKey,
+  ZIPPED_WITH_INDEX,
+} from '../../plan/operators/narrow.js';
+import { countedInsteadOf } from '../../scheduler/effects.js';
 import { capture, derive, type Handle } from '../handle.js';
+import { keptBetweenPasses } from './outside.js';
 
 // The transformations that need no shuffle.
 
@@ -35,20 +43,37 @@ export function mapWhole(
   });
 }
 
-const CONCURRENCY: Rule = [COUNT[0], (value) => value === null || COUNT[1](value)];
+export function chunk(rdd: Handle, site: CallSite, size: number): Handle {
+  return derive(rdd, site, chunked(requireInteger(site.operator, 'a size', size, 1)));
+}
 
-export function mapAsync(rdd: Handle, site: CallSite, f: unknown, options: unknown): Handle {
-  requireFunctions(site.operator, f);
-  const { concurrency } = checkOptions<{ concurrency?: number }>(site.operator, options, { concurrency: CONCURRENCY });
-  const code = capture(rdd, site, f);
-  return derive(rdd, site, asyncMap(code, concurrency ?? 8), { code });
+export function zipWithIndex(rdd: Handle, site: CallSite): Handle {
+  return derive(keptBetweenPasses(rdd, site, countedInsteadOf(rdd.node)), site, ZIPPED_WITH_INDEX);
+}
+
+function requireFraction({ operator }: CallSite, withReplacement: boolean, fraction: unknown): void {
+  if (typeof fraction === 'number' && fraction >= 0 && fraction <= (withReplacement ? Number.MAX_VALUE : 1)) return;
+  throw wrongArgument(operator, withReplacement ? 'a fraction of at least 0' : 'a fraction from 0 to 1', fraction);
+}
+
+export function sampleByKey(
+  rdd: Handle,
+  site: CallSite,
+  withReplacement: boolean,
+  fractions: unknown,
+  seed?: number,
+): Handle {
+  requireBoolean(site.operator, 'withReplacement', withReplacement);
+  const given = fractions instanceof Map ? new Map(fractions) : isRecord(fractions) && { ...fractions };
+  if (!given) throw wrongArgument(site.operator, "a Map or an object with each key's fraction", fractions);
+  for (const fraction of given instanceof Map ? given.values() : Object.values(given))
+    requireFraction(site, withReplacement, fraction);
+  const code = capture(rdd, site, given);
+  return derive(rdd, site, sampledByKey(code, withReplacement, seedOrRandom(site.operator, seed)), { code });
 }
 
 export function sample(rdd: Handle, site: CallSite, withReplacement: boolean, fraction: number, seed?: number): Handle {
-  const most = requireBoolean('sample', 'withReplacement', withReplacement) ? Number.MAX_VALUE : 1;
-  if (typeof fraction !== 'number' || !(fraction >= 0 && fraction <= most)) {
-    throw wrongArgument('sample', withReplacement ? 'a fraction of at least 0' : 'a fraction from 0 to 1', fraction);
-  }
+  requireFraction(site, requireBoolean('sample', 'withReplacement', withReplacement), fraction);
   const common = { seed: seedOrRandom('sample', seed), stream: 0 };
   return derive(
     rdd,

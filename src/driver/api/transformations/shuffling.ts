@@ -9,6 +9,7 @@ import { derive, type Handle, handleOf } from '../handle.js';
 import type { Partitioning } from '../inference.js';
 import { refuseComparator } from '../misuse.js';
 import { step } from './narrow.js';
+import { keptBetweenPasses } from './outside.js';
 import { optionalPartitioner } from './partitioning.js';
 
 // The transformations that shuffle whole records: sets, sorts and repartitioning.
@@ -19,6 +20,11 @@ const valuesOf = (rdd: Handle, site: CallSite): Handle => derive(rdd, site, plai
 
 export function distinct(rdd: Handle, site: CallSite, n: Partitioning<never> | undefined): Handle {
   return keysOf(derive(asKeys(rdd, site), site, combined({ by: 'first' }, optionalPartitioner(rdd, site, n))), site);
+}
+
+export function distinctBy(rdd: Handle, site: CallSite, f: unknown, n: Partitioning<never> | undefined): Handle {
+  const firsts = combined({ by: 'first' }, optionalPartitioner(rdd, site, n));
+  return valuesOf(derive(step(rdd, site, 'keyBy', f), site, firsts), site);
 }
 
 function joinRecords(
@@ -44,7 +50,8 @@ export function subtract(rdd: Handle, site: CallSite, other: unknown, n: Partiti
 function sortPairs(rdd: Handle, site: CallSite, ascending: boolean, n: number | undefined): Handle {
   const partitions = n === undefined ? n : requirePartitions(site.operator, n);
   const { classes } = rdd.engine.services.shipper;
-  return derive(rdd, site, sorted(requireBoolean(site.operator, 'ascending', ascending), partitions, classes));
+  const sorting = sorted(requireBoolean(site.operator, 'ascending', ascending), partitions, classes);
+  return derive(partitions === 1 ? rdd : keptBetweenPasses(rdd, site), site, sorting);
 }
 
 export function sortBy(

@@ -18,7 +18,7 @@ export function handleNode(capture: Capture, visit: Visit): ShippedNode {
     throw capture.refuse(visit, 'belongs to another context', 'Create it with the context that runs this job.');
   }
   if (value instanceof DriverAccumulator) {
-    return ['accumulator', { id: value.id, kind: value.kind }, capture.graphValue(value.merge, visit, 'merge')];
+    return ['accumulator', { id: value.id, kind: value.kind }, capture.graphValue(value.how, visit, 'merge')];
   }
   const closure = DriverBroadcast.closureOf(value as DriverBroadcast<unknown>);
   capture.attachments.closures.set(closure.hash, closure);

@@ -1,4 +1,4 @@
 export { perContainer, type TaskContext, taskContext } from '../../../shipping/running-task.js';
 export { setup } from '../../../shipping/setup.js';
-export type { Accumulator } from './accumulator.js';
+export type { Accumulator, AccumulatorFunctions } from './accumulator.js';
 export type { Broadcast } from './broadcast.js';

@@ -1,5 +1,5 @@
 import { UsageError } from '../../../errors.js';
-import type { NodeRef, PlanNode, Step, Summary } from '../../../protocol/plan.js';
+import type { CallLimits, NodeRef, PlanNode, SketchSpec, Step, Summary } from '../../../protocol/plan.js';
 import type { SerializedClosure } from '../../closure/shipper.js';
 import type { PlanBuilder } from '../plan-builder.js';
 import type { LogicalOperator, PhysicalOperator, RddNode } from '../rdd-node.js';
@@ -9,6 +9,7 @@ interface AlignedOptions {
   readonly identity: () => unknown;
   readonly keepsPartitioner?: boolean;
   readonly hasEffects?: boolean;
+  readonly keepsCount?: boolean;
   readonly sees?: LogicalOperator['sees'];
 }
 
@@ -32,11 +33,12 @@ function alignedPhysical(parents: readonly RddNode[], keepsPartitioner: boolean,
 
 /** Each partition comes from the same partition of each parent. */
 function aligned(options: AlignedOptions, nodeOf: NodeMaker): LogicalOperator {
-  const { type = 'MapPartitionsRDD', identity, keepsPartitioner = false, hasEffects, sees } = options;
+  const { type = 'MapPartitionsRDD', identity, keepsPartitioner = false, hasEffects, keepsCount, sees } = options;
   return {
     type,
     identity,
     hasEffects,
+    keepsCount,
     sees,
     physical: (parents) => alignedPhysical(parents, keepsPartitioner, nodeOf),
   };
@@ -51,7 +53,7 @@ function stepped(options: AlignedOptions, stepOf: (partition: number, partitions
 }
 
 export function plainStep(op: 'keys' | 'values' | 'asKey'): LogicalOperator {
-  return stepped({ identity: () => op, sees: 'row' }, () => ({ op }));
+  return stepped({ identity: () => op, keepsCount: true, sees: 'row' }, () => ({ op }));
 }
 
 export function functionStep(
@@ -59,11 +61,15 @@ export function functionStep(
   code: SerializedClosure,
 ): LogicalOperator {
   const keepsPartitioner = op === 'filter' || op === 'mapValues' || op === 'flatMapValues';
-  return aligned({ identity: () => [op, code.fingerprint()], keepsPartitioner, sees: 'row' }, ([input], _, plan) => ({
-    kind: 'step',
-    input,
-    step: { op, code: plan.ship(code) },
-  }));
+  const keepsCount = op === 'map' || op === 'keyBy' || op === 'mapValues';
+  return aligned(
+    { identity: () => [op, code.fingerprint()], keepsPartitioner, keepsCount, sees: 'row' },
+    ([input], _, plan) => ({
+      kind: 'step',
+      input,
+      step: { op, code: plan.ship(code) },
+    }),
+  );
 }
 
 export function partitionMap(code: SerializedClosure, keepsPartitioner: boolean, withIndex: boolean): LogicalOperator {
@@ -79,16 +85,79 @@ export function partitionMap(code: SerializedClosure, keepsPartitioner: boolean,
   );
 }
 
-export function asyncMap(code: SerializedClosure, concurrency: number): LogicalOperator {
+/** What a call is taken to last, to judge how many calls a second one task can make. */
+const TYPICAL_CALL_SECONDS = 0.25;
+const TASKS_PER_LANE = 8;
+
+/**
+ * How many tasks share a rate at once. With one, a large partition has all of it, and no task is billed for waiting.
+ * More are needed if one cannot make that many calls, or if many small tasks would leave it unused between them.
+ */
+function lanesFor(rate: number, concurrency: number, partitions: number, parallelism: number): number {
+  const wanted = Math.max(
+    Math.ceil((rate * TYPICAL_CALL_SECONDS) / concurrency),
+    Math.floor(partitions / TASKS_PER_LANE),
+  );
+  return Math.max(1, Math.min(wanted, partitions, parallelism));
+}
+
+export function asyncMap(code: SerializedClosure, limits: CallLimits): LogicalOperator {
+  const { ratePerSecond: rate, concurrency } = limits;
+  return {
+    type: 'MapPartitionsRDD',
+    identity: () => ['async', code.fingerprint()],
+    hasEffects: true,
+    keepsCount: true,
+    sees: 'row',
+    physical(parents, { files }) {
+      const lanes = rate && lanesFor(rate, concurrency, parents[0].partitions, files.parallelism);
+      const share = { ...limits, ratePerSecond: rate && lanes && rate / lanes };
+      const nodeOf: NodeMaker = ([input], _, plan) => ({ kind: 'mapAsync', input, code: plan.ship(code), ...share });
+      return { ...alignedPhysical(parents, false, nodeOf), lanes };
+    },
+  };
+}
+
+export function chunked(size: number): LogicalOperator {
+  return aligned({ identity: () => ['chunk', size], sees: 'partition' }, ([input]) => ({ kind: 'chunk', input, size }));
+}
+
+export function piped(words: readonly string[], env: Readonly<Record<string, string>>): LogicalOperator {
   return aligned(
-    { identity: () => ['async', code.fingerprint()], hasEffects: true, sees: 'row' },
-    ([input], _, plan) => ({
-      kind: 'mapAsync',
+    { type: 'PipedRDD', identity: () => [words, env], hasEffects: true, sees: 'partition' },
+    ([input]) => ({
+      kind: 'pipe',
       input,
-      code: plan.ship(code),
-      concurrency,
+      words,
+      env,
     }),
   );
+}
+
+export function sketchesRead(spec: SketchSpec): LogicalOperator {
+  return stepped({ identity: () => spec, keepsPartitioner: true, sees: 'row' }, () => ({ op: 'readSketch', spec }));
+}
+
+/** The same rows, as an RDD that can be persisted apart from its parent. */
+export const PASSED_ON: LogicalOperator = {
+  type: 'MapPartitionsRDD',
+  identity: () => 'passed on',
+  sees: 'row',
+  physical: ([node]) => ({
+    partitions: node.partitions,
+    partitioner: node.partitioner,
+    inputs: (partition) => [{ node, partition }],
+    plan: (_, [input]) => input,
+  }),
+};
+
+export function sampledByKey(fractions: SerializedClosure, withReplacement: boolean, seed: number): LogicalOperator {
+  const identity = (): unknown => ['sample by key', fractions.fingerprint(), withReplacement, seed];
+  return aligned({ identity, keepsPartitioner: true }, ([input], stream, plan) => ({
+    kind: 'step',
+    input,
+    step: { op: 'sampleByKey', fractions: plan.ship(fractions), withReplacement, seed, stream },
+  }));
 }
 
 /** Each partition draws from its own stream of the seed. */
@@ -152,11 +221,8 @@ export const ZIPPED_WITH_INDEX: LogicalOperator = {
       const step: Step = { op: 'number', start: 0, step: 1, asKey: false };
       return alignedPhysical(parents, false, ([input]) => ({ kind: 'step', input, step }));
     }
-    const counts = await planning.measure(parents[0], (plan, input) =>
-      plan.add({ kind: 'summary', input, summary: { of: 'count' } }),
-    );
     const starts = [0];
-    for (const [i, [count]] of counts.entries()) starts.push(starts[i] + (count as number));
+    for (const [i, count] of (await planning.count(parents[0])).entries()) starts.push(starts[i] + count);
     const physical = alignedPhysical(parents, false, ([input], i) => ({
       kind: 'index',
       input,

@@ -1,6 +1,6 @@
 import { assetOf } from '../../../protocol/asset.js';
 import type { ClassResolver } from '../../../protocol/class-resolver.js';
-import type { Combiner, JoinType, NodeRef, PlanNode } from '../../../protocol/plan.js';
+import type { Combiner, JoinType, NodeRef, PlanNode, SketchSpec } from '../../../protocol/plan.js';
 import { encodeRows } from '../../../storage/codec/block.js';
 import { compareKeys } from '../../../values/key-order.js';
 import { sortOrder } from '../../../values/sort-order.js';
@@ -62,11 +62,16 @@ function keyed(
 
 export type Combining =
   | { readonly by: 'first' | 'count' }
+  | { readonly by: 'sketch'; readonly spec: SketchSpec; readonly keyFn: SerializedClosure | undefined }
   | { readonly by: 'reduce' | 'fold' | 'aggregate' | 'combine'; readonly code: SerializedClosure };
 
 export function combined(how: Combining, partitioner: Partitioner | undefined): LogicalOperator {
-  const combiner = (plan: PlanBuilder): Combiner => ('code' in how ? { by: how.by, code: plan.ship(how.code) } : how);
-  const identity = (): unknown => [how.by, 'code' in how && how.code.fingerprint()];
+  const combiner = (plan: PlanBuilder): Combiner => {
+    if (how.by === 'sketch') return { ...how, keyFn: how.keyFn && plan.ship(how.keyFn) };
+    return 'code' in how ? { by: how.by, code: plan.ship(how.code) } : how;
+  };
+  const identity = (): unknown =>
+    how.by === 'sketch' ? [how.spec, how.keyFn?.fingerprint()] : [how.by, 'code' in how && how.code.fingerprint()];
   const combining =
     (phase: 'partial' | 'merge'): Wrap =>
     (plan, input) =>

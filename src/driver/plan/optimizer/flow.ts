@@ -84,7 +84,7 @@ export function demandsOfParents(node: RddNode, inputs: number, demand: Demand):
 function seesPositions(node: PlanNode): boolean {
   if (node.kind !== 'step') return node.kind === 'index' || node.kind === 'zip';
   const { step } = node;
-  return step.op === 'number' ? !step.asKey : ['bernoulli', 'poisson', 'pick'].includes(step.op);
+  return step.op === 'number' ? !step.asKey : ['bernoulli', 'poisson', 'sampleByKey', 'pick'].includes(step.op);
 }
 
 function throughNode(node: PlanNode, demand: Demand, read: Read): (input: number) => Demand {
@@ -192,6 +192,7 @@ function merged(combiner: Combiner, need: Need, read: Read): Need {
 }
 
 function combined(combiner: Combiner, need: Need, read: Read): Need {
+  if (combiner.by === 'sketch') return WHOLE;
   if (!('code' in combiner)) return combiner.by === 'first' ? need : NOTHING;
   if (combiner.by === 'reduce') return reduced(read(combiner.code), need);
   const added = read(combiner.code, 1).needs(WHOLE)[1];

@@ -88,6 +88,7 @@ function functionsOf(node: PlanNode, outline: Outline, rowsAreData: boolean): Fu
   if (node.kind === 'step') return 'code' in node.step ? read(node.step.code, 0) : [];
   if (node.kind !== 'combine') return RUN_NO_CODE.has(node.kind) ? [] : undefined;
   const { combiner } = node;
+  if (combiner.by === 'sketch' && combiner.keyFn) return read(combiner.keyFn, 0);
   if (!('code' in combiner)) return [];
   if (combiner.by === 'reduce') return read(combiner.code, 0);
   if (combiner.by === 'combine') return read(combiner.code, 0, 1, 2);
