@@ -20,7 +20,12 @@ export function setRunningTask(task: TaskContext | undefined): void {
   shared[RUNNING] = task;
 }
 
-/** The partition, attempt and container of the task that calls it. Throws a UsageError on the driver. */
+/**
+ * The partition, attempt and container of the task that calls it. Throws a UsageError on the driver.
+ *
+ * @example
+ * await sc.parallelize(['a', 'b'], 2).map(() => taskContext().partition).collect(); // => [0, 1]
+ */
 export function taskContext(): TaskContext {
   const task = shared[RUNNING];
   if (task) return task;
@@ -37,8 +42,8 @@ export const perContainerRecipes = new WeakMap<object, { readonly id: string; re
  * connections and models. If `make` throws, or its promise rejects, the next call tries again.
  *
  * @example
- * const client = perContainer(() => new S3Client({}));
- * keys.mapAsync((Key) => client().send(new HeadObjectCommand({ Bucket, Key })));
+ * const segmenter = perContainer(() => new Intl.Segmenter('en', { granularity: 'sentence' }));
+ * await sc.parallelize(['One. Two.']).flatMap((text) => segmenter().segment(text)).count(); // => 2
  */
 export function perContainer<T>(make: () => T): () => T {
   if (typeof make !== 'function') {

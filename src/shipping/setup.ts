@@ -8,8 +8,10 @@ export const setUpFunctions: (() => unknown)[] = [];
  * itself, such as one that opens a connection or a file. If `fn` returns a promise, containers wait for it.
  *
  * @example
- * await setup(() => mongoose.connect(url));
- * ids.mapAsync((id) => mongoose.connection.collection('users').findOne({ id }));
+ * setup(() => {
+ *   Error.stackTraceLimit = 50;
+ * });
+ * await sc.range(1).map(() => Error.stackTraceLimit).collect(); // => [50]
  */
 export function setup<T>(fn: () => T): T {
   if (typeof fn !== 'function') {

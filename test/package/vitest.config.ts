@@ -7,7 +7,7 @@ export default defineConfig({
     ...base.test,
     include: ['test/package/*.test.ts'],
     exclude: [],
-    globalSetup: [],
+    globalSetup: ['test/package/build-types.ts'],
     maxConcurrency: 2,
     testTimeout: 600_000,
     hookTimeout: 600_000,
