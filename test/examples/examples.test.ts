@@ -1,7 +1,8 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { lambdaRdd, outputOf, projectFolder, ROOT } from '../support/command.js';
+import { PUBLIC_DATA } from '../files/public-data.js';
+import { lambdaRdd, outputOf, projectFolder } from '../support/command.js';
 
 const example = (name: string, ...args: string[]) => outputOf(lambdaRdd(['run', `examples/${name}.ts`, ...args]));
 const rowsOf = (output: string) =>
@@ -9,7 +10,7 @@ const rowsOf = (output: string) =>
     .split('\n')
     .filter((line) => line.includes('\t'))
     .map((line) => line.split('\t'));
-const publicData = (name: string) => join(ROOT, '../shared/data', name);
+const publicData = (name: string) => join(PUBLIC_DATA, name);
 
 /** The textbook's power iteration, with no RDD. */
 function pageRank(edges: number[][]): string[][] {

@@ -117,6 +117,8 @@ test("from the tarball, `localstack up` serves the README's program", async () =
     expect(await npx('tarball', 'localstack', 'up', '--port', '0')).toContain('http://127.0.0.1:');
     // A loopback address here would win over the port that `up` chose. This backend never leaves loopback without one.
     env.AWS_ENDPOINT_URL = undefined;
+    // As the program's comment says: on Lambda, checkpoints go to the stack's bucket.
+    writeFileSync(folder('tarball/job.ts'), program.replace("{ checkpointDir: 'checkpoints' }", ''));
     expect(await npx('tarball', 'run', 'job.ts', '--backend', 'localstack')).toBe(expected);
     expect(await npx('tarball', 'doctor', '--backend', 'localstack')).toContain('✓ job');
     expect(await npx('tarball', 'checkpoints', 'list', '--backend', 'localstack', '--json')).toMatch(/^\[/);

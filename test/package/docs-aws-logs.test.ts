@@ -2,7 +2,8 @@ import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
-import { execute, lambdaRdd, outputOf, projectFolder, ROOT } from '../support/command.js';
+import { lambdaRdd, outputOf, ROOT } from '../support/command.js';
+import { compile, docsProject } from './docs-project.js';
 
 const lines = (...texts: string[]) => gzipSync(texts.map((text) => `${text}\n`).join(''));
 const joined = (...documents: object[]) => documents.map((document) => JSON.stringify(document)).join('');
@@ -97,8 +98,7 @@ const PRINTED = [
 ];
 
 test('the recipes compile, and read their formats with no warning', async () => {
-  await outputOf(execute(process.execPath, ['scripts/build.mjs', '--types']));
-  const page = readFileSync(join(ROOT, 'docs/recipes.md'), 'utf8');
+  const page = readFileSync(join(ROOT, 'docs/aws-logs.md'), 'utf8');
   const recipes = [...page.matchAll(/^```ts fragment\n(.*?)^```/gms)].map(
     ([, code]) => `{\n${code.replaceAll('s3://', '')}}`,
   );
@@ -108,19 +108,13 @@ test('the recipes compile, and read their formats with no warning', async () => 
     console.log = (value) => process.stdout.write(JSON.stringify(value) + '\\n');
     ${recipes.join('\n')}
     await sc.stop();`;
-  const compilerOptions = { strict: true, module: 'nodenext', target: 'es2023', types: ['node'], skipLibCheck: true };
-  using project = projectFolder({ 'tsconfig.json': JSON.stringify({ compilerOptions }), 'job.mts': program }, [
-    'lambda-rdd',
-    '@types/node',
-  ]);
+  using project = docsProject({ 'job.mts': program });
   for (const [name, content] of Object.entries(BUCKETS)) {
     mkdirSync(dirname(join(project.path, name)), { recursive: true });
     writeFileSync(join(project.path, name), content);
   }
   const cwd = project.path;
-  expect(
-    await outputOf(execute(process.execPath, [join(ROOT, 'node_modules/typescript/bin/tsc'), '--noEmit'], { cwd })),
-  ).toBe('');
+  expect(await compile(cwd)).toBe('');
   const printed = await outputOf(lambdaRdd(['run', 'job.mts'], { cwd }));
   expect(
     printed
