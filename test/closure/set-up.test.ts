@@ -18,7 +18,7 @@ beforeAll(async () => {
     'node_modules/style/index.js': "export { default } from './state.js';",
     'node_modules/style/state.js': `
       const steps = [];
-      const table = () => { let held = {}; return { get: (key) => held[key], set(key, value) { held = { ...held, [key]: value }; } }; };
+      const table = () => { let held = {}; return { get: (key) => held[key], set(key, value) { held = { ...held, [key]: value }; }, append() {} }; };
       export default { use: (step) => steps.push(step), apply: (text) => steps.reduce((it, step) => step(it), text), table };`,
     'node_modules/style/stars.js': "import style from './state.js'; style.use((text) => '*' + text);",
     'node_modules/world/package.json': '{}',
@@ -53,8 +53,8 @@ test('set-up travels from a bare import, a helper file and main(), as it was at 
   expect(results).toMatchObject({ setUp: ['>*a!'], earlier: ['*a'], builtIn: ['"1n"'], explicit: ['>*A!'] });
 });
 
-test('a value is made again with its later changes', () => {
-  expect(results.madeAgain).toEqual([[1, 2]]);
+test('a value is made again with its later changes, or a warning of each that is left out', () => {
+  expect(results.madeAgain).toEqual([[1, 2], expect.stringMatching(/counter.append.*may be an effect/)]);
 });
 
 test("one task's set-up does not reach another job", () => {

@@ -4,7 +4,16 @@ import { isStandardObject } from '../../../shipping/standard-objects.js';
 import { childrenOf, isFunction, staticKey } from '../text/syntax.js';
 import { boundNames, dottedName, loadOf } from './module-syntax.js';
 import { bare, keyOf, type Meaning, type Names, type Place, type Run } from './names.js';
-import { CALLS_BACK, CHANGES, GIVES_SHARED, isNoSetUp, LOOKS_UP, PLUGS_IN, SETS_UP } from './verbs.js';
+import {
+  CALLS_BACK,
+  CHANGES,
+  GIVES_SHARED,
+  isNoSetUp,
+  LOOKS_UP,
+  PLUGS_IN,
+  SENDS_OR_CHANGES,
+  SETS_UP,
+} from './verbs.js';
 
 /** Something that a piece of code may alter. */
 export interface Change extends Place {
@@ -161,6 +170,10 @@ export class Changes {
     const chain = chainOf(node);
     const [first] = chain;
     const awaited = run.script.parents.get(node)?.type === 'AwaitExpression';
+    if (first === node && SENDS_OR_CHANGES.test(verbOf(node)) && isDiscarded(node, run)) {
+      const subjects = this.subjectsAt({ node: node.callee, run });
+      return subjects.some(isPackageSubject) ? undefined : { node, run, subjects, certain: true };
+    }
     if (!first || chain.some((call) => isNoSetUp(verbOf(call), awaited))) return undefined;
     const callee = { node: first.callee, run };
     const root = this.#names.meaningOf(callee)?.root;

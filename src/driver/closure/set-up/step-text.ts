@@ -4,7 +4,7 @@ import { applyEdits, childrenOf, type Edit, isFunction, staticKey } from '../tex
 import { isDecoration, verbOf } from './changes.js';
 import { boundNames, dottedName, loadOf, VITEST_IMPORT } from './module-syntax.js';
 import { bare, type Names, type Place } from './names.js';
-import { isEffect, VARIES } from './verbs.js';
+import { isEffect, SENDS_OR_CHANGES, VARIES } from './verbs.js';
 
 /** What a parameter's step calls its argument. */
 export const ARGUMENT = '_$argument';
@@ -74,6 +74,8 @@ export function whyNotAgain(place: Place, names: Names, depth = 0): string | und
       isDecoration(node) &&
       [...run.script.ancestry(node)].find(({ type }) => /Statement$|^VariableDeclarator$/.test(type));
     if (statement && holdsClass(statement)) return 'it would decorate a second copy of the class';
+    if (SENDS_OR_CHANGES.test(verbOf(node)) && run.script.parents.get(node)?.type === 'ExpressionStatement')
+      return 'it may be an effect';
     if (VARIES.test(verbOf(node))) return `${what()} would give another value`;
     const own = depth < MAX_DEPTH && names.functionAt({ node: node.callee, run });
     const inner = own && isFunction(own.node) && whyNotAgain({ node: own.node.body, run: own.run }, names, depth + 1);

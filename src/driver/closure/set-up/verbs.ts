@@ -12,7 +12,7 @@ export const SETS_UP = exactly(
 
 /** Changes the object that it is called on, even where its result is kept. */
 export const CHANGES = startingWith(
-  'set add push unshift pop shift splice put delete remove clear reset register use update insert load seed enable disable',
+  'set add push unshift pop shift splice put delete remove clear reset register use update insert load seed enable disable next take draw consume advance',
 );
 
 /** Alters another package that it is given, even where its result is kept. */
@@ -41,6 +41,9 @@ const SENDS = startingWith(
     'notify report increment decrement inc gauge timing observe flush end close destroy disconnect quit exit listen ' +
     'pipe save upload download query exec execute fetch request schedule',
 );
+
+/** Sends, or else changes the object that it is called on. It is not repeated, and gets a warning. */
+export const SENDS_OR_CHANGES = exactly('append write increment decrement inc');
 
 /** Input and output if it is awaited or named `…Sync`. Otherwise it may be the method of a table. */
 const TRANSFERS = startingWith(
