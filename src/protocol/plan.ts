@@ -169,6 +169,12 @@ export type PlanNode =
   | { readonly kind: 'sort'; readonly input: NodeRef; readonly ascending: boolean }
   | { readonly kind: 'summary'; readonly input: NodeRef; readonly summary: Summary };
 
+export function inputsOf(node: PlanNode): readonly NodeRef[] {
+  if ('inputs' in node) return node.inputs;
+  if ('left' in node) return [node.left, node.right];
+  return 'input' in node ? [node.input] : [];
+}
+
 /** How to make one partition. Inputs come before their users, and the last node is the result. */
 export type TaskPlan = readonly PlanNode[];
 

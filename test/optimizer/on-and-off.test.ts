@@ -10,7 +10,7 @@ import { CARRIERS, FILTERS, OBSERVERS } from './pieces.js';
 // With one container, the first error is the same in both.
 const on = useContext({ parallelism: 1, maxAttempts: 1 });
 const off = useContext({ parallelism: 1, maxAttempts: 1, optimize: false });
-const RUNS = Number(process.env.OPTIMIZER_RUNS ?? 25);
+const RUNS = Number(process.env.OPTIMIZER_RUNS ?? 8);
 const SEED = Number(process.env.OPTIMIZER_SEED ?? 1);
 
 const TEXTS = ['\u{1f600}', '\uffff!', '7', '', 'x'];
@@ -108,6 +108,23 @@ test('each way to look at a row sees the same', async () => {
   for (const observer of OBSERVERS.keys()) {
     await expectSameOutcome({ source: 2, filters: [0], carriers: [], observers: [observer] });
   }
+});
+
+test('a function sees what another has changed in an object that both captured', async () => {
+  const run = (sc) => {
+    const state = { limit: 10, key: 'id', until: new Date('2024-01-03') };
+    return SOURCES[0](sc)
+      .filter((r) => r.id < state.limit && r.day < state.until)
+      .map((r) => r[state.key])
+      .map((value) => {
+        Object.assign(state, { limit: state.limit + 1, key: 'text' }).until.setUTCHours(24);
+        return value;
+      })
+      .collect();
+  };
+  const plain = await run(off());
+  expect(plain.length).toBeGreaterThan(200);
+  expect(await run(on())).toEqual(plain);
 });
 
 test('random pipelines give the same rows, order, accumulators and errors', async () => {

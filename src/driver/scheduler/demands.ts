@@ -1,17 +1,16 @@
 import { WHOLE } from '../../protocol/need.js';
 import type { CallSite } from '../closure/call-site.js';
 import { both, type Demand, demandsOfInputs, demandsOfParents } from '../plan/optimizer/flow.js';
-import { remembered } from '../plan/optimizer/functions/values.js';
+import { functionsInterfere } from '../plan/optimizer/interference.js';
 import { demandToMake, type LineageDemands, lineageDemands, type Storage } from '../plan/optimizer/lineage-demands.js';
 import { blamedOn } from '../plan/optimizer/needs.js';
-import type { Outline } from '../plan/optimizer/outline.js';
+import { outlineOfWrap } from '../plan/optimizer/outline.js';
 import { isTrivial, traitsOf } from '../plan/optimizer/traits.js';
-import type { RddNode, ShuffleDependency } from '../plan/rdd-node.js';
+import type { RddNode, ShuffleDependency, Wrap } from '../plan/rdd-node.js';
 import { collectorOf } from './checkpoint/kept-stages.js';
 import type { PartitionRead, ShuffleRead } from './placement.js';
 import { liveParentsOf, stateOf } from './rdd-state.js';
 import type { Services } from './services.js';
-import type { TaskSet } from './task-set.js';
 
 // Where the scheduler meets the optimizer, which does not know what is cached or saved.
 
@@ -43,17 +42,20 @@ export interface StageDemand {
   readonly foresight: Foresight;
 }
 
-export const isOptimized = (node: RddNode, { settings }: Services): boolean => settings.optimize && !isTrivial(node);
-
-const stageDemands = new WeakMap<TaskSet, StageDemand>();
-
-/** For a task set that does not say what it asks, and so gets whole rows. */
-export function demandOf(taskSet: TaskSet): StageDemand {
-  return remembered(stageDemands, taskSet, () => askedBy(taskSet.node, taskSet.site));
-}
-
-/** `outline` is what its tasks do with their rows. A stage that `precedes` others cannot know what those will need. */
-export function askedBy(node: RddNode, site: CallSite, outline?: Outline, precedes = false): StageDemand {
+/**
+ * `wrap` is what the stage's tasks do with their rows. A stage that `precedes` others cannot know what those will need.
+ * Gives nothing if the stage, and all that it waits for, is to run as it is written.
+ */
+export function askedBy(
+  node: RddNode,
+  site: CallSite,
+  { settings }: Services,
+  wrap?: Wrap,
+  precedes = false,
+): StageDemand | undefined {
+  if (!settings.optimize || isTrivial(node)) return undefined;
+  const outline = wrap && outlineOfWrap(wrap);
+  if (functionsInterfere(node, outline)) return undefined;
   const all = { need: blamedOn(site, WHOLE), isExact: false };
   const demand = outline ? demandsOfInputs(outline, all, traitsOf(node).isData, site)[0] : all;
   return { demand, foresight: new Foresight(node, precedes ? all : demand) };

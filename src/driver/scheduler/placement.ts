@@ -5,7 +5,7 @@ import type { Block, BlockSet } from './cache/block-set.js';
 import type { Checkpoint, Part } from './checkpoint/checkpoint.js';
 import { collectorOf } from './checkpoint/kept-stages.js';
 import { type Keeping, piecesOf, type WantedPiece } from './checkpoint/plan-pieces.js';
-import { demandOf, isOptimized, TaskDemands } from './demands.js';
+import { TaskDemands } from './demands.js';
 import { partOfUnion } from './nested-unions.js';
 import { stateOf } from './rdd-state.js';
 import type { Services } from './services.js';
@@ -113,8 +113,7 @@ export class Placement {
 
   #findShuffles(shuffleReads: readonly ShuffleRead[]): void {
     const { backend } = this.#services;
-    const asks =
-      this.#taskSet.asks ?? (isOptimized(this.#taskSet.node, this.#services) ? demandOf(this.#taskSet) : undefined);
+    const { asks } = this.#taskSet;
     this.demands = asks && new TaskDemands(this.reads, asks.demand);
     for (const read of shuffleReads) {
       const { reader, dependency } = read;

@@ -2,10 +2,9 @@ import { crc32 } from 'node:zlib';
 import { CorruptDataError } from '../../errors.js';
 import { resultBytes, resultTooLarge } from '../../protocol/limits.js';
 import type { Collected } from '../../protocol/plan.js';
-import { outlineOfWrap } from '../plan/optimizer/outline.js';
 import type { RddNode, Wrap } from '../plan/rdd-node.js';
 import { decodeResults, type ResultContainer } from './decode-results.js';
-import { askedBy, isOptimized } from './demands.js';
+import { askedBy } from './demands.js';
 import type { JobAttempt } from './job-attempt.js';
 import { runStage } from './stage.js';
 import { type TaskSet, upTo } from './task-set.js';
@@ -42,8 +41,7 @@ export function resultTasks(
     site: jobAttempt.job.site,
   };
   const { wrap, precedes = options.stage !== undefined } = options;
-  const isRead = wrap && computes && isOptimized(node, jobAttempt.services);
-  const asks = isRead ? askedBy(node, stage.site, outlineOfWrap(wrap), precedes) : undefined;
+  const asks = computes ? askedBy(node, stage.site, jobAttempt.services, wrap, precedes) : undefined;
   return { ...stage, node, partitions, computes, hasEffects, asks };
 }
 

@@ -35,7 +35,7 @@ export interface TaskSet {
   readonly partitions: readonly number[];
   /** Whether a task starts by computing its partition of the node. Otherwise `output` makes the whole plan. */
   readonly computes: boolean;
-  /** What is needed of the node's rows. Unless given, all of them. */
+  /** What is needed of the node's rows. Unless given, the tasks are not optimized. */
   readonly asks?: StageDemand;
   /** Whether running a task twice at once would be noticed. */
   readonly hasEffects?: boolean;

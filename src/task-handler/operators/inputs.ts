@@ -1,4 +1,4 @@
-import type { NodeRef, PlanNode, TaskPlan } from '../../protocol/plan.js';
+import { inputsOf, type NodeRef, type PlanNode, type TaskPlan } from '../../protocol/plan.js';
 import { type Downstream, type Fragment, into } from '../pipeline/fragment.js';
 import { Pipeline } from '../pipeline/pipeline.js';
 import { stepFragment } from '../pipeline/steps.js';
@@ -7,12 +7,6 @@ import type { Input, TaskScope } from '../task-scope.js';
 
 const TABLE_KINDS = new Set<PlanNode['kind']>(['combine', 'group', 'join', 'sort']);
 const tablesBelow = new WeakMap<TaskPlan, boolean[]>();
-
-function inputsOf(node: PlanNode): readonly NodeRef[] {
-  if ('inputs' in node) return node.inputs;
-  if ('left' in node) return [node.left, node.right];
-  return 'input' in node ? [node.input] : [];
-}
 
 /** Whether making a node's rows would add a table to a pool that has no room for more to wait. */
 export function wouldCrowd(ref: NodeRef, { plan, workspace }: TaskScope): boolean {

@@ -7,6 +7,7 @@ import type { Scan } from '../../../protocol/plan.js';
 import type { CallSite } from '../../closure/call-site.js';
 import { describeNeed, describeSkipped } from '../../plan/optimizer/describe.js';
 import type { Demand } from '../../plan/optimizer/flow.js';
+import { functionsInterfere } from '../../plan/optimizer/interference.js';
 import { demandToMake, lineageDemands } from '../../plan/optimizer/lineage-demands.js';
 import { because } from '../../plan/optimizer/needs.js';
 import { scanOf } from '../../plan/optimizer/rewrite.js';
@@ -26,6 +27,8 @@ export function explain(rdd: Handle, site: CallSite): Promise<string> {
 
 async function explanation(root: RddNode, services: Services): Promise<string> {
   if (!services.settings.optimize) return 'The optimizer is off, so every field of every row is read.';
+  if (functionsInterfere(root))
+    return 'One function may change a captured object that another reads, so nothing is left out.';
   const need = because({ what: 'the rows are the result', isPlaced: true });
   const { ofRdds, ofShuffles } = lineageDemands(root, { need, isExact: false }, storageOf, liveParentsOf);
   const paragraphs: string[] = [];

@@ -1,6 +1,7 @@
 import type { Condition } from '../../../protocol/condition.js';
 import { type Need, NOTHING, partOf, WHOLE } from '../../../protocol/need.js';
 import type { CodeRef, Combiner, PlanNode, Step, Summary } from '../../../protocol/plan.js';
+import { inputsOf } from '../../../protocol/plan.js';
 import type { CallSite } from '../../closure/call-site.js';
 import type { PhysicalOperator, RddNode } from '../rdd-node.js';
 import { allOf } from './functions/conditions.js';
@@ -18,7 +19,7 @@ import {
   whenCopied,
   withinDepth,
 } from './needs.js';
-import { inputsOf, type Outline, outlineOf } from './outline.js';
+import { type Outline, outlineOf } from './outline.js';
 import { takesData } from './traits.js';
 
 /** What the rest of a job asks of some rows. */

@@ -27,6 +27,10 @@ export class Outline {
     this.#closures = plan.closures;
   }
 
+  get closures(): SerializedClosure[] {
+    return [...this.#closures.values()];
+  }
+
   closure(ref: CodeRef): SerializedClosure {
     return this.#closures.get(ref.split('/')[0]) as SerializedClosure;
   }
@@ -41,10 +45,4 @@ export function outlineOf(physical: PhysicalOperator, inputs: number): Outline {
 
 export function outlineOfWrap(wrap: Wrap): Outline {
   return remembered(knownOf(wrap), 1, () => new Outline(1, (plan, [input]) => wrap(plan, input, 0)));
-}
-
-export function inputsOf(node: PlanNode): readonly NodeRef[] {
-  if ('inputs' in node) return node.inputs;
-  if ('left' in node) return [node.left, node.right];
-  return 'input' in node ? [node.input] : [];
 }

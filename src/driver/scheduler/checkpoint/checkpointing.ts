@@ -1,6 +1,7 @@
 import { LostPartsError } from '../../../storage/checkpoint/catalog.js';
 import { fingerprintOf } from '../../plan/fingerprint.js';
 import type { RddNode } from '../../plan/rdd-node.js';
+import { askedBy } from '../demands.js';
 import type { JobAttempt } from '../job-attempt.js';
 import { planningFor } from '../planning.js';
 import { stateOf } from '../rdd-state.js';
@@ -23,6 +24,7 @@ export async function completeCheckpoint(jobAttempt: JobAttempt, node: RddNode):
       site: node.site,
       partitions: upTo(node.partitions).filter((partition) => !checkpoint.parts.has(partition)),
       computes: true,
+      asks: askedBy(node, node.site, jobAttempt.services),
       isDone: (partition) => checkpoint.parts.has(partition),
       output: () => ({ to: 'nowhere' }),
     });

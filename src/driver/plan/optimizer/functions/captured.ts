@@ -76,5 +76,11 @@ export function withMilliseconds(
     at >= FIRST_VALUE && isReference(value) && dates.has(value[0]) ? valuesOf(graph[value[0]])[1] : value;
   const own = assetOf(Buffer.from(JSON.stringify(graph.map((node) => (node as unknown[]).map(replaced)))));
   const assets = [own, ...closure.assets().filter(({ hash }) => hash !== closure.hash)];
-  return { ...closure, hash: own.hash, assets: () => assets, fingerprint: () => closure.fingerprint() };
+  return {
+    ...closure,
+    hash: own.hash,
+    assets: () => assets,
+    fingerprint: () => closure.fingerprint(),
+    ingredients: () => closure.ingredients(),
+  };
 }

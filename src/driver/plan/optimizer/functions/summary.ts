@@ -22,6 +22,8 @@ export interface FunctionSummary {
   needs(result: Need): readonly Need[];
   /** A closure that does the same, and sooner if it can. */
   readonly quickened?: SerializedClosure;
+  /** The nodes of its closure that it may change or hand on. Absent if any. */
+  readonly leaked?: ReadonlySet<number>;
   /** What it tests, were it a filter. */
   condition(): Condition;
 }
@@ -59,6 +61,38 @@ export function isPlainValue(closure: SerializedClosure, index: number): boolean
   return !isReference(value) || reachableFrom(graph, value[0]).every((each) => isData(graph, graph[each]));
 }
 
+/** How a closure uses the objects that others may hold too, by their ids. */
+export interface Sharing {
+  /** Those of which some part was taken never to change. */
+  readonly trusted: readonly number[];
+  /** Those of which some part may be changed by it, or by what it hands them to. */
+  readonly exposed: readonly (number | 'any')[];
+  readonly onlyReads: boolean;
+}
+
+const sharings = new WeakMap<SerializedClosure, Sharing>();
+
+export function sharingOf(closure: SerializedClosure, rowsAreData: boolean): Sharing {
+  return remembered(sharings, closure, (): Sharing => {
+    const graph = isSmallEnough(closure) ? graphOf(closure) : undefined;
+    if (!graph) return { trusted: [], exposed: ['any'], onlyReads: false };
+    const functions = valuesOf(graph[0]).flatMap((value, index) =>
+      isReference(value) && !isData(graph, graph[value[0]]) ? summaryOf(closure, index, rowsAreData) : [],
+    );
+    const held = graph.flatMap((node) => (node[0] === 'notes' ? (node[1].held ?? []) : []));
+    const idsWith = (isLeaked: boolean): number[] =>
+      held.flatMap(({ id, index }) => {
+        const parts = reachableFrom(graph, index);
+        return functions.some(({ leaked }) => parts.some((part) => (leaked?.has(part) ?? true) === isLeaked)) ? id : [];
+      });
+    return {
+      trusted: idsWith(false),
+      exposed: idsWith(true),
+      onlyReads: functions.every(({ onlyReads }) => onlyReads),
+    };
+  });
+}
+
 function unreadable(cause: Cause): FunctionSummary {
   const needs = Array.from({ length: PARAMETERS }, () => because({ ...cause, what: `a function ${cause.what}` }));
   return { effect: cause, givesData: false, onlyReads: false, needs: () => needs, condition: () => UNKNOWN };
@@ -69,7 +103,7 @@ function isDataBroadcast(closure: SerializedClosure, hash: string): boolean {
   if (!asset || asset.bytes.length > MAX_CLOSURE_BYTES) return false;
   return remembered(dataBroadcasts, asset, () => {
     const graph = graphOf(closure, hash) as ShippedGraph;
-    return graph.every((node) => isData(graph, node));
+    return graph.every((node) => node[0] === 'notes' || isData(graph, node));
   });
 }
 
@@ -107,6 +141,7 @@ function summarise(
   return {
     effect: heap.effect,
     givesData: !heap.unknownCode,
+    leaked: heap.leaked,
     onlyReads: !heap.mutates && !heap.unknownCode,
     needs: needsOf(heap.needs, result),
     quickened: dates.size > 0 ? withMilliseconds(closure, graph, dates) : undefined,
