@@ -1,6 +1,7 @@
 import { statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import type { Command } from 'commander';
+import { ADVICE_VARIABLE } from '../driver/insight/advice-on-exit.js';
 import { UsageError } from '../errors.js';
 import { INSPECT_VARIABLE } from '../protocol/breakpoints.js';
 import { errorText } from './error-text.js';
@@ -48,6 +49,7 @@ export function addRunCommand(program: Command): void {
         throw new UsageError(`There is no file ${resolve(script)}. Name a .ts or .js program.`);
       }
       process.env.LAMBDA_RDD_BACKEND = flags.backend;
+      process.env[ADVICE_VARIABLE] = String(process.pid);
       if (flags.stack) process.env.LAMBDA_RDD_STACK = flags.stack;
       if (report) process.env.LAMBDA_RDD_REPORT = resolve(report === true ? 'report.html' : report);
       if (inspect) await waitForDebugger(inspect === true ? '9229' : inspect, flags);

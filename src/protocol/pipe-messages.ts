@@ -39,6 +39,7 @@ export interface LastWords {
 export type FromContainer =
   | { readonly kind: 'ready' }
   | { readonly kind: 'print'; readonly printed: Printed }
+  | { readonly kind: 'records'; readonly records: number }
   | { readonly kind: 'reply'; readonly reply: TaskReply }
   | { readonly kind: 'need-credentials' }
   | LastWords;

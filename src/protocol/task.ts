@@ -99,6 +99,8 @@ export interface TaskInputLost {
 export interface TaskFailure {
   readonly status: 'failed';
   readonly error: RemoteError;
+  /** The file, and the line or row, of the record that it was thrown on. */
+  readonly place?: string;
   /** False when trying again cannot help. */
   readonly retryable: boolean;
   /** The store was out of service. The driver waits, and no attempt is spent. */

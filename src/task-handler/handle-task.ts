@@ -17,6 +17,8 @@ import { hasHadItsRetries } from './operators/caller.js';
 import { openNode, runNode } from './operators/run-node.js';
 import { skippedIn } from './operators/sources.js';
 import { writeOutput } from './outputs/write-output.js';
+import { RecordCounts } from './record-counts.js';
+import { placeOfCulprit } from './row-trail.js';
 import { Workspace } from './spill/workspace.js';
 import { unlessStalled } from './stall-watch.js';
 import type { TaskScope } from './task-scope.js';
@@ -75,6 +77,7 @@ async function attempt(
   const observer = new Observer(tempDir);
   let code: TaskCode | undefined;
   let workspace: Workspace | undefined;
+  let place: string | undefined;
   try {
     // Looking the blocks up also pins them, so none goes missing once the user's code has started.
     const absent = plan.flatMap((node) => (node.kind === 'cached' && !cache.get(node.key) ? [node.key] : []));
@@ -102,6 +105,8 @@ async function attempt(
       formats: { store, classes, tempDir, memoryMb: context.memoryMb, warn: warnings.add },
       readerThread: host.readerThread,
       kept: new Map(),
+      culprits: new Map(),
+      records: new RecordCounts(host.reportRecords),
       asset,
       run: (node, downstream) => runNode(node, downstream, task),
       open: (node) => openNode(node, task),
@@ -109,12 +114,17 @@ async function attempt(
       onFailure: (cleanUp) => cleanUps.push(cleanUp),
       onEnd: (close) => closers.push(close),
     };
-    const writing = unlessStalled(writeOutput(request.output, task), (text) =>
+    const notePlace = async (error: unknown): Promise<never> => {
+      if (dooms.length === 0) place = await placeOfCulprit(error, task);
+      throw error;
+    };
+    const writing = unlessStalled(writeOutput(request.output, task).catch(notePlace), (text) =>
       console.warn(`lambda-rdd: The task for partition ${request.partition} ${text}`),
     );
     const { value, rows } = await (host.interruption ? Promise.race([writing, host.interruption]) : writing);
     while (closers.length > 0) closers.pop()?.();
     if (dooms.length > 0) throw dooms[0];
+    task.records.report();
     const updates = code.accumulatorUpdates();
     const accumulators = updates.length > 0 ? encodeRows(updates, classes) : undefined;
     const kept = [...task.kept.values()];
@@ -137,7 +147,7 @@ async function attempt(
     };
   } catch (error) {
     await Promise.allSettled([...closers, ...cleanUps].map(async (cleanUp) => cleanUp()));
-    return { outcome: outcomeOf(dooms[0] ?? error), spilledBytes: workspace?.spilledBytes ?? 0 };
+    return { outcome: outcomeOf(dooms[0] ?? error, place), spilledBytes: workspace?.spilledBytes ?? 0 };
   } finally {
     workspace?.close();
     code?.close();
@@ -145,12 +155,13 @@ async function attempt(
   }
 }
 
-function outcomeOf(error: unknown): TaskOutcome {
+function outcomeOf(error: unknown, place: string | undefined): TaskOutcome {
   if (error instanceof InputLost) return error.outcome;
   if (error instanceof ObjectMissingError) return new InputLost('missing', { objects: [error.uri] }).outcome;
   return {
     status: 'failed',
     error: describeError(error),
+    place,
     retryable: !FINAL_ERRORS.some((kind) => error instanceof kind) && !hasHadItsRetries(error),
     outage: error instanceof OutageError,
   };

@@ -11,6 +11,8 @@ export interface Host {
   readonly readerThread: ReaderThread;
   /** Passes output to the driver at once. Without it, output rides in the reply. */
   readonly print?: (printed: Printed) => void;
+  /** Tells the driver how many records the running task has got through, where the backend can. */
+  readonly reportRecords?: (records: number) => void;
   /** Rejects if the task must stop now. It then cleans up and replies, though its code may still be running. */
   readonly interruption?: Promise<never>;
 }

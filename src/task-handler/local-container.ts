@@ -43,6 +43,7 @@ export async function serveDriver({ handleTask, describeError }: Handler): Promi
     store: createStore(s3, dirname(setup.tempDir)),
     tempDir: setup.tempDir,
     print: (printed) => pipe.send({ kind: 'print', printed }),
+    reportRecords: (records) => pipe.send({ kind: 'records', records }),
   };
   pipe.send({ kind: 'ready' });
 

@@ -7,6 +7,8 @@ import type { TaskCode } from './code/task-code.js';
 import type { Chunk } from './pipeline/chunk.js';
 import type { Downstream, Fragment } from './pipeline/fragment.js';
 import type { ReaderThread } from './reader-thread/reader-thread.js';
+import type { RecordCounts } from './record-counts.js';
+import type { Culprits } from './row-trail.js';
 import type { Workspace } from './spill/workspace.js';
 
 /** All that the operators of one task share. */
@@ -21,6 +23,8 @@ export interface TaskScope {
   readonly readerThread: ReaderThread;
   /** By `keep` node. */
   readonly kept: Map<PlanNode, KeptBlock>;
+  readonly culprits: Culprits;
+  readonly records: RecordCounts;
   asset(hash: string): Promise<Uint8Array>;
   /** Sends all of a node's rows downstream. */
   run(node: NodeRef, downstream: Downstream): Promise<void>;

@@ -68,8 +68,9 @@ export function seededHash(seed: number): (key: unknown) => number {
     for (let i = 0; i < text.length; i++) hash = scramble(hash + text.charCodeAt(i));
     return scramble(hash ^ ~text.length);
   };
+  // A Buffer equals the Uint8Array of the same bytes.
   leaf.ofKind = (key) =>
-    leaf(!Array.isArray(key) && elementsOf(key) ? 'elements' : Object.prototype.toString.call(key));
+    leaf(key instanceof Uint8Array ? 'bytes' : (Object.getPrototypeOf(key)?.constructor?.name ?? 'Object'));
   return (key) => scramble(seed ^ hashNested(key, 0, leaf));
 }
 

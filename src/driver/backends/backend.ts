@@ -42,6 +42,8 @@ export interface InvokeOptions {
   readonly slot?: number;
   /** Aborted when the answer is no longer wanted. An invoker that can end the work does, and rejects with `died`. */
   readonly signal: Unwanted;
+  /** Hears how many records the task has got through, if the invoker can tell before the reply. */
+  readonly onRecords?: (records: number) => void;
 }
 
 /** One of the engine's two seams. It never retries: the scheduler does. */

@@ -36,6 +36,8 @@ export interface StageRecord {
   /** Partitions whose last attempt failed. */
   readonly awaitingRetry: Set<number>;
   running: number;
+  /** By partition, the records that its task has reported so far. */
+  records?: Map<number, number>;
   endTime?: number;
   failed?: boolean;
 }
@@ -95,10 +97,18 @@ export class History {
     });
   }
 
+  noteRecords(stageId: number, partition: number, records: number): void {
+    const stage = this.stages.get(stageId);
+    if (!stage || stage.endTime !== undefined) return;
+    stage.records ??= new Map();
+    stage.records.set(partition, records);
+  }
+
   stageEnd({ stageId, time, failed }: StageEndEvent): void {
     const stage = this.stages.get(stageId);
     if (!stage) return;
     stage.endTime = time;
+    stage.records = undefined;
     this.#endedStages.add(stageId);
     stage.failed = failed;
     stage.awaitingRetry.clear();

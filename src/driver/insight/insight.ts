@@ -1,5 +1,6 @@
 import type { Printed } from '../../protocol/task.js';
 import type { Backend, BackendName } from '../backends/backend.js';
+import { adviceOnExit } from './advice-on-exit.js';
 import type { Emit } from './events.js';
 import { type ContextEvents, Listeners } from './listeners.js';
 import type { Metrics } from './metrics.js';
@@ -23,6 +24,7 @@ export class Insight {
   readonly #recorder: Recorder;
   #progress?: Progress;
   #writeRequestedReport?: () => void;
+  #printRequestedAdvice?: () => void;
   readonly #listeners = new Listeners((name, message) => {
     if (name === 'warning') this.#printWarning(message);
     else this.emit('warning', { message });
@@ -40,6 +42,7 @@ export class Insight {
     this.#recorder.attach(backend);
     this.#progress = openProgress(this.#options.progress, this.#recorder);
     this.#writeRequestedReport = reportOnExit(this.#recorder);
+    this.#printRequestedAdvice = adviceOnExit(() => (this.#listeners.has('advice') ? [] : this.metrics().advice));
   }
 
   readonly emit: Emit = (name, event) => {
@@ -53,6 +56,10 @@ export class Insight {
   /** Bills an invocation that belongs to no job, such as one that frees blocks. */
   noteInvocation(durationMs: number): void {
     this.#recorder.noteInvocation(durationMs);
+  }
+
+  noteRecords(stageId: number, partition: number, records: number): void {
+    this.#recorder.history.noteRecords(stageId, partition, records);
   }
 
   get scans(): ScanLog {
@@ -86,6 +93,7 @@ export class Insight {
   async close(): Promise<void> {
     this.#recorder.announce(this.#recorder.ledger.notable, true);
     this.#progress?.close();
+    this.#printRequestedAdvice?.();
     this.#writeRequestedReport?.();
   }
 

@@ -58,7 +58,9 @@ export class Attempt {
     this.sentAt = services.clock.now();
     this.#start = { jobId: job.announce(), stageId, ...this.#task, time: this.sentAt };
     services.insight.emit('taskStart', this.#start);
-    this.#answer = await invoke(request, this.plan.slot, this.#signal, services);
+    this.#answer = await invoke(request, this.plan.slot, this.#signal, services, (records) =>
+      services.insight.noteRecords(stageId, partition, records),
+    );
     this.elapsedMs = services.clock.now() - this.sentAt;
     this.sentAt = undefined;
     if (this.#answer instanceof InvokeError) {

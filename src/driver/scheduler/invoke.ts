@@ -1,7 +1,7 @@
 import type { Asset } from '../../protocol/asset.js';
 import type { TaskOutput } from '../../protocol/plan.js';
 import type { TaskReply, TaskRequest } from '../../protocol/task.js';
-import { InvokeError, type Unwanted } from '../backends/backend.js';
+import { InvokeError, type InvokeOptions, type Unwanted } from '../backends/backend.js';
 import type { PlanBuilder } from '../plan/plan-builder.js';
 import type { Job } from './job.js';
 import type { Services } from './services.js';
@@ -37,10 +37,15 @@ export async function invoke(
   slot: number | undefined,
   signal: Unwanted,
   { backend, directory }: Services,
+  onRecords?: InvokeOptions['onRecords'],
 ): Promise<TaskReply | InvokeError> {
   const release = request.release ?? (slot === undefined ? undefined : directory.takeReleases(slot));
   try {
-    const reply = await backend.invoker.invoke(release ? { ...request, release } : request, { slot, signal });
+    const reply = await backend.invoker.invoke(release ? { ...request, release } : request, {
+      slot,
+      signal,
+      onRecords,
+    });
     if (slot !== undefined) directory.noteReply(slot, reply);
     return reply;
   } catch (error) {

@@ -73,8 +73,9 @@ export function finalError(
   const remote = thrown && shipper.locateError(thrown);
   if (remote?.name === 'LimitError') return new LimitError(remote.message);
   const where = remote?.location ? `\n    at ${remote.location}` : '';
+  const record = failure.status === 'failed' && failure.place ? `\n    on ${failure.place}` : '';
   const tries = `${attempts} attempt${attempts === 1 ? '' : 's'}`;
-  const message = `${messageOf(failure)}${where}\n    in partition ${partition} of ${taskSet.site.operator} at ${taskSet.site.location}, after ${tries}`;
+  const message = `${messageOf(failure)}${where}${record}\n    in partition ${partition} of ${taskSet.site.operator} at ${taskSet.site.location}, after ${tries}`;
   const cause = thrown ? shipper.reviveError(thrown) : failure.error;
   const error = new TaskError(message, { partition, attempts, cause });
   // The scheduler's own frames would tell the user nothing.

@@ -45,8 +45,8 @@ export class Caller {
     return this.#queue;
   }
 
-  /** The first try starts at once, so its `turn` must have come. */
-  async call(row: unknown): Promise<unknown> {
+  /** The first try starts at once, so its `turn` must have come. `blame` hears only of this row's own last error. */
+  async call(row: unknown, blame: (error: unknown) => void): Promise<unknown> {
     const fn = this.#fn;
     for (let failures = 0; ; failures++) {
       if (this.#ending) throw this.#ending.reason;
@@ -55,6 +55,7 @@ export class Caller {
       } catch (error) {
         if (failures === this.#retries) {
           if (failures > 0 && error === Object(error)) spentErrors.add(error as object);
+          blame(error);
           this.#end(error);
           throw error;
         }

@@ -2,7 +2,7 @@ import type { Opener, Operator } from '../task-scope.js';
 import { awaitRows, feedRows, type ProducerKind, partitionFor, produce, pullRows } from './pull.js';
 
 export const sendProduced: Operator<ProducerKind> = async (node, downstream, task) => {
-  await feedRows((await produce(node, task)).rows, downstream, task);
+  await feedRows(await produce(node, task), downstream, task);
 };
 
 export const forEach: Operator<'foreach'> = async (node, _, task) => {
@@ -13,10 +13,16 @@ export const forEach: Operator<'foreach'> = async (node, _, task) => {
     if (/Generator\]$/.test(Object.prototype.toString.call(result))) for await (const _ of result as Iterable<unknown>);
     return;
   }
-  for await (const rows of await awaitRows(node.input, task)) {
+  const { rows: chunks, trail } = await awaitRows(node.input, task);
+  for await (const rows of chunks) {
     for (const row of rows) {
-      const result = fn(row) as PromiseLike<unknown> | undefined;
-      if (typeof result?.then === 'function') await result;
+      try {
+        const result = fn(row) as PromiseLike<unknown> | undefined;
+        if (typeof result?.then === 'function') await result;
+      } catch (error) {
+        trail?.blame(error);
+        throw error;
+      }
     }
   }
 };

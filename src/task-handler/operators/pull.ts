@@ -4,6 +4,7 @@ import { type Downstream, into } from '../pipeline/fragment.js';
 import { Pipeline, puller } from '../pipeline/pipeline.js';
 import { requireIterable } from '../pipeline/steps.js';
 import { isStoreSource, readBlocking } from '../reader-thread/read-blocking.js';
+import { RowTrail, type Traced } from '../row-trail.js';
 import { RowSpool } from '../spill/row-spool.js';
 import type { Input, Leg, NodeOf, TaskScope } from '../task-scope.js';
 import { Caller } from './caller.js';
@@ -27,10 +28,22 @@ const MAX_LAZY_DEPTH = 200;
 const isProducer = (node: PlanNode): node is Producer => PRODUCERS.includes(node.kind as ProducerKind);
 const isSync = (rows: Rows): rows is Iterable<unknown> => Symbol.iterator in Object(rows);
 
+/** The steps above a node, as a function of its chunks. `inherited` is the trail of a node that is no file. */
+function pullerOver(
+  { from, steps }: ReturnType<typeof peelSteps>,
+  task: TaskScope,
+  inherited?: RowTrail,
+): { pull: (chunks: RowChunks) => Iterable<unknown>; trail?: RowTrail } {
+  const node = task.plan[from];
+  const own = node.kind === 'files' ? new RowTrail(node, task.culprits) : undefined;
+  const [pull, trail] = [puller(own ? [own.counter(), ...steps] : steps), own ?? inherited];
+  return { trail, pull: trail && steps.length > 0 ? (chunks) => trail.blaming(pull(chunks)) : pull };
+}
+
 /** A node's rows as a plain iterable. */
 export async function pullRows(ref: NodeRef, task: TaskScope, depth = 0): Promise<Iterable<unknown>> {
-  const { from, steps } = peelSteps(ref, task);
-  return puller(steps)(await pullChunks(from, task, depth));
+  const peeled = peelSteps(ref, task);
+  return pullerOver(peeled, task).pull(await pullChunks(peeled.from, task, depth));
 }
 
 /** For code that can wait: an async function's rows then come as they are made, and not through a spool. */
@@ -38,27 +51,30 @@ export async function awaitRows(
   ref: NodeRef,
   task: TaskScope,
   depth = 0,
-): Promise<RowChunks | AsyncIterable<Iterable<unknown>>> {
-  const { from, steps } = peelSteps(ref, task);
-  const [node, pull] = [task.plan[from], puller(steps)];
-  if (!isProducer(node) || depth >= MAX_LAZY_DEPTH) return [pull(await pullChunks(from, task, depth))];
-  const { rows } = await produce(node, task, depth + 1);
-  if (isSync(rows)) return [pull([rows])];
-  return (async function* eachRow() {
+): Promise<Traced<RowChunks | AsyncIterable<Iterable<unknown>>>> {
+  const peeled = peelSteps(ref, task);
+  const node = task.plan[peeled.from];
+  const produced = isProducer(node) && depth < MAX_LAZY_DEPTH ? await produce(node, task, depth + 1) : undefined;
+  const { pull, trail } = pullerOver(peeled, task, produced?.trail);
+  if (!produced) return { rows: [pull(await pullChunks(peeled.from, task, depth))], trail };
+  const { rows } = produced;
+  if (isSync(rows)) return { rows: [pull([rows])], trail };
+  async function* eachRow() {
     for await (const row of rows) yield pull([[row]]);
-  })();
+  }
+  return { rows: eachRow(), trail };
 }
 
 /** A partition as the user's function gets it. */
 export async function partitionFor(ref: NodeRef, task: TaskScope, depth = 0): Promise<Iterable<unknown>> {
-  const { from, steps } = peelSteps(ref, task);
-  const chunks = await pullChunks(from, task, depth);
+  const peeled = peelSteps(ref, task);
+  const chunks = await pullChunks(peeled.from, task, depth);
   let [passes, isUsedUp] = [0, false];
   function* watched(): RowChunks {
     yield* chunks;
     isUsedUp = true;
   }
-  const rows = puller(steps)(watched()) as Generator<unknown>;
+  const rows = pullerOver(peeled, task).pull(watched()) as Generator<unknown>;
   task.onEnd(rows.return.bind(rows, undefined));
   return Object.assign(rows, {
     // Destructuring or a `break` would close a generator, and so drop the rows after a header. An array's iterator goes on.
@@ -78,16 +94,17 @@ const SECOND_PASS = {
     'To go over them twice, copy them first: const all = [...rows].',
 };
 
-/** The rows are wrapped, since an iterable could have a `then`. */
-export async function produce(node: Producer, task: TaskScope, depth = 0): Promise<{ rows: Rows }> {
-  if (node.kind === 'chunk') return { rows: inArrays(await awaitRows(node.input, task, depth), node.size) };
+export async function produce(node: Producer, task: TaskScope, depth = 0): Promise<Traced<Rows>> {
+  if (node.kind === 'chunk') return { rows: inArrays((await awaitRows(node.input, task, depth)).rows, node.size) };
   if (node.kind === 'pipe') {
     const { linesOfCommand } = await import('./pipe.js');
-    return { rows: linesOfCommand(await awaitRows(node.input, task, depth), node) };
+    return { rows: linesOfCommand((await awaitRows(node.input, task, depth)).rows, node) };
   }
   const [fn] = task.code.values(node.code) as [(...args: unknown[]) => Rows | Promise<Rows>];
-  if (node.kind === 'mapAsync')
-    return { rows: mapInOrder(await awaitRows(node.input, task, depth), new Caller(fn, node), node.concurrency) };
+  if (node.kind === 'mapAsync') {
+    task.records.add('calls', 0);
+    return mapInOrder(await awaitRows(node.input, task, depth), new Caller(fn, node), node.concurrency, task);
+  }
   const args: unknown[] = node.index === undefined ? [] : [node.index];
   for (const input of node.inputs) args.push(await partitionFor(input, task, depth));
   const rows = await fn(...args);
@@ -95,8 +112,8 @@ export async function produce(node: Producer, task: TaskScope, depth = 0): Promi
   return { rows };
 }
 
-export async function feedRows(rows: Rows, downstream: Downstream, task: TaskScope): Promise<void> {
-  const pipeline = new Pipeline(downstream, task.code.classes);
+export async function feedRows({ rows, trail }: Traced<Rows>, downstream: Downstream, task: TaskScope): Promise<void> {
+  const pipeline = new Pipeline(downstream, task.code.classes, trail && ((error) => trail.blame(error)));
   if (isSync(rows)) return pipeline.feedAll(iteratorSlices(rows));
   let count = 0;
   for await (const row of rows) {
@@ -154,7 +171,7 @@ const REUSED_INSTANCE = {
 async function pullProduced(rows: Rows, task: TaskScope): Promise<RowChunks> {
   if (isSync(rows)) return [rows];
   const spooled = new RowSpool(task.workspace);
-  await feedRows(rows, into(spooled), task);
+  await feedRows({ rows }, into(spooled), task);
   if (spooled.repeatsAnInstance) task.formats.warn(REUSED_INSTANCE);
   return rowChunks(spooled.seal().empty(), task);
 }

@@ -10,6 +10,7 @@ import { bytesOf } from '../../values/value-kinds.js';
 import type { BlockContent } from '../cache/block-cache.js';
 import { ENOUGH } from '../pipeline/fragment.js';
 import { Pipeline } from '../pipeline/pipeline.js';
+import { RowTrail } from '../row-trail.js';
 import { readBatches, readStoredBlock } from '../shuffle/read-segments.js';
 import type { NodeOf, Opener, Operator, TaskScope } from '../task-scope.js';
 
@@ -52,10 +53,16 @@ export function skippedIn(plan: TaskPlan): [number, Skipped][] | undefined {
 }
 
 export const readFiles: Operator<'files'> = async (node, downstream, task) => {
-  const pipeline = new Pipeline(downstream, task.code.classes);
+  const trail = new RowTrail(node, task.culprits);
+  let given = 0;
+  const pipeline = new Pipeline(downstream, task.code.classes, (error, row) => trail.blame(error, given + row));
   const skipped = nothingSkipped();
   if (node.scan?.condition) skippedByNode.set(node, skipped);
-  for await (const rows of scanSplit(node.split, task.formats, node.scan, skipped)) await pipeline.feedAll([rows]);
+  for await (const rows of scanSplit(node.split, task.formats, node.scan, skipped)) {
+    await pipeline.feedAll([rows]);
+    given += rows.length;
+    task.records.add('files', rows.length);
+  }
 };
 
 export const readShuffle: Operator<'shuffle'> = async ({ segments }, downstream, task) => {

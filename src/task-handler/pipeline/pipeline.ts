@@ -21,7 +21,11 @@ type Loop = (
   columns: unknown[] | undefined,
   constants: unknown[],
   onBadPair: typeof notAPair,
+  blame: Blame | undefined,
 ) => unknown;
+
+/** Hears on which row of its chunk a step threw. */
+type Blame = (error: unknown, row: number) => void;
 
 /** Reads ahead and uploads move on only when the event loop gets a turn, so a busy task gives it one this often. */
 const MS_BETWEEN_TURNS = 10;
@@ -35,8 +39,10 @@ export class Pipeline {
   readonly #stepConstants: unknown[];
   #current: { kind: unknown; sinkId: string; loop: Loop } | undefined;
   readonly #viewer: Viewer;
+  readonly #blame: Blame | undefined;
 
-  constructor(downstream: Downstream, classes: ClassResolver) {
+  constructor(downstream: Downstream, classes: ClassResolver, blame?: Blame) {
+    this.#blame = blame;
     [this.#steps, this.#sink] = firstLoopOf(downstream);
     this.#viewer = new Viewer(this.#steps, classes);
     this.#stepsId = idOf(this.#steps);
@@ -48,13 +54,14 @@ export class Pipeline {
     const views = isInColumns(chunk) ? this.#viewer.of(chunk) : undefined;
     const kind = views?.kind ?? chunkKind(chunk);
     if (this.#current?.kind !== kind || this.#current.sinkId !== end.id) {
-      const loop = generated<Loop>(`loop ${kind}|${this.#stepsId}|${end.id}`, () =>
-        loopSource(chunk, [...this.#steps, end], views, this.#viewer.firstStep),
+      const blames = this.#blame !== undefined;
+      const loop = generated<Loop>(`loop ${kind} ${blames}|${this.#stepsId}|${end.id}`, () =>
+        loopSource(chunk, [...this.#steps, end], views, this.#viewer.firstStep, blames),
       );
       this.#current = { kind, sinkId: end.id, loop };
     }
     const constants = [...this.#stepConstants, ...Object.values(end.constants)];
-    const result = this.#current.loop(chunk, views?.columns, constants, notAPair);
+    const result = this.#current.loop(chunk, views?.columns, constants, notAPair, this.#blame);
     end.finish?.(result);
   }
 
@@ -85,14 +92,22 @@ function loopSource(
   fragments: readonly Fragment[],
   views: Views | undefined,
   firstStep: number,
+  blames: boolean,
 ): string {
   const loop = new LoopWriter();
   writeChunkLoop(loop, chunk);
+  if (blames) loop.line('suspect = i;');
   const writeView = views?.writer(loop);
   writeFragments(loop, fragments, (step) => {
     if (step >= firstStep && step < firstStep + (views?.count ?? 0)) writeView?.(step - firstStep);
+    // A sink may be working on earlier rows.
+    if (blames && step === fragments.length - 1) loop.line('suspect = -1;');
   });
-  return `function stageLoop(chunk, columns, constants, notAPair) {\n${loop.before}\n${loop.body()}\nreturn ${loop.result};\n}`;
+  if (blames) loop.line('suspect = i;');
+  const body = blames
+    ? `let suspect = -1;\ntry {\n${loop.body()}} catch (error) {\nif (suspect >= 0) blame(error, suspect);\nthrow error;\n}`
+    : loop.body();
+  return `function stageLoop(chunk, columns, constants, notAPair, blame) {\n${loop.before}\n${body}\nreturn ${loop.result};\n}`;
 }
 
 type OpenTail = (

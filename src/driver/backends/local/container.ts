@@ -1,6 +1,6 @@
 import type { ContainerSetup, FromContainer, LastWords } from '../../../protocol/pipe-messages.js';
 import type { Printed, TaskReply, TaskRequest } from '../../../protocol/task.js';
-import type { Credentials, InvokeError, Print, Unwanted } from '../backend.js';
+import type { Credentials, InvokeError, InvokeOptions, Print, Unwanted } from '../backend.js';
 import { cannotStart, explainDeath, notWanted, outOfMemory, timedOut } from './container-faults.js';
 import { ContainerProcess } from './container-process.js';
 import { residentMb } from './machine.js';
@@ -20,6 +20,7 @@ export interface ContainerOptions {
 interface Invocation {
   readonly plan: TaskRequest['plan'];
   readonly signal: Unwanted;
+  readonly onRecords: InvokeOptions['onRecords'];
   readonly timers: NodeJS.Timeout[];
   resolve(reply: TaskReply): void;
   reject(error: InvokeError): void;
@@ -68,12 +69,13 @@ export class Container {
     return !this.#process.exited && !this.#endedFor && !this.#lastWords;
   }
 
-  run(request: TaskRequest, signal: Unwanted): Promise<TaskReply> {
+  run(request: TaskRequest, signal: Unwanted, onRecords?: InvokeOptions['onRecords']): Promise<TaskReply> {
     return new Promise((resolve, reject) => {
       this.#process.send({ kind: 'task', request });
       this.#invocation = {
         plan: request.plan,
         signal,
+        onRecords,
         resolve,
         reject,
         timers: [setInterval(this.#checkUp, CHECK_UP_MS)],
@@ -115,6 +117,9 @@ export class Container {
         break;
       case 'print':
         this.#print(message.printed);
+        break;
+      case 'records':
+        this.#invocation?.onRecords?.(message.records);
         break;
       case 'ready':
         this.#ready = true;

@@ -44,13 +44,13 @@ export class LocalInvoker implements Invoker {
     if (from + 2 < count) setImmediate(() => this.warmUp(count, from + 2)).unref();
   }
 
-  async invoke(request: TaskRequest, { slot: wanted, signal }: InvokeOptions): Promise<TaskReply> {
+  async invoke(request: TaskRequest, { slot: wanted, signal, onRecords }: InvokeOptions): Promise<TaskReply> {
     let slot = this.#freeSlot(wanted);
     for (; slot === undefined; slot = this.#freeSlot(wanted))
       await Promise.race(this.#inFlight.values()).catch(() => {});
     if (this.#closed || signal.aborted) throw notWanted();
     try {
-      const reply = this.#containerIn(slot).run(request, signal);
+      const reply = this.#containerIn(slot).run(request, signal, onRecords);
       this.#inFlight.set(slot, reply);
       return await reply;
     } catch (error) {

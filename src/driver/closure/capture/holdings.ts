@@ -81,7 +81,7 @@ export class Holdings {
     const { context, site } = this.#capture;
     context.warn(
       `The function given to ${site.operator} at ${site.location} uses \`${pathOf(from, step)}\`, which looks like a limiter. Tasks that run at once each have their own, so the limit is multiplied by their number. ` +
-        'Divide the limit by that number, or use the concurrency option of mapAsync with few partitions.',
+        'Divide the limit by that number, or use the ratePerSecond option of mapAsync, which holds for the job.',
     );
   }
 }

@@ -27,13 +27,21 @@ function toWidth(name: string, width: number): string {
 }
 
 /** Most telling first, since a narrow terminal drops the last. */
-function notes({ start, tally, endTime, failed }: StageRecord, now: number): [keyof typeof COLOURS, string][] {
+function notes({ start, tally, endTime, failed, records }: StageRecord, now: number): [keyof typeof COLOURS, string][] {
   const elapsed = (endTime ?? now) - start.time;
   const left = (elapsed / tally.done) * (start.tasks - tally.done);
   const list: [keyof typeof COLOURS, string][] = [];
   if (failed) list.push(['failed', 'failed']);
   if (endTime !== undefined || !(tally.done > 0 && left > 0)) list.push(['faint', formatDuration(elapsed)]);
   else list.push(['running', `${left < 59_000 ? `${Math.ceil(left / 1000)} s` : formatDuration(left)} left`]);
+  if (records)
+    list.push([
+      'faint',
+      plural(
+        [...records.values()].reduce((a, b) => a + b),
+        'record',
+      ),
+    ]);
   if (tally.retries > 0) list.push(['warning', plural(tally.retries, 'retry', 'retries')]);
   if (tally.hits > 0) list.push(['done', plural(tally.hits, 'cache hit')]);
   return list;
