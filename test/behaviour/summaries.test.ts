@@ -139,3 +139,7 @@ describe('habits from arrays', () => {
     expect(own.metrics().advice.map(({ operator }) => operator)).toEqual(['map']);
   });
 });
+
+test('an error calls an RDD by its name', () => {
+  expect(() => sc().accumulator(0).add(sc().range(1))).toThrow(/given an? RDD\./);
+});

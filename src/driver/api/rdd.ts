@@ -1252,3 +1252,5 @@ export class RDD<out T> {
 }
 
 keepOnDriver(RDD, 'an RDD');
+// The bundler renames a class that refers to itself, and errors would call it _RDD.
+Object.defineProperty(RDD, 'name', { value: 'RDD' });
