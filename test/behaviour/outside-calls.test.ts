@@ -1,7 +1,7 @@
 import { get } from 'node:http';
 import { UsageError } from 'lambda-rdd';
 import { describe, expect, test } from 'vitest';
-import { useContext } from '../support/context.js';
+import { uniqueName, useContext } from '../support/context.js';
 import { countingService } from '../support/counting-service.js';
 
 const sc = useContext();
@@ -108,6 +108,14 @@ describe('pipe', () => {
     expect(await one.pipe(`printf '%s\\n' "a b" c\\ d '' $HOME`).collect()).toEqual(['a b', 'c d', '', '$HOME']);
     expect(await one.pipe('printenv UNIT', { env: { UNIT: 'kg' } }).collect()).toEqual(['kg']);
     for (const command of ['', [], 'sort | uniq', "grep 'a", [1]]) expect(() => one.pipe(command)).toThrow(UsageError);
+  });
+
+  test('is resumed from a checkpoint, unless the command has changed', async () => {
+    const name = uniqueName();
+    const printed = (command: string) => sc().range(0, 1, 1, 1).pipe(command).checkpoint({ name }).first();
+    const first = await printed('date +%s%N');
+    expect(await printed('date +%s%N')).toBe(first);
+    expect(await printed('cat')).toBe('0');
   });
 
   test('streams both ways', async () => {

@@ -21,6 +21,9 @@ let current: Observer | undefined;
 /** That of the last task which had modules or other values that outlive it. */
 let lasting: Observer | undefined;
 
+/** `process.env`, for handing all of it on. Were that noted, no checkpoint would outlast a change to any variable. */
+export const unobservedEnvironment = process.env;
+
 export const currentObserver = (): Observer | undefined => current;
 
 /** What one task has read. */

@@ -2,6 +2,7 @@ import { spawn } from 'node:child_process';
 import type { Readable, Writable } from 'node:stream';
 import { UsageError } from '../../errors.js';
 import { rowText } from '../../formats/text/row-text.js';
+import { unobservedEnvironment } from '../code/observe.js';
 import type { NodeOf } from '../task-scope.js';
 
 type RowChunks = Iterable<Iterable<unknown>> | AsyncIterable<Iterable<unknown>>;
@@ -12,7 +13,7 @@ const MAX_ERROR_CHARS = 4096;
 /** The lines that a command prints while the rows are written to it. Neither side runs far ahead of the other. */
 export async function* linesOfCommand(chunks: RowChunks, { words, env }: NodeOf<'pipe'>): AsyncGenerator<string> {
   const [program, ...args] = words;
-  const child = spawn(program, args, { env: { ...process.env, ...env } });
+  const child = spawn(program, args, { env: { ...unobservedEnvironment, ...env } });
   let said = '';
   child.stderr.setEncoding('utf8').on('data', (text) => {
     said = (said + text).slice(-MAX_ERROR_CHARS);
