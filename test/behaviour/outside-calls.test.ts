@@ -1,7 +1,7 @@
 import { get } from 'node:http';
 import { UsageError } from 'lambda-rdd';
 import { describe, expect, test } from 'vitest';
-import { uniqueName, useContext } from '../support/context.js';
+import { newContext, uniqueName, useContext } from '../support/context.js';
 import { countingService } from '../support/counting-service.js';
 
 const sc = useContext();
@@ -135,4 +135,17 @@ describe('pipe', () => {
       expect(failing.pipe('wc -l').count()).rejects.toThrow('No row.'),
     ]);
   });
+});
+
+test('zipWithIndex takes records that cannot be kept between its passes, and says that calls are repeated', async () => {
+  const context = await newContext();
+  const warnings = [];
+  context.on('warning', ({ message }) => warnings.push(message));
+  const indexed = context
+    .range(0, 4, 1, 2)
+    .mapAsync(async (n) => ({ n, read: () => n * 10 }))
+    .filter(({ n }) => n > 0)
+    .zipWithIndex();
+  expect(await indexed.map(([{ read }, index]) => read() + index).collect()).toEqual([10, 21, 32]);
+  expect(warnings).toEqual([expect.stringMatching(/^zipWithIndex at .* are repeated/)]);
 });

@@ -10,6 +10,7 @@ import { dropStale, lastChangeOf } from './changed-input.js';
 import { completeCheckpoint } from './checkpoint/checkpointing.js';
 import { Claims } from './claims.js';
 import { Cleaner } from './cleaner.js';
+import { stopKeepingUnstorable } from './effects.js';
 import { Job } from './job.js';
 import { JobAttempt, RESTART } from './job-attempt.js';
 import { MAX_OUTAGE_MS, MAX_RESTARTS } from './policies.js';
@@ -124,7 +125,7 @@ export class Scheduler {
           this.#play(jobAttempt, request).then(resolve, (error) => jobAttempt.end(error));
         });
       } catch (error) {
-        if (error !== RESTART) throw error;
+        if (error !== RESTART && !stopKeepingUnstorable(error, request.root, this.services)) throw error;
       } finally {
         this.#jobAttempts.delete(jobAttempt);
         for (const unlisten of listeners) unlisten();
