@@ -25,6 +25,7 @@ test('2 of 50 Parquet columns on S3 fetch under a tenth of the bytes', async () 
   let object = Buffer.alloc(0);
   let sent = 0;
   const server = createServer((request, response) => {
+    if (request.url.includes('list-type=2')) return void response.end('<ListBucketResult></ListBucketResult>');
     const [start, last] = /(\d+)-(\d+)/
       .exec(request.headers.range ?? '')
       ?.slice(1)
