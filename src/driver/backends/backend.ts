@@ -108,5 +108,5 @@ export interface BackendOptions {
   readonly stop: () => Promise<void>;
 }
 
-/** @internal Gives a promise if the reader is behind, which whoever has more to print should wait for. */
+/** Gives a promise if the reader is behind, which whoever has more to print should wait for. */
 export type Print = (printed: Printed) => Promise<void> | undefined;

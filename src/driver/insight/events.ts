@@ -208,5 +208,4 @@ export interface EngineEvents {
   warning: WarningEvent;
 }
 
-/** @internal */
 export type Emit = <Name extends keyof EngineEvents>(name: Name, event: EngineEvents[Name]) => void;
