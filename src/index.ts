@@ -1,4 +1,3 @@
-export type { Stats } from './driver/api/actions/numeric.js';
 export { type Context, createContext } from './driver/api/context.js';
 export type { ContextOptions } from './driver/api/context-options.js';
 export type {
@@ -9,9 +8,8 @@ export type {
   Partitioning,
   PartitionResult,
 } from './driver/api/inference.js';
-export type { CheckpointOptions } from './driver/api/persistence.js';
+export type { CheckpointOptions, MapAsyncOptions, PipeOptions, Stats } from './driver/api/operator-types.js';
 export { RDD } from './driver/api/rdd.js';
-export type { MapAsyncOptions, PipeOptions } from './driver/api/transformations/outside.js';
 export type { BackendName, Credentials, StaticCredentials } from './driver/backends/backend.js';
 export {
   type Accumulator,

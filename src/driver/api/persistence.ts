@@ -9,24 +9,7 @@ import { chooseLayouts } from '../scheduler/checkpoint/kept-stages.js';
 import { titleOf } from '../scheduler/describe-lineage.js';
 import { stateOf } from '../scheduler/rdd-state.js';
 import type { Handle } from './handle.js';
-
-/** Options for `checkpoint()`. */
-export interface CheckpointOptions {
-  /** With a name, a later run whose lineage is the same resumes from it. Default: a generated one, which never resumes. */
-  name?: string;
-  /** Change it to recompute when something that the lineage does not show has changed, such as a database. */
-  version?: string | number;
-  /**
-   * Also keeps what was made from each input file, so that a later run reads only the files that are new or changed. It
-   * works through shuffles, and needs a `name`. Default: false.
-   */
-  incremental?: boolean;
-  /**
-   * Reuses finished work although functions, or what they capture or read, have changed. Only a new `version`, which
-   * must be given, or new input then recomputes it. Default: false.
-   */
-  ignoreCodeChanges?: boolean;
-}
+import type { CheckpointOptions } from './operator-types.js';
 
 export const storageLevelOf = ({ node }: Handle): StorageLevel => stateOf(node).blocks?.level ?? StorageLevel.NONE;
 

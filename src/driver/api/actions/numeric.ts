@@ -3,30 +3,9 @@ import { requireInteger, wrongArgument } from '../../../validation.js';
 import { type Moments, mergeMoments, noMoments } from '../../../values/moments.js';
 import type { CallSite } from '../../closure/call-site.js';
 import type { Handle } from '../handle.js';
+import type { Stats } from '../operator-types.js';
 import { keptBetweenPasses } from '../transformations/outside.js';
 import { collectSummaries, emptyError } from './run-action.js';
-
-/** What `stats()` gives. */
-export interface Stats {
-  /** How many numbers there are. */
-  readonly count: number;
-  /** Their total. */
-  readonly sum: number;
-  /** 0 if there are none, as in Spark. */
-  readonly mean: number;
-  /** `Infinity` if there are none. */
-  readonly min: number;
-  /** `-Infinity` if there are none. */
-  readonly max: number;
-  /** Of the population: divided by `count`. */
-  readonly variance: number;
-  /** The root of `variance`. */
-  readonly stdev: number;
-  /** Of a sample: divided by `count - 1`. */
-  readonly sampleVariance: number;
-  /** The root of `sampleVariance`. */
-  readonly sampleStdev: number;
-}
 
 export async function sum(rdd: Handle, site: CallSite): Promise<number> {
   return (await collectSummaries<number>(rdd, site, () => ({ of: 'sum' }))).reduce((a, b) => a + b, 0);

@@ -7,28 +7,10 @@ import type { RddNode } from '../../plan/rdd-node.js';
 import { StorageLevel } from '../../plan/storage-level.js';
 import { wouldRepeatEffects } from '../../scheduler/effects.js';
 import { capture, derive, type Handle } from '../handle.js';
+import type { MapAsyncOptions, PipeOptions } from '../operator-types.js';
 import { persist } from '../persistence.js';
 
 // The transformations that call out to a service or a command, where a second call would be noticed.
-
-/** Options for `mapAsync()`. */
-export interface MapAsyncOptions {
-  /** Calls in flight in each task. Default: 8, or with `ratePerSecond` as many as that, from 8 to 256. */
-  concurrency?: number;
-  /** The most calls to start in a second, over all tasks together and counting retries. Default: no limit. */
-  ratePerSecond?: number;
-  /**
-   * How often a record's call is tried again when it throws, after waits that double from about 0.2 s up to 30 s. If
-   * the last try fails, so does the job. Default: 0, which leaves a failure to the retry of the whole task.
-   */
-  retries?: number;
-}
-
-/** Options for `pipe()`. */
-export interface PipeOptions {
-  /** Variables to add to the command's environment. Default: none. */
-  env?: Readonly<Record<string, string>>;
-}
 
 const DEFAULT_CONCURRENCY = 8;
 const MAX_DEFAULT_CONCURRENCY = 256;
