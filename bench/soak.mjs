@@ -1,5 +1,5 @@
 // A server's mix of small jobs, each with fresh closures, classes, accumulators, caches or shuffles. It prints memory,
-// scratch space and a job's time at intervals, and fails if any has grown since the first thousand jobs.
+// scratch space and a job's time at intervals, and fails if any still grows after the first fifth of the jobs.
 // node soak.mjs [JOBS]
 import assert from 'node:assert/strict';
 import { mkdtempSync, readdirSync, rmSync, statSync } from 'node:fs';
@@ -106,8 +106,8 @@ for (let id = 0, times = []; id < JOBS; id++) {
 await sc.stop();
 rmSync(scratchDir, { recursive: true });
 
-/** What bounded stores may still fill up by: the report's history, a container's closures, and uncollected output. */
-const SLACK_MB = { driverMb: 16, containerMb: 32, scratchMb: 40 };
-const [first, last] = [samples[0], samples.at(-1)];
+// The report's history and a container's store of closures are bounded, but take some thousands of jobs to fill.
+const SLACK_MB = { driverMb: 4, containerMb: 4, scratchMb: 40 };
+const [first, last] = [samples.find(({ jobs }) => jobs >= JOBS / 5), samples.at(-1)];
 for (const [name, slack] of Object.entries(SLACK_MB)) assert.ok(last[name] < first[name] + slack, `${name} grew`);
 assert.ok(last.medianMs < 1.5 * first.medianMs, 'jobs got slower');
