@@ -86,6 +86,12 @@ test('a cut or changed manifest gives a named error or rows, and a cut one never
   for (const name of readdirSync(join(copy, 'metadata')).filter((each) => each.endsWith('.avro'))) {
     const path = join(copy, 'metadata', name);
     const bytes = readFileSync(path);
+    // Cut after its header or a block, it is still valid Avro.
+    const marker = bytes.subarray(-16);
+    for (let at = bytes.indexOf(marker); at >= 0; at = bytes.indexOf(marker, at + 1)) {
+      writeFileSync(path, bytes.subarray(0, at + marker.length));
+      expect([8, 'InputError']).toContain(await count());
+    }
     for (let at = bytes.length - 1; at >= 0; at -= at > bytes.length - 300 ? 13 : 401) {
       writeFileSync(path, bytes.subarray(0, at));
       expect([8, 'InputError']).toContain(await count());

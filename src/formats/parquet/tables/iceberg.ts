@@ -53,6 +53,7 @@ interface Metadata {
     readonly 'snapshot-id': number | bigint;
     readonly 'manifest-list'?: string;
     readonly manifests: readonly string[];
+    readonly summary?: { readonly 'total-data-files'?: string };
   }[];
   readonly properties?: { readonly 'schema.name-mapping.default'?: string };
 }
@@ -154,7 +155,23 @@ export async function icebergSnapshot(metadataFile: string, env: PlanEnvironment
       return { path: addressOf(file.file_path), size: Number(file.file_size_in_bytes), columns };
     });
   });
+  checkFileCount(files.flat().length, metadata, root, env);
   return { files: files.flat(), fields };
+}
+
+const currentSnapshot = (metadata: Metadata) =>
+  metadata.snapshots?.find((each) => each['snapshot-id'] === metadata['current-snapshot-id']);
+
+/**
+ * A list of manifests that is cut between two blocks is still valid Avro, and only the snapshot's summary tells. Writers
+ * can get that count wrong, so it is an error only if no file is left.
+ */
+function checkFileCount(found: number, metadata: Metadata, root: string, { warn }: PlanEnvironment): void {
+  const counted = Number(currentSnapshot(metadata)?.summary?.['total-data-files'] ?? 0);
+  if (!(found < counted)) return;
+  const mismatch = `its snapshot counts ${counted} data files, but its manifests list ${found}`;
+  if (found === 0) throw new Error(mismatch);
+  warn(`The Iceberg table ${root} may be missing rows: ${mismatch}. Check that its metadata was copied whole.`);
 }
 
 async function manifestsOf(
@@ -164,7 +181,7 @@ async function manifestsOf(
 ): Promise<Manifest[]> {
   const id = metadata['current-snapshot-id'] ?? -1;
   if (id === -1) return [];
-  const snapshot = metadata.snapshots?.find((each) => each['snapshot-id'] === id);
+  const snapshot = currentSnapshot(metadata);
   if (!snapshot) throw new Error(`its current snapshot, ${id}, is not among its snapshots`);
   const list = snapshot['manifest-list'];
   return list
