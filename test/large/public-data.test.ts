@@ -1,8 +1,8 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { read } from './harness.js';
-import { hasPublicData, PUBLIC_DATA } from './public-data.js';
+import { read } from '../files/harness.js';
+import { hasPublicData, PUBLIC_DATA } from '../files/public-data.js';
 
 const at = (name: string) => join(PUBLIC_DATA, name);
 const strictly = (name: string, encoding = 'utf-8') =>
