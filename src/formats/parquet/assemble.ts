@@ -1,5 +1,6 @@
 import type { SchemaTree } from 'hyparquet';
 import { recordOfCells } from '../row-maker.js';
+import type { Selection } from '../selection.js';
 import { LeafCursor } from './leaf-cursor.js';
 import { type ColumnContext, conversionOf } from './leaf-values.js';
 import { Scratch } from './scratch.js';
@@ -14,8 +15,10 @@ export interface ColumnReader {
   readonly cursors: readonly LeafCursor[];
   /** Whether its numbers stand for Dates. */
   readonly holdsTimes?: boolean;
-  /** The column's values, once its cursors have loaded that many rows. */
-  values(rows: number): ArrayLike<unknown>;
+  /** Of a flat column whose values are those that the file stores. */
+  readonly screened?: LeafCursor;
+  /** The values of the rows that are kept, once its cursors have loaded all the `rows`. It may be longer. */
+  values(rows: number, kept: Selection): ArrayLike<unknown>;
 }
 
 export function countLeaves({ children, element }: SchemaTree): number {
@@ -87,15 +90,16 @@ export function columnReader(
   }
 
   const { cursors, next } = field(column, 0, 0);
+  const [only] = cursors;
   if (!isNested && cursors.length === 1)
-    return { cursors, holdsTimes: cursors[0].leaf.givesTimes, values: () => cursors[0].batch };
+    return { cursors, holdsTimes: only.leaf.givesTimes, screened: only, values: (_, kept) => only.valuesOf(kept) };
   return {
     cursors,
-    values(rows) {
+    values(rows, kept) {
       const values = Array.from({ length: rows }, next);
       if (cursors.some(({ position, length }) => position !== length))
         throw new Error('the parts of a column disagree');
-      return values;
+      return kept.length === rows ? values : Array.from(kept, (row) => values[row]);
     },
   };
 }

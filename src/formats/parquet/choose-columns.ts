@@ -77,8 +77,8 @@ function folderColumn(column: FolderColumn): Column {
 }
 
 function constant(value: unknown): ColumnReader {
-  const values = (rows: number) =>
-    value instanceof Date ? Array.from({ length: rows }, () => new Date(value)) : new Array(rows).fill(value);
+  const values: ColumnReader['values'] = (_, { length }) =>
+    value instanceof Date ? Array.from({ length }, () => new Date(value)) : new Array(length).fill(value);
   return { cursors: [], values };
 }
 
@@ -94,7 +94,7 @@ function reshape(stored: Column[], inFolders: Column[], wanted: readonly Field[]
       const { cursors, values } = source.open(false);
       // A cursor keeps its array from batch to batch, so it may be longer than this one.
       const adapted = (all: ArrayLike<unknown>, length: number) => Array.from({ length }, (_, at) => adapt(all[at]));
-      return { cursors, values: (rows) => adapted(values(rows), rows) };
+      return { cursors, values: (rows, kept) => adapted(values(rows, kept), kept.length) };
     };
     return { name, type, open, rangeIn: () => undefined };
   });

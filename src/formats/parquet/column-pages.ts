@@ -3,7 +3,14 @@ import type { PageHeader } from 'hyparquet';
 import type { ByteQueue } from '../byte-queue.js';
 import type { Decompress } from './decompress.js';
 import { isOneRun, readHybridRuns } from './hybrid-runs.js';
-import { type Dictionary, type LeafType, type PageValues, pageValues, readDictionary } from './page-values.js';
+import {
+  type CodedValues,
+  type Dictionary,
+  type LeafType,
+  type PlainValues,
+  pageValues,
+  readDictionary,
+} from './page-values.js';
 
 export interface Leaf extends LeafType {
   /** Its place among a row group's column chunks. */
@@ -12,7 +19,8 @@ export interface Leaf extends LeafType {
   readonly maxRepetition: number;
 }
 
-export interface Page extends PageValues {
+export interface Page {
+  readonly values: PlainValues | CodedValues;
   /** Entries, nulls and empty lists included. */
   readonly count: number;
   readonly repetitions: Uint8Array | undefined;
@@ -48,8 +56,8 @@ export async function* columnPages(
     const hasNoNulls = isOneRun(parts.definitions, leaf.maxDefinition, count);
     const definitions = hasNoNulls ? undefined : readLevels(parts.definitions, leaf.maxDefinition, count);
     const present = definitions ? countOf(definitions, leaf.maxDefinition) : count;
-    const { read, readFloats } = pageValues(parts.values, data.encoding, present, leaf, dictionary);
-    yield { count, repetitions, definitions: present === count ? undefined : definitions, read, readFloats };
+    const values = pageValues(parts.values, data.encoding, present, leaf, dictionary);
+    yield { count, repetitions, definitions: present === count ? undefined : definitions, values };
   }
 }
 

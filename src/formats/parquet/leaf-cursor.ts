@@ -1,8 +1,12 @@
+import type { FieldTest } from '../field-test.js';
+import { between, everyRow, type Selection } from '../selection.js';
 import { countOf, type Leaf, type Page } from './column-pages.js';
+import { lookUpFloats, lookUpValues, NULL_CODE } from './look-up.js';
+import type { CodedValues, Dictionary, PlainValues } from './page-values.js';
 
 /** One leaf column's entries for a batch of rows. A row of a repeated column has several, and may span pages. */
 export class LeafCursor {
-  /** `null` where the entry has no value. */
+  /** `null` where the entry has no value. A flat column's are read through `valuesOf`. */
   readonly values: unknown[] = [null];
   /** Kept only for nested columns. */
   readonly definitions: number[] = [];
@@ -13,9 +17,12 @@ export class LeafCursor {
   #pages: AsyncIterator<Page> | undefined;
   #page: Page | undefined;
   #used = 0;
-  /** Holds the batch in place of `values`, for as long as its pages have only numbers. */
+  /** The array that holds the batch. It moves down this list when a page needs it to. */
+  #form: 'codes' | 'floats' | 'values' = 'values';
+  #codes = new Int32Array(0);
   #floats = new Float64Array(0);
-  #isInFloats = false;
+  #dictionary: Dictionary = { size: 0, values: [] };
+  #hasNullCodes = false;
   readonly #isNested: boolean;
 
   constructor(
@@ -25,20 +32,17 @@ export class LeafCursor {
     this.#isNested = isNested;
   }
 
-  /** For a column that is not nested. */
-  get batch(): ArrayLike<unknown> {
-    return this.#isInFloats ? this.#floats : this.values;
-  }
-
   start(pages: AsyncIterator<Page>): void {
     this.#pages = pages;
     this.#page = undefined;
   }
 
-  async load(rows: number): Promise<void> {
+  /** Moves on to the next rows. Of a flat column, only those in `wanted` are sure to be decoded. */
+  async load(rows: number, wanted: Selection): Promise<void> {
     this.length = this.position = 0;
-    this.#isInFloats = !this.#isNested && this.leaf.isFloat === true;
-    if (this.#isInFloats && this.#floats.length < rows) this.#floats = new Float64Array(rows);
+    this.#form = this.#isNested || this.leaf.makesObjects ? 'values' : 'codes';
+    this.#hasNullCodes = false;
+    if (this.leaf.isFloat && this.#floats.length < rows) this.#floats = new Float64Array(rows);
     let begun = 0;
     while (begun < rows || this.leaf.maxRepetition > 0) {
       if (!this.#page || this.#used === this.#page.count) {
@@ -55,34 +59,117 @@ export class LeafCursor {
         end = Math.min(page.count, end + rows - begun);
         begun += end - this.#used;
       }
-      this.#append(page, this.#used, end);
+      this.#append(page, this.#used, end, this.#isNested ? everyRow(0, this.length + end - this.#used) : wanted);
       this.#used = end;
       if (end < page.count) break;
     }
     if (begun < rows) throw new Error('a column has fewer rows than its row group');
   }
 
-  #append({ definitions, repetitions, read, readFloats }: Page, from: number, to: number): void {
-    const { values, length: at } = this;
+  /** Those of a flat column's loaded rows that may pass the test. */
+  passing(test: FieldTest, among: Selection, kept: Int32Array): Selection {
+    if (this.#form === 'codes') return test.amongCodes(this.#codes, this.#dictionary, among, kept);
+    return test.amongValues(this.#form === 'floats' ? this.#floats : this.values, among, kept);
+  }
+
+  /** The values of some of a flat column's loaded rows, side by side. Call it once for a batch. */
+  valuesOf(kept: Selection): ArrayLike<unknown> {
+    const { values } = this;
+    const floats = this.#floats;
+    if (this.#form === 'codes') this.#lookUp(kept, everyRow(0, kept.length));
+    else if (kept.length < this.length && this.#form === 'floats') {
+      for (let at = 0; at < kept.length; at++) floats[at] = floats[kept[at]];
+    } else if (kept.length < this.length) for (let at = 0; at < kept.length; at++) values[at] = values[kept[at]];
+    return this.#form === 'floats' ? floats : values;
+  }
+
+  #append({ definitions, repetitions, values }: Page, from: number, to: number, wanted: Selection): void {
+    const at = this.length;
     const max = this.leaf.maxDefinition;
     const count = to - from;
     this.length += count;
-    if (this.#isInFloats && readFloats && !definitions) {
-      readFloats(this.#floats, at, count);
-      return;
-    }
-    while (values.length < this.length) values.push(null);
-    for (let entry = 0; this.#isInFloats && entry < at; entry++) values[entry] = this.#floats[entry];
-    this.#isInFloats = false;
+    while (this.values.length < this.length) this.values.push(null);
     const present = definitions ? countOf(definitions, max, from, to) : count;
-    read(values, at, present);
-    // The values lie packed at the front. Spread them out from the back.
-    for (let entry = count - 1, value = present - 1; definitions && entry > value; entry--) {
-      values[at + entry] = definitions[from + entry] === max ? values[at + value--] : null;
-    }
+    const nulls = present < count ? definitions?.subarray(from, to) : undefined;
+    // Values lie packed, so among nulls a value's place is not known until they are spread out.
+    const read = nulls ? everyRow(at, at + present) : between(wanted, at, at + count);
+    if ('codes' in values) this.#appendCodes(values, at, present, read, nulls, wanted);
+    else this.#appendPlain(values, at, present, read, nulls, wanted);
     for (let entry = 0; this.#isNested && entry < count; entry++) {
       this.definitions[at + entry] = definitions ? definitions[from + entry] : max;
       this.repetitions[at + entry] = repetitions ? repetitions[from + entry] : 0;
     }
+  }
+
+  #appendCodes(
+    { codes, dictionary }: CodedValues,
+    at: number,
+    present: number,
+    read: Selection,
+    levels: Uint8Array | undefined,
+    wanted: Selection,
+  ): void {
+    if (this.#codes.length < this.length) {
+      const earlier = this.#codes;
+      this.#codes = new Int32Array(2 * this.length);
+      this.#codes.set(earlier);
+    }
+    codes.read(this.#codes, at, present, read);
+    if (levels) spread(this.#codes, at, present, levels, this.leaf.maxDefinition, NULL_CODE);
+    this.#dictionary = dictionary;
+    this.#hasNullCodes ||= levels !== undefined;
+    if (this.#form === 'codes') return;
+    this.#box(at);
+    const places = between(wanted, at, this.length);
+    lookUpValues(dictionary, this.#codes, places, this.values, places);
+    const convert = this.leaf.makesObjects ? (this.leaf.convert as (stored: unknown) => unknown) : undefined;
+    if (!convert) return;
+    for (const place of places) if (this.#codes[place] !== NULL_CODE) this.values[place] = convert(this.values[place]);
+  }
+
+  #appendPlain(
+    plain: PlainValues,
+    at: number,
+    present: number,
+    read: Selection,
+    levels: Uint8Array | undefined,
+    wanted: Selection,
+  ): void {
+    if (this.#form === 'codes' && at === 0) this.#form = this.leaf.isFloat ? 'floats' : 'values';
+    else if (this.#form === 'codes') this.#lookUp(between(wanted, 0, at), between(wanted, 0, at));
+    if (this.#form === 'floats' && plain.readFloats && !levels) {
+      plain.readFloats(this.#floats, at, present);
+      return;
+    }
+    this.#box(at);
+    plain.read(this.values, at, present, read);
+    if (levels) spread(this.values, at, present, levels, this.leaf.maxDefinition, null);
+  }
+
+  /** Leaves the codes for what they stand for. That of each of `rows` goes to its place in `places`. */
+  #lookUp(rows: Selection, places: Selection): void {
+    const { floats } = this.#dictionary;
+    this.#form = floats && !this.#hasNullCodes ? 'floats' : 'values';
+    if (floats && this.#form === 'floats') lookUpFloats(floats, this.#codes, rows, this.#floats, places);
+    else lookUpValues(this.#dictionary, this.#codes, rows, this.values, places);
+  }
+
+  #box(entries: number): void {
+    for (let entry = 0; this.#form === 'floats' && entry < entries; entry++) this.values[entry] = this.#floats[entry];
+    this.#form = 'values';
+  }
+}
+
+/** Moves the values that lie packed from `at` on to their entries, from the back, and fills the gaps. */
+function spread(
+  out: { [entry: number]: unknown },
+  at: number,
+  present: number,
+  levels: Uint8Array,
+  max: number,
+  gap: unknown,
+): void {
+  for (let entry = levels.length - 1, value = present - 1; entry > value; entry--) {
+    out[at + entry] = levels[entry] === max ? out[at + value--] : gap;
   }
 }

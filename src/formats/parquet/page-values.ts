@@ -1,25 +1,33 @@
 import type { Encoding, SchemaElement } from 'hyparquet';
 import { interned } from '../../storage/codec/shape.js';
-import { readHybridRuns } from './hybrid-runs.js';
+import type { Entries } from '../field-test.js';
+import { everyRow, type Selection } from '../selection.js';
+import { HybridRuns, readHybridRuns } from './hybrid-runs.js';
 import type { Conversion } from './leaf-values.js';
 import type { Library } from './library.js';
 import type { Scratch } from './scratch.js';
 
-/** Puts a page's next `count` values into `out` from `at` on. They are made only then, which keeps a page small. */
-export type ValueReader = (out: unknown[], at: number, count: number) => void;
+/**
+ * Passes a page's next `count` values, whose places in `out` are from `at` on. It need fill only those in `wanted`.
+ * They are made only then, which keeps a page small.
+ */
+export type ValueReader = (out: unknown[], at: number, count: number, wanted: Selection) => void;
 
 /** The same for numbers that are seldom small integers, each of which an ordinary array would have to box. */
 export type FloatReader = (out: Float64Array, at: number, count: number) => void;
 
 /** Either takes up where the other has left off. */
-export interface PageValues {
+export interface PlainValues {
   readonly read: ValueReader;
   readonly readFloats?: FloatReader;
 }
 
-export interface Dictionary {
-  readonly size: number;
-  readonly values: ArrayLike<unknown>;
+export interface CodedValues {
+  readonly codes: HybridRuns;
+  readonly dictionary: Dictionary;
+}
+
+export interface Dictionary extends Entries {
   readonly floats?: Float64Array;
 }
 
@@ -36,7 +44,7 @@ const MAX_INTERNED = 256;
 
 export function readDictionary(bytes: Buffer, size: number, leaf: LeafType): Dictionary {
   const { element, library, scratch } = leaf;
-  const { read, readFloats } = pageValues(
+  const { read, readFloats } = plainValues(
     bytes,
     'PLAIN',
     size,
@@ -50,7 +58,7 @@ export function readDictionary(bytes: Buffer, size: number, leaf: LeafType): Dic
   // No value takes less than a bit, so a damaged size cannot ask for much.
   if (size > 8 * bytes.length) throw new Error('a page has fewer values than it says');
   const values = scratch.values(size);
-  read(values, 0, size);
+  read(values, 0, size, everyRow(0, size));
   for (let at = 0; leaf.isText && size <= MAX_INTERNED && at < size; at++) values[at] = interned(values[at] as string);
   const used = leaf.isFloat ? values.slice(0, size) : undefined;
   const floats = used?.every((value) => typeof value === 'number') ? new Float64Array(used) : undefined;
@@ -63,14 +71,15 @@ export function pageValues(
   count: number,
   leaf: LeafType,
   dictionary: Dictionary = { size: 0, values: [] },
-): PageValues {
+): PlainValues | CodedValues {
+  if (encoding !== 'PLAIN_DICTIONARY' && encoding !== 'RLE_DICTIONARY')
+    return plainValues(bytes, encoding, count, leaf);
+  return { codes: new HybridRuns(bytes.subarray(1), count === 0 ? 0 : bytes.readUInt8(0)), dictionary };
+}
+
+function plainValues(bytes: Buffer, encoding: Encoding, count: number, leaf: LeafType): PlainValues {
   const convert = leaf.convert as Convert | undefined;
   if (count === 0) return { read() {} };
-  if (encoding === 'PLAIN_DICTIONARY' || encoding === 'RLE_DICTIONARY') {
-    const indexes = leaf.scratch.indexes(count);
-    readHybridRuns(bytes.subarray(1), bytes.readUInt8(0), indexes);
-    return lookUp(indexes, dictionary, leaf.makesObjects ? convert : undefined);
-  }
   if (encoding === 'PLAIN' && leaf.element.type === 'BYTE_ARRAY' && leaf.isText)
     return { read: plainText(bytes, convert as Convert) };
   if (encoding === 'PLAIN' && leaf.element.type === 'INT64' && leaf.convertSmall)
@@ -78,11 +87,12 @@ export function pageValues(
   return copy(storedValues(bytes, encoding, count, leaf), convert);
 }
 
-function copy(values: ArrayLike<unknown>, convert: Convert | undefined): PageValues {
+function copy(values: ArrayLike<unknown>, convert: Convert | undefined): PlainValues {
   let next = 0;
-  const read: ValueReader = (out, at, count) => {
-    if (convert) for (let index = 0; index < count; index++) out[at + index] = convert(values[next + index]);
-    else for (let index = 0; index < count; index++) out[at + index] = values[next + index];
+  const read: ValueReader = (out, at, count, wanted) => {
+    const shift = next - at;
+    if (convert) for (let k = 0; k < wanted.length; k++) out[wanted[k]] = convert(values[wanted[k] + shift]);
+    else for (let k = 0; k < wanted.length; k++) out[wanted[k]] = values[wanted[k] + shift];
     next += count;
   };
   if (convert || !(values instanceof Float64Array || values instanceof Float32Array)) return { read };
@@ -93,57 +103,6 @@ function copy(values: ArrayLike<unknown>, convert: Convert | undefined): PageVal
   return { read, readFloats };
 }
 
-function notInDictionary(): never {
-  throw new Error('a value is not in its dictionary');
-}
-
-function lookUp(indexes: Int32Array, dictionary: Dictionary, convert: Convert | undefined): PageValues {
-  const { floats } = dictionary;
-  let next = 0;
-  const read: ValueReader = (out, at, count) => {
-    pickValues(dictionary, indexes, next, out, at, count);
-    if (convert) for (let index = at; index < at + count; index++) out[index] = convert(out[index]);
-    next += count;
-  };
-  const readFloats: FloatReader = (out, at, count) => {
-    pickFloats(floats as Float64Array, indexes, next, out, at, count);
-    next += count;
-  };
-  return { read, readFloats: floats && readFloats };
-}
-
-// The same loop twice, so that V8 need not box what it copies between typed arrays.
-
-function pickValues(
-  { values, size }: Dictionary,
-  indexes: Int32Array,
-  from: number,
-  out: unknown[],
-  at: number,
-  count: number,
-): void {
-  for (let index = 0; index < count; index++) {
-    const entry = indexes[from + index];
-    if (entry >= size) notInDictionary();
-    out[at + index] = values[entry];
-  }
-}
-
-function pickFloats(
-  floats: Float64Array,
-  indexes: Int32Array,
-  from: number,
-  out: Float64Array,
-  at: number,
-  count: number,
-): void {
-  for (let index = 0, size = floats.length; index < count; index++) {
-    const entry = indexes[from + index];
-    if (entry >= size) notInDictionary();
-    out[at + index] = floats[entry];
-  }
-}
-
 /** The high word of an integer that a number surely holds is within this of zero. */
 const MAX_HIGH_WORD = 2 ** 21 - 1;
 
@@ -152,12 +111,12 @@ function plainIntegers(
   total: number,
   { convertSmall, divisor }: LeafType,
   convert: Convert,
-): PageValues {
+): PlainValues {
   if (8 * total > bytes.length) throw new Error('a page has fewer values than it says');
   const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
   let next = 0;
-  const read: ValueReader = (out, at, count) => {
-    readIntegers(view, next, out, at, count, convertSmall as (stored: number) => unknown, convert);
+  const read: ValueReader = (out, at, count, wanted) => {
+    readIntegers(view, next - 8 * at, out, wanted, convertSmall as (stored: number) => unknown, convert);
     next += 8 * count;
   };
   const readFloats: FloatReader = (out, at, count) => {
@@ -167,21 +126,23 @@ function plainIntegers(
   return { read, readFloats: divisor ? readFloats : undefined };
 }
 
+/** `start` is where the value for the place 0 would be. */
 function readIntegers(
   view: DataView,
   start: number,
   out: unknown[],
-  at: number,
-  count: number,
+  wanted: Selection,
   convertSmall: (stored: number) => unknown,
   convert: Convert,
 ): void {
-  for (let index = 0, position = start; index < count; index++, position += 8) {
+  for (let k = 0; k < wanted.length; k++) {
+    const place = wanted[k];
+    const position = start + 8 * place;
     const low = view.getInt32(position, true);
     const high = view.getInt32(position + 4, true);
-    if (high === low >> 31) out[at + index] = convertSmall(low);
-    else if (Math.abs(high) <= MAX_HIGH_WORD) out[at + index] = convertSmall(high * 2 ** 32 + (low >>> 0));
-    else out[at + index] = convert(view.getBigInt64(position, true));
+    if (high === low >> 31) out[place] = convertSmall(low);
+    else if (Math.abs(high) <= MAX_HIGH_WORD) out[place] = convertSmall(high * 2 ** 32 + (low >>> 0));
+    else out[place] = convert(view.getBigInt64(position, true));
   }
 }
 
@@ -201,20 +162,22 @@ function readDecimals(
 /** Decodes a batch as Latin-1 in one call and cuts the ASCII strings from that; only the others are decoded singly. */
 function plainText(bytes: Buffer, convert: Convert): ValueReader {
   let position = 0;
-  return (out, at, count) => {
+  return (out, at, count, wanted) => {
     const first = position;
     let last = first;
     for (let index = 0; index < count; index++) last += 4 + bytes.readUInt32LE(last);
     if (last > bytes.length) throw new Error('a string runs past the end of its page');
     const text = bytes.toString('latin1', first, last);
-    for (let index = 0; index < count; index++) {
+    for (let place = at, k = 0; k < wanted.length; place++) {
       const start = position + 4;
-      const end = start + bytes.readUInt32LE(position);
+      position = start + bytes.readUInt32LE(position);
+      if (place !== wanted[k]) continue;
+      k++;
       let bits = 0;
-      for (let byte = start; byte < end; byte++) bits |= bytes[byte];
-      out[at + index] = bits < 0x80 ? text.slice(start - first, end - first) : convert(bytes.subarray(start, end));
-      position = end;
+      for (let byte = start; byte < position; byte++) bits |= bytes[byte];
+      out[place] = bits < 0x80 ? text.slice(start - first, position - first) : convert(bytes.subarray(start, position));
     }
+    position = last;
   };
 }
 

@@ -5,13 +5,15 @@ import { binaryKind } from '../binary-kinds.js';
 import { FileContent } from '../file-content.js';
 import { StoredFile } from '../stored-file.js';
 import type { FormatEnvironment } from '../task-environment.js';
-import { loadLibrary } from './library.js';
+import { type Library, loadLibrary } from './library.js';
 import { RAW_STATISTICS } from './statistics.js';
 
 /** A file this small is fetched in one request, unless only some columns are wanted. */
 const SMALL_BYTES = 256 * 1024;
 const MIN_TAIL_BYTES = 4 * 1024;
 const MAX_TAIL_BYTES = 64 * 1024;
+/** A parsed footer takes about ten times its bytes. */
+const RECENT_FOOTER_BYTES = 256 * 1024;
 
 export interface ParquetFile {
   readonly path: string;
@@ -71,21 +73,45 @@ export async function openParquet(
       size - footerStart <= last.length
         ? last.subarray(footerStart - size)
         : Buffer.concat([await get(footerStart, size - last.length), last]);
-    const metadata: FileMetaData = parquetMetadata(footer, { geoparquet: false, parsers: RAW_STATISTICS });
-    const groups = metadata.row_groups.filter(({ num_rows }) => num_rows > 0n);
-    const middles = groups.map((group) => (isCompressed ? 0 : middleOf(group, footerStart)));
+    const { metadata, groups, middles } = parsedFooter(footer, footerStart, parquetMetadata);
     return {
       path: file.path,
       schema: parquetSchema(metadata),
       unstoredIndex: unstoredIndexOf(metadata),
       groups,
-      middles,
-      groupsOf: (slice) => groups.filter((_, index) => holds(slice, middles[index])),
+      middles: isCompressed ? middles.map(() => 0) : middles,
+      groupsOf: (slice) => groups.filter((_, index) => holds(slice, isCompressed ? 0 : middles[index])),
       get,
     };
   } catch (error) {
     throw unreadable(file.path, error);
   }
+}
+
+interface ParsedFooter extends Pick<ParquetFile, 'groups' | 'middles'> {
+  readonly bytes: Buffer;
+  readonly start: number;
+  readonly metadata: FileMetaData;
+}
+
+/** Newest first. Every slice of a file needs its footer, which can take as long to parse as the slice takes to read. */
+let recentFooters: readonly ParsedFooter[] = [];
+
+function parsedFooter(bytes: Buffer, start: number, parse: Library['parquetMetadata']): ParsedFooter {
+  const known = recentFooters.find((footer) => footer.start === start && footer.bytes.equals(bytes));
+  if (known) return known;
+  // Statistics are views of these bytes, and must not keep a whole file alive.
+  const own = Buffer.from(bytes);
+  const metadata: FileMetaData = parse(own, { geoparquet: false, parsers: RAW_STATISTICS });
+  const groups = metadata.row_groups.filter(({ num_rows }) => num_rows > 0n);
+  const footer = { bytes: own, start, metadata, groups, middles: groups.map((group) => middleOf(group, start)) };
+  let room = RECENT_FOOTER_BYTES;
+  const fits = (each: ParsedFooter): boolean => {
+    room -= Math.max(MIN_TAIL_BYTES, each.bytes.length);
+    return room >= 0;
+  };
+  recentFooters = [footer, ...recentFooters].filter(fits);
+  return footer;
 }
 
 function unstoredIndexOf({ key_value_metadata: entries = [] }: FileMetaData): string | undefined {
