@@ -11,6 +11,7 @@ const numberWords = new Uint32Array(double.buffer);
 
 /** Part of the order whose keys agree up to `depth`: in characters for strings, in words for numbers. */
 type Range = [from: number, to: number, depth: number];
+type KeyAt = (row: number) => unknown;
 type RadixType = 'string' | 'number' | 'bigint';
 
 /**
@@ -19,15 +20,23 @@ type RadixType = 'string' | 'number' | 'bigint';
  */
 export function sortOrder(keys: readonly unknown[], ascending: boolean): Int32Array {
   const type = radixTypeOf(keys);
-  if (type || keys.length < MIN_RADIX_ROWS) return new KeySorter(keys, ascending).sort(type);
+  if (type || keys.length < MIN_RADIX_ROWS) return sorterOf(keys, ascending).sort(type);
   const ranks = new Uint8Array(keys.length);
   for (let row = 0; row < keys.length; row++) ranks[row] = rankOf(keys[row]);
   const [rank] = ranks;
   if (ranks.some((other) => other !== rank)) return sortByRanks(keys, ranks, ascending);
   if (rank === RANK.date || rank === RANK.boolean) return sortOrder(keys.map(Number), ascending);
   if (rank === RANK.null || rank === RANK.undefined) return new Int32Array(keys.length).map((_, row) => row);
-  return areShortTuples(keys) ? sortByMembers(keys, ascending) : new KeySorter(keys, ascending).sort();
+  return areShortTuples(keys) ? sortByMembers(keys, ascending) : sorterOf(keys, ascending).sort();
 }
+
+/** The same for strings that are made each time they are asked for. They then die young, and cost no collection. */
+export function sortOrderOfStrings(count: number, keyAt: KeyAt, ascending: boolean): Int32Array {
+  return new KeySorter(count, keyAt, ascending).sort('string');
+}
+
+const sorterOf = (keys: readonly unknown[], ascending: boolean): KeySorter =>
+  new KeySorter(keys.length, (row) => keys[row], ascending);
 
 function radixTypeOf(keys: readonly unknown[]): RadixType | undefined {
   const type = typeof keys[0];
@@ -96,23 +105,23 @@ class KeySorter {
   readonly #spareOrder: Int32Array;
   readonly #spareWords: Uint32Array;
   readonly #counts = new Int32Array(2048);
-  readonly #keys: readonly unknown[];
+  readonly #keyAt: KeyAt;
   readonly #ascending: boolean;
 
-  constructor(keys: readonly unknown[], ascending: boolean) {
-    this.#keys = keys;
+  constructor(count: number, keyAt: KeyAt, ascending: boolean) {
+    this.#keyAt = keyAt;
     this.#ascending = ascending;
-    this.#order = new Int32Array(keys.length);
-    this.#words = new Uint32Array(keys.length);
-    this.#nextWords = new Uint32Array(keys.length);
-    this.#spareOrder = new Int32Array(keys.length);
-    this.#spareWords = new Uint32Array(keys.length);
-    for (let i = 0; i < keys.length; i++) this.#order[i] = i;
+    this.#order = new Int32Array(count);
+    this.#words = new Uint32Array(count);
+    this.#nextWords = new Uint32Array(count);
+    this.#spareOrder = new Int32Array(count);
+    this.#spareWords = new Uint32Array(count);
+    for (let i = 0; i < count; i++) this.#order[i] = i;
   }
 
   /** By comparing, unless every key is of the given type. */
   sort(type?: RadixType): Int32Array {
-    const ranges: Range[] = [[0, this.#keys.length, 0]];
+    const ranges: Range[] = [[0, this.#order.length, 0]];
     for (let range = ranges.pop(); range; range = ranges.pop()) {
       const [from, to, depth] = range;
       const read = type && to - from >= MIN_RADIX_ROWS ? this.#read(type, range) : 0;
@@ -138,7 +147,7 @@ class KeySorter {
     const width = 32 / bits;
     let longest = 0;
     for (let i = from; i < to; i++) {
-      const key = this.#keys[this.#order[i]] as string;
+      const key = this.#keyAt(this.#order[i]) as string;
       let word = 0;
       for (let at = depth; at < depth + width; at++) {
         const unit = at < key.length ? key.charCodeAt(at) : 0;
@@ -155,7 +164,7 @@ class KeySorter {
 
   #readNumbers([from, to, depth]: Range): void {
     for (let i = from; i < to; i++) {
-      const key = this.#keys[this.#order[i]] as number;
+      const key = this.#keyAt(this.#order[i]) as number;
       double[0] = key + 0;
       // Flipping the sign bit, and every bit of a negative number, makes the bits order as the values do.
       const flip = key < 0 ? -1 : depth === 0 ? 1 << 31 : 0;
@@ -169,7 +178,7 @@ class KeySorter {
   #readBigInts([from, to, depth]: Range): void {
     const reverse = this.#ascending ? 0 : -1;
     for (let i = from; i < to; i++) {
-      int64[0] = this.#keys[this.#order[i]] as bigint;
+      int64[0] = this.#keyAt(this.#order[i]) as bigint;
       this.#words[i] = (depth === 0 ? numberWords[1] ^ (1 << 31) : numberWords[0]) ^ reverse;
       this.#nextWords[this.#order[i]] = numberWords[0] ^ reverse;
     }
@@ -227,20 +236,25 @@ class KeySorter {
   }
 
   #compare(from: number, to: number): void {
-    const [keys, order, sign] = [this.#keys, this.#order, this.#ascending ? 1 : -1];
-    if (to - from > MAX_INSERTION_ROWS) {
-      const rows = Array.from(order.subarray(from, to));
-      order.set(
-        rows.sort((a, b) => sign * compareKeys(keys[a], keys[b])),
-        from,
-      );
+    const [order, sign] = [this.#order, this.#ascending ? 1 : -1];
+    const keys: unknown[] = [];
+    for (let i = from; i < to; i++) keys.push(this.#keyAt(order[i]));
+    if (keys.length > MAX_INSERTION_ROWS) {
+      const rows = order.slice(from, to);
+      const places = keys.map((_, place) => place).sort((a, b) => sign * compareKeys(keys[a], keys[b]));
+      for (let at = 0; at < places.length; at++) order[from + at] = rows[places[at]];
       return;
     }
-    for (let i = from + 1; i < to; i++) {
-      const row = order[i];
+    for (let i = 1; i < keys.length; i++) {
+      const key = keys[i];
+      const row = order[from + i];
       let at = i;
-      for (; at > from && sign * compareKeys(keys[order[at - 1]], keys[row]) > 0; at--) order[at] = order[at - 1];
-      order[at] = row;
+      for (; at > 0 && sign * compareKeys(keys[at - 1], key) > 0; at--) {
+        keys[at] = keys[at - 1];
+        order[from + at] = order[from + at - 1];
+      }
+      keys[at] = key;
+      order[from + at] = row;
     }
   }
 }

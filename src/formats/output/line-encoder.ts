@@ -1,4 +1,6 @@
+import { isAscii } from 'node:buffer';
 import { OutputError } from '../../errors.js';
+import { isLatin1 } from '../../storage/codec/batch.js';
 import { quoted } from '../text/bad-records.js';
 import type { ByteSink, RowEncoder } from './row-encoder.js';
 
@@ -59,10 +61,16 @@ export class LineEncoder<Row = unknown> implements RowEncoder {
       this.#encoded.copy(larger, 0, 0, this.#bytes);
       this.#encoded = larger;
     }
-    this.#bytes += this.#encoded.write(text, this.#bytes);
+    this.#bytes += writeUtf8(text, this.#encoded, this.#bytes);
     this.#text = '';
     this.#lines = 0;
   }
+}
+
+/** ASCII is copied as it is, which is several times quicker than encoding it. */
+function writeUtf8(text: string, buffer: Buffer, at: number): number {
+  const isCopied = isLatin1(text) && isAscii(buffer.subarray(at, at + buffer.write(text, at, 'latin1')));
+  return isCopied ? text.length : buffer.write(text, at);
 }
 
 export function loneSurrogate(text: string): OutputError {

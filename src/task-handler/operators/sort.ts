@@ -1,8 +1,9 @@
 import type { Batch } from '../../storage/codec/batch.js';
 import { BATCH_BYTES, BlockEncoder } from '../../storage/codec/block.js';
 import { appendRows, pairReader } from '../../storage/codec/row-source.js';
+import { STRING } from '../../storage/codec/shape.js';
 import { compareKeys } from '../../values/key-order.js';
-import { sortOrder } from '../../values/sort-order.js';
+import { sortOrder, sortOrderOfStrings } from '../../values/sort-order.js';
 import type { Account } from '../memory-pool.js';
 import { BatchSink, type BatchTarget } from '../pipeline/batch-sink.js';
 import { CHUNK_ROWS, type Chunk, PairRange, pairRanges } from '../pipeline/chunk.js';
@@ -37,7 +38,7 @@ export const sort: Opener<'sort'> = async ({ input, ascending }, task) => {
 class Sorter implements BatchTarget {
   readonly #runs: FrameBuckets;
   #runCount = 0;
-  /** The pairs stay in their batches, out of the garbage collector's sight. Only keys are taken out. */
+  /** The pairs stay in their batches, out of the garbage collector's sight. Only keys that are no strings are taken out. */
   #batches: Batch[] = [];
   #bytes = 0;
   /** What the merge has read of the runs. */
@@ -86,28 +87,25 @@ class Sorter implements BatchTarget {
 
   #takeInOrder(): PairRange {
     const count = this.#batches.reduce((sum, { length }) => sum + length, 0);
-    const keys: unknown[] = new Array(count);
     const batchOf = new Int32Array(count);
     let first = 0;
     const batches = this.#batches.map((batch, index) => {
       const { keyAt, valueAt } = pairReader(batch, this.#workspace.classes);
-      for (let row = 0; row < batch.length; row++) keys[first + row] = keyAt(row);
       batchOf.fill(index, first, first + batch.length);
       first += batch.length;
-      return { valueAt, first: first - batch.length };
+      return { keyAt, valueAt, first: first - batch.length };
     });
+    const areStrings = this.#batches.every(({ shape }) => shape.kind === 'tuple' && shape.items[0] === STRING);
     this.#batches = [];
     this.#bytes = 0;
-    const order = sortOrder(keys, this.#ascending);
-    return new PairRange(
-      0,
-      count,
-      (at) => keys[order[at]],
-      (at) => {
-        const batch = batches[batchOf[order[at]]];
-        return batch.valueAt(order[at] - batch.first);
-      },
-    );
+    const storedKey = (row: number): unknown => batches[batchOf[row]].keyAt(row - batches[batchOf[row]].first);
+    const keys: unknown[] = new Array(areStrings ? 0 : count);
+    for (let row = 0; row < keys.length; row++) keys[row] = storedKey(row);
+    const order = areStrings ? sortOrderOfStrings(count, storedKey, this.#ascending) : sortOrder(keys, this.#ascending);
+    return new PairRange(0, count, areStrings ? (at) => storedKey(order[at]) : (at) => keys[order[at]], (at) => {
+      const batch = batches[batchOf[order[at]]];
+      return batch.valueAt(order[at] - batch.first);
+    });
   }
 
   *#readRun(run: number): Generator<Pair> {
