@@ -1,6 +1,7 @@
 // Builds dist/. With --types it also writes the declarations.
 import { mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, extname, join } from 'node:path';
+import { tokenizer, tokTypes } from 'acorn';
 import { build } from 'esbuild';
 import { bundles } from './bundles.mjs';
 import { declarationsFor } from './declarations.mjs';
@@ -51,17 +52,46 @@ async function publishModuleWrapper(name, options) {
   publish(`${name}.d.mts`, `export * from './types/${options.entryPoints[0].replace(/\.ts$/, '.js')}';\n`);
 }
 
-async function publishBundle({ name, entry, importable, standalone, inline = [], esbuild }) {
+/**
+ * A script that is compiled with a code cache has no `import()`, so it borrows its launcher's. ASCII is read and
+ * scanned quicker than text with a single wider character.
+ */
+function forLauncher(code) {
+  const calls = [];
+  for (
+    let [tokens, previous] = [tokenizer(code, { ecmaVersion: 'latest' }), undefined];
+    previous?.type !== tokTypes.eof;
+  ) {
+    const token = tokens.getToken();
+    if (previous?.type === tokTypes._import && token.type === tokTypes.parenL) calls.push(previous.end);
+    previous = token;
+  }
+  const borrowing = [0, ...calls].map((start, index) => code.slice(start, calls[index])).join('Outside');
+  const escaped = (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`;
+  return `${borrowing.replace(/[\u0080-\uffff]/g, escaped)}
+function importOutside(specifier) {
+  return module.importOutside ? module.importOutside(specifier) : import(specifier);
+}
+`;
+}
+
+const AS_COMMON_JS = {
+  format: 'cjs',
+  supported: { 'dynamic-import': true },
+  define: { 'import.meta.dirname': '__dirname', 'import.meta.filename': '__filename' },
+};
+
+async function publishBundle({ name, entry, launcher, importable, standalone, inline = [], esbuild }) {
   const external = standalone ? [] : installedBeside.filter((dependency) => !inline.includes(dependency));
   const options = { ...common, entryPoints: [entry], external, ...esbuild };
-  const { outputFiles, metafile } = await build({
-    ...options,
-    format: 'cjs',
-    supported: { 'dynamic-import': true },
-    define: { 'import.meta.dirname': '__dirname', 'import.meta.filename': '__filename', ...esbuild?.define },
-  });
-  publish(`${name}.cjs`, importable ? withImportFallback(outputFiles[0].text) : outputFiles[0].text);
+  const { outputFiles, metafile } = await build({ ...options, ...AS_COMMON_JS });
+  const code = importable ? withImportFallback(outputFiles[0].text) : outputFiles[0].text;
   noteInputs(metafile);
+  if (launcher) {
+    publish(`${name}.code.cjs`, forLauncher(code));
+    const launching = await build({ ...common, ...AS_COMMON_JS, entryPoints: [launcher], external: ['*.code.cjs'] });
+    publish(`${name}.cjs`, launching.outputFiles[0].text);
+  } else publish(`${name}.cjs`, code);
   if (importable) await publishModuleWrapper(name, options);
 }
 

@@ -1,8 +1,20 @@
 // What the build writes to dist/. `importable` adds an ES module wrapper; `standalone` takes every dependency in;
-// `inline` takes in the named ones, which spares start-up their look-up.
+// `inline` takes in the named ones, which spares start-up their look-up. A `launcher` takes the bundle's name, and loads
+// it from NAME.code.cjs with V8's code cache.
 export const bundles = [
-  { name: 'index', entry: 'src/index.ts', importable: true, inline: ['msgpackr', 'acorn', 'eslint-scope', 'p-limit'] },
-  { name: 'container', entry: 'src/task-handler/local-entry.ts', inline: ['msgpackr', 'p-limit'] },
+  {
+    name: 'index',
+    entry: 'src/index.ts',
+    launcher: 'src/launch/driver.cts',
+    importable: true,
+    inline: ['msgpackr', 'acorn', 'eslint-scope', 'p-limit'],
+  },
+  {
+    name: 'container',
+    entry: 'src/task-handler/local-entry.ts',
+    launcher: 'src/launch/container.ts',
+    inline: ['msgpackr', 'p-limit'],
+  },
   { name: 'in-driver', entry: 'src/task-handler/in-driver-entry.ts', inline: ['msgpackr', 'p-limit'] },
   // The SDK's ES modules shake down to the few commands that are used.
   {

@@ -6,13 +6,13 @@ import type { TaskReply, TaskRequest } from '../protocol/task.js';
 import { createStore } from '../storage/routing-store.js';
 import type { S3Settings } from '../storage/s3/settings.js';
 import type { Host } from './host.js';
-import { tuneForTasks } from './local-heap-flags.js';
 import { LocalPipe } from './local-pipe.js';
 import { ReaderThread } from './reader-thread/reader-thread.js';
 
 export interface Handler {
   handleTask(request: TaskRequest, host: Host): Promise<TaskReply>;
   describeError(thrown: unknown): RemoteError;
+  afterFirstTask(): void;
 }
 
 // Taken now, because a task may install fake timers.
@@ -20,7 +20,7 @@ const { setImmediate } = globalThis;
 const nextTurn = () => new Promise((resume) => setImmediate(resume));
 
 /** Runs the driver's tasks, one at a time, until its pipe closes. */
-export async function serveDriver({ handleTask, describeError }: Handler): Promise<never> {
+export async function serveDriver({ handleTask, describeError, afterFirstTask }: Handler): Promise<never> {
   const pipe = new LocalPipe((midRead) => {
     process.off('exit', onExit);
     // An orderly exit lets a profiler write its file, but would wait for a read that is under way.
@@ -55,8 +55,9 @@ export async function serveDriver({ handleTask, describeError }: Handler): Promi
     const reply = await handleTask(request, host);
     // A rejection that the task left unhandled surfaces now, and fails this task rather than the next.
     await nextTurn();
+    // Before the reply, after which the driver may end this process at any moment.
+    if (reply.coldStart) afterFirstTask();
     pipe.send({ kind: 'reply', reply });
-    if (reply.coldStart) tuneForTasks();
     leftWork = hasWorkUnderWay();
   }
 }

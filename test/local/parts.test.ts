@@ -34,9 +34,12 @@ describe('the CPU quota', () => {
 });
 
 describe("a container's command", () => {
-  it('asks for huge pages only with memory to spare, and never over a setting of the user', () => {
+  it('tunes the allocator only with memory to spare, and never over a setting of the user', () => {
     const tunables = (memoryMb: number, env = {}) => nodeCommand(memoryMb, env).env.GLIBC_TUNABLES;
-    const asked = process.platform === 'linux' ? 'glibc.malloc.hugetlb=1' : undefined;
+    const asked =
+      process.platform === 'linux'
+        ? expect.stringMatching(/^glibc\.malloc\.hugetlb=1:.*trim_threshold=\d+$/)
+        : undefined;
     expect([tunables(256), tunables(2048), tunables(2048, { GLIBC_TUNABLES: '' })]).toEqual([undefined, asked, '']);
   });
 

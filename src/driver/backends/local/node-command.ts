@@ -35,9 +35,16 @@ function heapFlags(memoryMb: number): string[] {
   ];
 }
 
-/** Huge pages make tables and columns about a sixth quicker to fill and probe, for a few megabytes more. */
-function askForHugePages(env: NodeJS.ProcessEnv, memoryMb: number): void {
-  if (process.platform === 'linux' && memoryMb >= 1024) env.GLIBC_TUNABLES ??= 'glibc.malloc.hugetlb=1';
+/**
+ * Huge pages make tables and columns about a sixth quicker to fill and probe. Freed buffers are kept for the next ones,
+ * since fresh memory costs a page fault for every page.
+ */
+function tuneAllocator(env: NodeJS.ProcessEnv, memoryMb: number): void {
+  if (process.platform !== 'linux' || memoryMb < 1024) return;
+  const tunables = { hugetlb: 1, mmap_threshold: 16 * 2 ** 20, trim_threshold: 96 * 2 ** 20 };
+  env.GLIBC_TUNABLES ??= Object.entries(tunables)
+    .map(([name, value]) => `glibc.malloc.${name}=${value}`)
+    .join(':');
 }
 
 function containerFile(): string {
@@ -58,7 +65,7 @@ export function nodeCommand(memoryMb: number, driverEnv = process.env): NodeComm
   const wordsOf = (options = '') => options.match(/(?:[^\s"]|"(?:\\.|[^"\\])*")+/g) ?? [];
   const env = { ...driverEnv };
   for (const name of DRIVER_VARIABLES) delete env[name];
-  askForHugePages(env, memoryMb);
+  tuneAllocator(env, memoryMb);
   const inherited = wordsOf(env.NODE_OPTIONS).filter((option) => INHERITED_OPTION.test(option));
   env.NODE_OPTIONS = inherited.join(' ') || undefined;
   const ownFlags = wordsOf(env.LAMBDA_RDD_NODE_FLAGS).map((flag) => flag.replaceAll('"', ''));
