@@ -5,7 +5,7 @@ import fc from 'fast-check';
 import { parquetWriteFile } from 'hyparquet-writer';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { useContext } from '../support/context.js';
-import { CARRIERS, FILTERS, OBSERVERS } from './pieces.js';
+import { CARRIERS, FILTERS, JOBS, OBSERVERS } from './pieces.js';
 
 // With one container, the first error is the same in both.
 const on = useContext({ parallelism: 1, maxAttempts: 1 });
@@ -125,6 +125,12 @@ test('a function sees what another has changed in an object that both captured',
   const plain = await run(off());
   expect(plain.length).toBeGreaterThan(200);
   expect(await run(on())).toEqual(plain);
+});
+
+test.each(Object.entries(JOBS))('%s', async (_, job) => {
+  const [optimized, plain] = await Promise.all([on(), off()].map((sc) => job(SOURCES[0](sc), sc)));
+  expect(plain.length).toBeGreaterThan(0);
+  expect(optimized).toStrictEqual(plain);
 });
 
 test('random pipelines give the same rows, order, accumulators and errors', async () => {

@@ -6,6 +6,7 @@ const day = new Date('2024-01-20');
 const range = { from: new Date('2024-01-10'), to: new Date('2024-02-01') };
 const kinds = new Set(['b', 'zz']);
 const column = 'n';
+const noNames = [];
 const isLate = (date) => date > day;
 const describe = (row) => `${row.id} ${JSON.stringify(row.user)}`;
 const depthOf = (value) => (value?.user ? 1 + depthOf(value.user) : 0);
@@ -81,6 +82,10 @@ export const FILTERS = [
     const moving = new Date('2024-01-05');
     return (r) => r.day < moving && moving.setUTCDate(moving.getUTCDate() + 1) > 0;
   },
+  () =>
+    // biome-ignore lint/correctness/noEmptyPattern: it throws all the same
+    ({ missing: {}, id }) =>
+      id < 0,
 ];
 
 /** Each takes records to records. `small` is another RDD of them. */
@@ -283,4 +288,82 @@ export const OBSERVERS = [
     state.key = 'text';
     return value;
   })({ key: 'id' }),
+  (r) => [...{ [Symbol.iterator]: () => r.tags.values() }].length,
+  (r) => r.tags[noNames[r.id]],
+  (r) => {
+    const holes = [];
+    holes.length = 1;
+    for (const hole of holes) return r.tags[hole];
+  },
+  (r) => {
+    let depth = 0;
+    for (let at = r; at; at = at.a ?? at.b ?? at.c ?? at.d ?? at.e ?? at.user ?? at.name) depth++;
+    return depth;
+  },
 ];
+
+const byPart = (rdd) => rdd.keyBy((r) => r.part);
+
+/** Whole jobs, whose functions mislead only together. Each is given an RDD of records, and its context. */
+export const JOBS = {
+  'one function of combineByKey sees what another has changed'(rdd) {
+    const state = { key: 'id' };
+    const create = () => (state.key = 'text');
+    return byPart(rdd)
+      .combineByKey(
+        create,
+        (_, r) => r[state.key],
+        (_, last) => last,
+      )
+      .collect();
+  },
+  'functions share an object whose Dates are only compared'(rdd) {
+    const eras = [{ until: day }, { until: range.to }];
+    return rdd
+      .map((r) => [r, eras[r.id % 2]])
+      .filter(([r, own]) => eras.some((era) => era === own && r.day < era.until))
+      .map(([r]) => r.id)
+      .collect();
+  },
+  async 'an accumulator gets the Dates that it captured'(rdd, sc) {
+    const seen = sc.accumulator('', () => day.toISOString());
+    await rdd.filter((r) => r.day > day && seen.add('')).count();
+    return seen.value;
+  },
+  'a reduction changes a row that two keys hold': (rdd) =>
+    rdd
+      .flatMap((r) => [0, 1].map((key) => [key, r]))
+      .reduceByKey((a, b) => ((b.id += a.n % 3 || 0), b))
+      .map(([, r]) => r.id)
+      .collect(),
+  'a reduction knows a captured object among its rows'(rdd) {
+    const none = { id: -1 };
+    return rdd
+      .map((r) => [r.part, r.id % 2 ? none : r])
+      .reduceByKey((a, b) => (b === none ? a : b))
+      .map(([, r]) => r.id)
+      .collect();
+  },
+  "a total has methods that are named like an array's"(rdd) {
+    class Notes {
+      reverse(r) {
+        this.text = r.text;
+        return this;
+      }
+    }
+    return byPart(rdd)
+      .aggregateByKey(
+        new Notes(),
+        (notes, r) => notes.reverse(r),
+        (_, last) => last,
+      )
+      .map(([, notes]) => notes.text)
+      .collect();
+  },
+  async 'a shuffle is made once, however Math.random is called'(rdd) {
+    const groups = byPart(rdd.map((r) => ({ part: r.part, draw: Math.random.call(null), r }))).groupByKey();
+    const before = await groups.map(([, [first]]) => first.draw).collect();
+    const after = await groups.map(([, [first]]) => first.r.text && first.draw).collect();
+    return before.filter((draw) => after.includes(draw)).map(Boolean);
+  },
+};

@@ -1,6 +1,6 @@
 import type { SerializedClosure } from '../../closure/shipper.js';
 import { lineageOf, type RddNode } from '../rdd-node.js';
-import { sharingOf } from './functions/summary.js';
+import { sharingsOf } from './functions/summary.js';
 import { type Outline, outlineOf } from './outline.js';
 import { takesData } from './traits.js';
 
@@ -16,13 +16,15 @@ export function functionsInterfere(root: RddNode, action?: Outline): boolean {
     for (const closure of outlineOf(physical, parents.length).closures) closures.set(closure, takesData(node));
     if (partitioner?.kind === 'custom' && partitioner.code) closures.set(partitioner.code, false);
   }
-  const sharings = Array.from(closures, ([closure, rowsAreData]) => ({ closure, ...sharingOf(closure, rowsAreData) }));
+  const sharings = [...closures].flatMap(([closure, rowsAreData]) =>
+    sharingsOf(closure, rowsAreData).map((sharing, index) => ({ fn: `${closure.hash} ${index}`, ...sharing })),
+  );
   if (sharings.every(({ onlyReads }) => onlyReads)) return false;
   const exposers = new Map<number | 'any', Set<string>>();
-  for (const { closure, exposed } of sharings) {
-    for (const id of exposed) exposers.set(id, (exposers.get(id) ?? new Set<string>()).add(closure.hash));
+  for (const { fn, exposed } of sharings) {
+    for (const id of exposed) exposers.set(id, (exposers.get(id) ?? new Set<string>()).add(fn));
   }
-  return sharings.some(({ closure, trusted }) =>
-    trusted.some((id) => exposers.has('any') || [...(exposers.get(id) ?? [])].some((hash) => hash !== closure.hash)),
+  return sharings.some(({ fn, trusted }) =>
+    trusted.some((id) => exposers.has('any') || [...(exposers.get(id) ?? [])].some((other) => other !== fn)),
   );
 }

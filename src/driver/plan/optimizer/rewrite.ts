@@ -6,7 +6,7 @@ import type { RddNode } from '../rdd-node.js';
 import type { Demand } from './flow.js';
 import { summaryOf } from './functions/summary.js';
 import { covers, SURFACE } from './needs.js';
-import { takesData } from './traits.js';
+import { takesData, traitsOf } from './traits.js';
 
 // The changes that the optimizer makes to a task's plan. Each only permits a task to do less.
 
@@ -24,6 +24,13 @@ export function narrowed(plan: PlanBuilder, input: NodeRef, need: Need): NodeRef
 export function projected(plan: PlanBuilder, input: NodeRef, need: Need): NodeRef {
   return need.use === 'whole' ? input : plan.add({ kind: 'step', input, step: { op: 'project', need } });
 }
+
+/**
+ * Whether values may be cut down before a map task combines them, rather than after. That copies them, but a copy is not
+ * `===` its original, and a change to it does not reach the other rows that hold the same object.
+ */
+export const projectsBeforeCombining = (reader: RddNode): boolean =>
+  traitsOf(reader).onlyReads && !(reader.code && summaryOf(reader.code, 0, takesData(reader)).tellsCopies);
 
 /** Tells the node that an RDD's operator has just added what is asked of its rows. */
 export function refine(plan: PlanBuilder, ref: NodeRef, rdd: RddNode, demand: Demand): void {

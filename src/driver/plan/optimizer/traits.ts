@@ -11,6 +11,8 @@ export interface Traits {
   readonly isData: boolean;
   /** Why making them a second time would not go unnoticed. */
   readonly effect: Cause | undefined;
+  /** No function on their way changes an object that it did not make. */
+  readonly onlyReads: boolean;
   /** Some come from a file of records. */
   readonly readsRecords: boolean;
   /** A guess at their size, good only for telling a small side of a join from a large one. */
@@ -26,6 +28,7 @@ const known = new WeakMap<RddNode, Traits>();
 const unknownAt = ({ site }: RddNode, what: string): Traits => ({
   isData: false,
   effect: { what, locate: () => site.location },
+  onlyReads: false,
   readsRecords: false,
   bytes: Number.NaN,
 });
@@ -43,18 +46,20 @@ export const takesData = ({ parents }: RddNode): boolean =>
 
 function judge(node: RddNode): Traits {
   const { physical, parents } = node;
-  if (physical?.source?.isData) return { ...physical.source, effect: undefined };
+  if (physical?.source?.isData) return { ...physical.source, effect: undefined, onlyReads: true };
   if (!physical || parents.length === 0)
     return unknownAt(node, `may run in the instances that ${node.site.operator} gives`);
   const above = parents.map((parent) => known.get(parent) as Traits);
   let isData = above.every((each) => each.isData);
   let effect = above.find((each) => each.effect)?.effect;
+  let onlyReads = above.every((each) => each.onlyReads);
   let bytes = above.reduce((sum, each) => sum + each.bytes, 0);
   const outline = outlineOf(physical, parents.length);
   for (const planned of outline.nodes) {
     const functions = functionsOf(planned, outline, isData);
     if (!functions) return unknownAt(node, `given to ${node.site.operator} is not read`);
     isData &&= functions.every((each) => each.givesData);
+    onlyReads &&= functions.every((each) => each.onlyReads);
     effect ??= functions.find((each) => each.effect)?.effect;
     if (planned.kind === 'combine') bytes *= KEPT_BY_COMBINING;
     if (planned.kind === 'join' && planned.type === 'inner') bytes = Math.sqrt(above[0].bytes * above[1].bytes);
@@ -63,7 +68,7 @@ function judge(node: RddNode): Traits {
   }
   const { partitioner } = node;
   if (partitioner?.kind === 'custom' && partitioner.code) effect ??= summaryOf(partitioner.code, 0, isData).effect;
-  return { isData, effect, readsRecords: above.some((each) => each.readsRecords), bytes };
+  return { isData, effect, onlyReads, readsRecords: above.some((each) => each.readsRecords), bytes };
 }
 
 const testsIn = (condition: Condition): number =>

@@ -1,6 +1,6 @@
 import { partOf } from '../../../protocol/need.js';
 import type { ShuffleTarget, ShuffleWritten } from '../../../protocol/plan.js';
-import { projected } from '../../plan/optimizer/rewrite.js';
+import { projected, projectsBeforeCombining } from '../../plan/optimizer/rewrite.js';
 import { demandOfMapStage } from '../../plan/optimizer/shuffles.js';
 import { ruleOf } from '../../plan/partitioner.js';
 import type { RddNode } from '../../plan/rdd-node.js';
@@ -53,9 +53,13 @@ export function shuffleTasks(input: MissingInput & { kind: 'shuffle' }, services
       kind: 'shuffle',
       computes: true,
       output(plan, root, task) {
-        const rows = demand && shuffle.need.use !== 'whole' ? projected(plan, root, demand.need) : root;
-        if (!totals) shuffle.mapSide?.(plan, rows, task);
-        else if (plan.nodes[root].kind === 'concat') reader.logical.mergeTotals?.(plan, root, task);
+        const mapSide = totals ? undefined : shuffle.mapSide;
+        if (mapSide && !projectsBeforeCombining(reader)) projected(plan, mapSide(plan, root, task), shuffle.need);
+        else {
+          const rows = demand && shuffle.need.use !== 'whole' ? projected(plan, root, demand.need) : root;
+          mapSide?.(plan, rows, task);
+        }
+        if (totals && plan.nodes[root].kind === 'concat') reader.logical.mergeTotals?.(plan, root, task);
         // The map side runs the reader's functions.
         plan.onDone.push(({ observed }) => noteObserved(reader, observed, services));
         const target = level.target(task, plan.attemptId, {

@@ -1,6 +1,7 @@
+import type { CallExpression } from 'acorn';
 import { WHOLE } from '../../../../protocol/need.js';
 import { NUMBER, ofEach, SURFACE, TIME } from '../needs.js';
-import { isData, timeOf } from './captured.js';
+import { isData } from './captured.js';
 import {
   hasOnlyAnEffect,
   isPureFunction,
@@ -56,7 +57,8 @@ export class Calls {
     const heap = this.#heap;
     return receivers.flatMap((receiver) => {
       const node = receiver.kind === 'captured' ? heap.graph[receiver.index] : undefined;
-      if (node?.[0] === 'accumulator' && name === 'add') {
+      if (receiver.kind === 'captured' && node?.[0] === 'accumulator' && name === 'add') {
+        heap.noteMerging(receiver.index);
         heap.noteEffect(site, 'adds to an accumulator');
         heap.escape(allOf(args), site, 'is added to an accumulator');
         return UNDEFINED;
@@ -87,7 +89,7 @@ export class Calls {
   #arrayMethod(receiver: Value, name: string, args: readonly Values[], site: Site): Values | undefined {
     const heap = this.#heap;
     const [callback = [], second] = args;
-    const elements = (): Values => heap.read([receiver], undefined, site);
+    const elements = (): Values => heap.elements([receiver], site);
     const run = (...first: Values[]): Values =>
       this.call(callback, second ?? UNDEFINED, { listed: [...first, OTHER, [receiver]] }, site);
     const test = (): void => heap.use(run(elements()), SURFACE, site);
@@ -101,7 +103,9 @@ export class Calls {
         return arrayOf(run(elements()));
       case 'flatMap': {
         const results = run(elements());
-        return arrayOf([...results, ...heap.read(results, undefined, site)]);
+        // At a site of its own, or flattening would be taken for a walk down a tree.
+        const flattening = { ...site, node: (site.node as CallExpression).callee };
+        return arrayOf([...results, ...heap.read(results, undefined, flattening)]);
       }
       case 'filter':
         test();
@@ -155,8 +159,7 @@ export class Calls {
   #otherMethod(receiver: Value, name: string, args: Arguments, site: Site): Values {
     const heap = this.#heap;
     const isTimeOf = (name === 'getTime' || name === 'valueOf') && allOf(args).length === 0;
-    const isDate = receiver.kind === 'captured' && timeOf(heap.graph, heap.graph[receiver.index]) !== undefined;
-    if (isTimeOf && (receiver.kind === 'part' || isDate)) {
+    if (isTimeOf && (receiver.kind === 'part' || heap.isDate(receiver))) {
       heap.use([receiver], TIME, site);
       return OTHER;
     }
@@ -185,6 +188,7 @@ export class Calls {
     // As esbuild keeps the names of functions.
     const isNaming = key.every((each) => each.kind === 'constant' && each.value === 'name');
     if (name === 'Object.defineProperty' && isNaming && target.every(({ kind }) => kind === 'function')) return target;
+    if (name === 'Object.is') heap.compare(allOf(args), allOf(args), site);
     if (takesNumbers(name) || TESTS_KIND.has(name)) {
       heap.use(allOf(args), TESTS_KIND.has(name) ? SURFACE : NUMBER, site);
       return OTHER;

@@ -82,10 +82,14 @@ class ConditionReader {
     const variable = scope.closure.scope.script.variables.get(pattern);
     if (term && variable) scope.locals.set(variable, term);
     if (!term || pattern.type !== 'ObjectPattern') return term !== undefined && variable !== undefined;
-    return pattern.properties.every(
-      (each) =>
-        each.type === 'Property' &&
-        this.#bind(each.value, this.#member(term, staticKey(each.key, each.computed)), scope),
+    // Even an empty pattern throws on null.
+    return (
+      pattern.properties.length > 0 &&
+      pattern.properties.every(
+        (each) =>
+          each.type === 'Property' &&
+          this.#bind(each.value, this.#member(term, staticKey(each.key, each.computed)), scope),
+      )
     );
   }
 

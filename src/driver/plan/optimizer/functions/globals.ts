@@ -2,9 +2,13 @@
 
 const words = (text: string): ReadonlySet<string> => new Set(text.trim().split(/\s+/));
 
+const MATH = words(`
+  abs acos acosh asin asinh atan atan2 atanh cbrt ceil clz32 cos cosh exp expm1 floor fround hypot imul log log10 log1p
+  log2 max min pow round sign sin sinh sqrt tan tanh trunc`);
+
 /** They turn their arguments into numbers first, as a comparison does. */
 export const takesNumbers = (name: string): boolean =>
-  name === 'Number' || name === 'isNaN' || name === 'isFinite' || (name.startsWith('Math.') && name !== 'Math.random');
+  name === 'Number' || name === 'isNaN' || name === 'isFinite' || (name.startsWith('Math.') && MATH.has(name.slice(5)));
 
 /** They look no deeper than what kind of value they are given. */
 export const TESTS_KIND = words(`
@@ -13,12 +17,12 @@ export const TESTS_KIND = words(`
 /** They give equal results for equal arguments, and change nothing. */
 const PURE = words(`
   String BigInt parseInt parseFloat Number.parseInt Number.parseFloat BigInt.asIntN BigInt.asUintN
-  String.fromCharCode String.fromCodePoint JSON.parse JSON.stringify Date.UTC Date.parse
+  Math.max.apply Math.min.apply String.fromCharCode String.fromCodePoint JSON.parse JSON.stringify Date.UTC Date.parse
   Object.keys Object.values Object.entries Object.fromEntries Object.hasOwn Array Array.from Array.of structuredClone
   encodeURI encodeURIComponent decodeURI decodeURIComponent atob btoa Buffer.from Buffer.byteLength
   Map Set RegExp URL URLSearchParams Error TypeError RangeError Float64Array Float32Array Int32Array Uint8Array`);
 
-const CONSTANTS = /^(Number\.[A-Z_]+|Number\.NaN|Date|Object)$/;
+const CONSTANTS = /^((Number|Math)\.[A-Z\d_]+|Number\.NaN|Date|Object)$/;
 
 export const isPureFunction = (name: string): boolean => PURE.has(name) || takesNumbers(name) || TESTS_KIND.has(name);
 

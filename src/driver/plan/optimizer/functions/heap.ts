@@ -18,6 +18,7 @@ import {
   UNDEFINED,
   type Value,
   type Values,
+  withOwners,
 } from './values.js';
 
 const MAX_LISTED_ELEMENTS = 64;
@@ -70,14 +71,20 @@ export class Heap {
   effect: Cause | undefined;
   /** Whether it may change an object that it did not make. */
   mutates = false;
+  /** Whether it may tell an object from a copy of it. */
+  tellsCopies = false;
   /** Captured objects that may have been changed. */
   readonly leaked = new Set<number>();
-  /** Captured objects that are used as more than numbers. */
-  readonly touched = new Set<number>();
+  /** Captured Dates that are used as numbers. */
+  readonly compared = new Set<number>();
+  /** Captured objects of which the kind or the identity is used. */
+  readonly identified = new Set<number>();
   readonly graph: ShippedGraph;
   readonly #options: HeapOptions;
   readonly #constants = new Map<Primitive, Values>();
   readonly #named = new Map<string | number, Values>();
+  /** Parts that a loop or a recursion walks down, as it does a tree. They are needed whole. */
+  readonly #walked = new Set<Part>();
 
   constructor(options: HeapOptions) {
     this.#options = options;
@@ -132,6 +139,20 @@ export class Heap {
     return valuesOf(this.graph[index]).some(isReference);
   }
 
+  isDate(value: Value): boolean {
+    return value.kind === 'captured' && timeOf(this.graph, this.graph[value.index]) !== undefined;
+  }
+
+  /** An accumulator's merge function runs unread, and may do anything with the data that it captured. */
+  noteMerging(accumulator: number): void {
+    for (const index of reachableFrom(this.graph, accumulator)) {
+      if (this.leaked.has(index) || !isData(this.graph, this.graph[index])) continue;
+      this.leaked.add(index);
+      this.mutates = true;
+      this.changes++;
+    }
+  }
+
   noteEffect(site: Site, what: string): void {
     this.effect ??= causeAt(site, what);
   }
@@ -148,10 +169,16 @@ export class Heap {
       if (value.kind === 'part') this.#require(value, asked);
       else if (value.kind === 'global') this.escape([value], site, 'is read');
       else if (asked.use === 'existence') return;
-      else if (value.kind === 'captured' && timeOf(this.graph, this.graph[value.index]) !== undefined) {
-        if (asked.use !== 'number') this.touched.add(value.index);
+      else if (value.kind === 'captured' && (asked.use === 'parts' || this.isDate(value))) {
+        (asked.use === 'number' ? this.compared : this.identified).add(value.index);
       } else if (asked.use !== 'parts') this.escape([value], site, 'is converted');
     });
+  }
+
+  /** For `===` and its like. */
+  compare(left: Values, right: Values, site: Site): void {
+    this.use([...left, ...right], SURFACE, site);
+    this.tellsCopies ||= [left, right].every((side) => side.some(({ kind }) => kind !== 'constant'));
   }
 
   /** For values that go where they cannot be followed. `what` completes "it…". */
@@ -190,7 +217,7 @@ export class Heap {
           return [...held, ...(owner.hasEscaped || owner.isArray || key === undefined ? OTHER : UNDEFINED)];
         }
         case 'captured':
-          return this.#capturedMember(owner.index, key, site);
+          return [...this.#capturedMember(owner.index, key, site), ...(key === undefined ? UNDEFINED : [])];
         case 'global':
           if (key !== undefined) return this.global(`${owner.name}.${key}`);
           this.noteUnknownCode(site, `uses ${owner.name}`);
@@ -199,6 +226,16 @@ export class Heap {
           this.escape([owner], site, 'is read');
           return OTHER;
       }
+    });
+  }
+
+  /** What a loop over them gives. Unlike a computed key, a loop stays within an array. */
+  elements(owners: Values, site: Site): Values {
+    return owners.flatMap((owner) => {
+      if (owner.kind === 'made' && owner.isArray && !owner.hasEscaped) return contentsOf(owner);
+      return owner.kind === 'captured'
+        ? this.#capturedMember(owner.index, undefined, site)
+        : this.read([owner], undefined, site);
     });
   }
 
@@ -222,19 +259,24 @@ export class Heap {
   }
 
   #partOf(owner: Part, key: string | undefined, site: Site): Values {
-    if (owner.path.length === MAX_DEPTH) {
-      this.#require(owner, WHOLE);
-      return OTHER;
+    const owners = withOwners(owner);
+    const isReadHere = ({ origin }: Part): boolean =>
+      origin?.site.node === site.node && origin.site.frame === site.frame;
+    // Without this, a walk down k fields would be followed along k ** MAX_DEPTH paths.
+    const walked = owner.path.length === MAX_DEPTH ? owner : owners.find(isReadHere);
+    if (walked && !this.#walked.has(walked)) {
+      this.#walked.add(walked);
+      this.#require(walked, WHOLE);
     }
+    if (owners.some((each) => this.#walked.has(each))) return OTHER;
     const isRead = key === undefined ? causeAt(site, 'it is read by a computed key, or looped over') : undefined;
     this.#require(owner, isRead ? because(isRead, ofEach(NOTHING)) : SURFACE);
-    const make = (): Part => ({ ...owner, path: [...owner.path, key], members: new Map() });
+    const make = (): Part => ({ ...owner, path: [...owner.path, key], members: new Map(), origin: { owner, site } });
     return [remembered(owner.members, key, make)];
   }
 
   #capturedMember(index: number, key: string | undefined, site: Site): Values {
     const node = this.graph[index];
-    this.touched.add(index);
     const changed = this.leaked.has(index) ? OTHER : [];
     if ((node[0] === 'record' || node[0] === 'array') && isData(this.graph, node)) {
       const members = key === undefined ? valuesOf(node) : [memberOf(node, key) ?? (['undefined'] as const)];

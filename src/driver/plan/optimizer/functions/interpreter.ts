@@ -127,15 +127,16 @@ export class Interpreter {
         const isFollowed = node.type === 'ForOfStatement' && !node.await;
         if (!isFollowed) heap.escape(source, site, 'has its keys listed');
         const target = node.left.type === 'VariableDeclaration' ? node.left.declarations[0].id : node.left;
-        this.#bind(target, isFollowed ? heap.read(source, undefined, site) : OTHER, frame);
+        this.#bind(target, isFollowed ? heap.elements(source, site) : OTHER, frame);
         run(node.body);
         return;
       }
-      case 'SwitchStatement':
-        test(node.discriminant);
-        for (const branch of node.cases) test(branch.test);
+      case 'SwitchStatement': {
+        const labels = node.cases.flatMap((branch) => (branch.test ? this.#evaluate(branch.test, frame) : []));
+        heap.compare(this.#evaluate(node.discriminant, frame), labels, site);
         run(...node.cases.flatMap(({ consequent }) => consequent));
         return;
+      }
       case 'TryStatement':
         if (node.handler?.param) this.#bind(node.handler.param, OTHER, frame);
         run(node.block, node.handler?.body, node.finalizer);
@@ -177,7 +178,9 @@ export class Interpreter {
       heap.add(frame.cellOf(variable), values);
     } else if (node.type === 'MemberExpression') {
       const owners = this.#evaluate(node.object, frame);
-      for (const key of this.#keys(node.property, node.computed, frame)) heap.write(owners, key, values, site);
+      this.#store(owners, this.#keys(node.property, node.computed, frame), values, site);
+      // Assigning to an array may leave holes in it.
+      for (const owner of owners) if (owner.kind === 'made' && owner.isArray) heap.add(owner.others, UNDEFINED);
     } else if (node.type === 'AssignmentPattern') {
       heap.use(values, EXISTENCE, site);
       this.#bind(node.left, [...values, ...this.#evaluate(node.right, frame)], frame);
@@ -207,6 +210,13 @@ export class Interpreter {
         }
       }
     } else throw new Unreadable(causeAt(site, 'has syntax that is not followed'));
+  }
+
+  #store(owners: Values, keys: readonly (string | undefined)[], values: Values, site: Site): void {
+    for (const key of keys) this.heap.write(owners, key, values, site);
+    // Under a key such as Symbol.iterator, a function runs where the text shows no call.
+    if (keys.includes(undefined) && values.some(({ kind }) => kind === 'function'))
+      this.heap.escape(owners, site, 'is put beside a method with a computed name');
   }
 
   /** The names that a property may have. `undefined` is any name. */
@@ -317,7 +327,7 @@ export class Interpreter {
   #arguments(nodes: readonly (AnyNode | null)[], frame: Frame): Arguments {
     const all = nodes.map((node) => {
       if (node?.type !== 'SpreadElement') return node ? this.#evaluate(node, frame) : UNDEFINED;
-      return this.heap.read(this.#evaluate(node.argument, frame), undefined, { frame, node });
+      return this.heap.elements(this.#evaluate(node.argument, frame), { frame, node });
     });
     const spread = nodes.findIndex((node) => node?.type === 'SpreadElement');
     return spread < 0 ? { listed: all } : { listed: all.slice(0, spread), rest: all.slice(spread).flat() };
@@ -343,7 +353,7 @@ export class Interpreter {
         continue;
       }
       const values = this.#evaluate(property.value, frame);
-      for (const key of this.#keys(property.key, property.computed, frame)) heap.write(object, key, values, site);
+      this.#store(object, this.#keys(property.key, property.computed, frame), values, site);
       if (property.kind !== 'init') heap.escape(object, site, 'is put beside a getter or a setter');
     }
     return object;
@@ -364,11 +374,10 @@ export class Interpreter {
   #binary(operator: string, node: BinaryExpression | AssignmentExpression, frame: Frame): Values {
     const site = { frame, node };
     const [left, right] = [this.#evaluate(node.left, frame), this.#evaluate(node.right, frame)];
-    let need = NUMBER;
-    if (EQUALITY.has(operator) && (isNullish(left) || isNullish(right))) need = EXISTENCE;
-    else if (operator === '===' || operator === '!==') need = SURFACE;
-    else if (!ARITHMETIC.has(operator)) need = because(causeAt(site, `it is an operand of ${operator}`));
-    this.heap.use([...left, ...right], need, site);
+    const use = (need: Need): void => this.heap.use([...left, ...right], need, site);
+    if (EQUALITY.has(operator) && (isNullish(left) || isNullish(right))) use(EXISTENCE);
+    else if (operator === '===' || operator === '!==') this.heap.compare(left, right, site);
+    else use(ARITHMETIC.has(operator) ? NUMBER : because(causeAt(site, `it is an operand of ${operator}`)));
     return OTHER;
   }
 

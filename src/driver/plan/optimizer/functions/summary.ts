@@ -1,9 +1,9 @@
 import type { Condition } from '../../../../protocol/condition.js';
 import { type Need, WHOLE } from '../../../../protocol/need.js';
-import { isReference, reachableFrom, type ShippedGraph } from '../../../../protocol/shipped-graph.js';
+import { type HeldObject, isReference, reachableFrom, type ShippedGraph } from '../../../../protocol/shipped-graph.js';
 import type { SerializedClosure } from '../../../closure/shipper.js';
 import { because, type Cause, inAnyOrder, union, withinDepth } from '../needs.js';
-import { graphOf, isData, timeOf, valuesOf, withMilliseconds } from './captured.js';
+import { graphOf, isData, valuesOf, withMilliseconds } from './captured.js';
 import { conditionOf, UNKNOWN } from './conditions.js';
 import { isPureFunction } from './globals.js';
 import { type Heap, needOfParameter, passDown } from './heap.js';
@@ -18,6 +18,8 @@ export interface FunctionSummary {
   readonly givesData: boolean;
   /** Whether it leaves its arguments as they were, and keeps nothing of them that it could change later. */
   readonly onlyReads: boolean;
+  /** Whether it may tell an object from a copy of it. */
+  readonly tellsCopies: boolean;
   /** What it needs of each of its two parameters, given what is needed of its result. */
   needs(result: Need): readonly Need[];
   /** A closure that does the same, and sooner if it can. */
@@ -38,14 +40,16 @@ const dataBroadcasts = new WeakMap<object, boolean>();
 const isSmallEnough = (closure: SerializedClosure): boolean =>
   closure.assets().some(({ hash, bytes }) => hash === closure.hash && bytes.length <= MAX_CLOSURE_BYTES);
 
-/** Of the closure's value at `index`. `rowsAreData` promises that its arguments hold no instances and no functions. */
+/** Of the closure's value at `index`. `rowsAreData` promises that its rows hold no instances and no functions. */
 export function summaryOf(closure: SerializedClosure, index: number, rowsAreData: boolean): FunctionSummary {
   const known = remembered(summaries, closure, () => new Map<string, FunctionSummary>());
   return remembered(known, `${index} ${rowsAreData}`, () => {
     const graph = isSmallEnough(closure) ? graphOf(closure) : undefined;
     if (!graph) return unreadable({ what: 'captures too much to be read' });
+    // A closure's later functions are also given totals, which its first value is, or makes.
+    const totalsAreData = index === 0 || isPlainValue(closure, 0) || summaryOf(closure, 0, rowsAreData).givesData;
     try {
-      return summarise(closure, graph, index, rowsAreData);
+      return summarise(closure, graph, index, rowsAreData && totalsAreData);
     } catch (error) {
       if (error instanceof Unreadable) return unreadable(error.cause);
       throw error;
@@ -61,7 +65,7 @@ export function isPlainValue(closure: SerializedClosure, index: number): boolean
   return !isReference(value) || reachableFrom(graph, value[0]).every((each) => isData(graph, graph[each]));
 }
 
-/** How a closure uses the objects that others may hold too, by their ids. */
+/** How a function uses the objects that others may hold too, by their ids. */
 export interface Sharing {
   /** Those of which some part was taken never to change. */
   readonly trusted: readonly number[];
@@ -70,32 +74,41 @@ export interface Sharing {
   readonly onlyReads: boolean;
 }
 
-const sharings = new WeakMap<SerializedClosure, Sharing>();
+const heldIn = (graph: ShippedGraph): HeldObject[] =>
+  graph.flatMap((node) => (node[0] === 'notes' ? (node[1].held ?? []) : []));
 
-export function sharingOf(closure: SerializedClosure, rowsAreData: boolean): Sharing {
-  return remembered(sharings, closure, (): Sharing => {
+const sharings = new WeakMap<SerializedClosure, readonly Sharing[]>();
+
+/** One for each of the closure's functions. */
+export function sharingsOf(closure: SerializedClosure, rowsAreData: boolean): readonly Sharing[] {
+  return remembered(sharings, closure, (): Sharing[] => {
     const graph = isSmallEnough(closure) ? graphOf(closure) : undefined;
-    if (!graph) return { trusted: [], exposed: ['any'], onlyReads: false };
-    const functions = valuesOf(graph[0]).flatMap((value, index) =>
-      isReference(value) && !isData(graph, graph[value[0]]) ? summaryOf(closure, index, rowsAreData) : [],
-    );
-    const held = graph.flatMap((node) => (node[0] === 'notes' ? (node[1].held ?? []) : []));
-    const idsWith = (isLeaked: boolean): number[] =>
-      held.flatMap(({ id, index }) => {
-        const parts = reachableFrom(graph, index);
-        return functions.some(({ leaked }) => parts.some((part) => (leaked?.has(part) ?? true) === isLeaked)) ? id : [];
-      });
-    return {
-      trusted: idsWith(false),
-      exposed: idsWith(true),
-      onlyReads: functions.every(({ onlyReads }) => onlyReads),
-    };
+    if (!graph) return [{ trusted: [], exposed: ['any'], onlyReads: false }];
+    return valuesOf(graph[0]).flatMap((value, at) => {
+      if (!isReference(value) || isData(graph, graph[value[0]])) return [];
+      const { leaked, onlyReads } = summaryOf(closure, at, rowsAreData);
+      const reached = new Set(reachableFrom(graph, value[0]));
+      const idsWith = (isLeaked: boolean): number[] =>
+        heldIn(graph).flatMap(({ id, index }) =>
+          reachableFrom(graph, index).some((part) => reached.has(part) && (leaked?.has(part) ?? true) === isLeaked)
+            ? id
+            : [],
+        );
+      return { trusted: idsWith(false), exposed: idsWith(true), onlyReads };
+    });
   });
 }
 
 function unreadable(cause: Cause): FunctionSummary {
   const needs = Array.from({ length: PARAMETERS }, () => because({ ...cause, what: `a function ${cause.what}` }));
-  return { effect: cause, givesData: false, onlyReads: false, needs: () => needs, condition: () => UNKNOWN };
+  return {
+    effect: cause,
+    givesData: false,
+    onlyReads: false,
+    tellsCopies: true,
+    needs: () => needs,
+    condition: () => UNKNOWN,
+  };
 }
 
 function isDataBroadcast(closure: SerializedClosure, hash: string): boolean {
@@ -143,6 +156,7 @@ function summarise(
     givesData: !heap.unknownCode,
     leaked: heap.leaked,
     onlyReads: !heap.mutates && !heap.unknownCode,
+    tellsCopies: heap.tellsCopies,
     needs: needsOf(heap.needs, result),
     quickened: dates.size > 0 ? withMilliseconds(closure, graph, dates) : undefined,
     condition() {
@@ -164,12 +178,16 @@ function needsOf(own: readonly Need[], result: Values): FunctionSummary['needs']
     });
 }
 
-/** The captured Dates that are used only as numbers. */
-function onlyCompared({ graph, leaked, touched, unknownCode }: Heap): Set<number> {
-  const dates = new Set<number>();
-  if (unknownCode) return dates;
-  for (const [index, node] of graph.entries()) {
-    if (timeOf(graph, node) !== undefined && !leaked.has(index) && !touched.has(index)) dates.add(index);
+/**
+ * The captured Dates that are used only as numbers. Replacing one stops a task's functions from sharing the object that
+ * holds it, so that must be an excerpt, and no part of it may be handed on or told from a copy.
+ */
+function onlyCompared({ graph, leaked, compared, identified, unknownCode }: Heap): Set<number> {
+  const isSeen = (index: number): boolean => leaked.has(index) || identified.has(index);
+  const dates = new Set(unknownCode ? [] : [...compared].filter((index) => !isSeen(index)));
+  for (const { index, isWhole } of dates.size > 0 ? heldIn(graph) : []) {
+    const parts = reachableFrom(graph, index);
+    if (!compared.has(index) && (isWhole || parts.some(isSeen))) for (const part of parts) dates.delete(part);
   }
   return dates;
 }

@@ -12,6 +12,8 @@ export interface Part {
   /** The keys that lead to it. `undefined` is any key. */
   readonly path: readonly (string | undefined)[];
   readonly members: Map<string | undefined, Part>;
+  /** The part that holds it, and where it was first read of that. */
+  readonly origin?: { readonly owner: Part; readonly site: Site };
 }
 
 /** The objects or arrays that one place in the code makes. */
@@ -91,6 +93,9 @@ export function madeAt({ frame, node }: Site, isArray: boolean, key = ''): Made 
 
 export const contentsOf = ({ fields, others }: Made): Values =>
   [...fields.values(), others].flatMap((cell) => [...cell]);
+
+/** A part and those that hold it, from the inside out. */
+export const withOwners = (part: Part): Part[] => [part, ...(part.origin ? withOwners(part.origin.owner) : [])];
 
 export function remembered<K, V>(
   known: { get(key: K): V | undefined; set(key: K, value: V): unknown },
