@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
+import { inspect } from 'node:util';
 import { expect, test } from 'vitest';
 import { tempDir, useContext } from '../support/context.js';
 
@@ -107,6 +108,27 @@ test('explain() and the report say what is read and skipped, and what needs ever
     .filter((sale) => sale.year > 2022);
   const prices = recent.map((sale) => sale.price);
   expect(await prices.explain()).toContain('reads only price, year\n  skips 3 of 4 files, by the filter on year');
+  const years = Object.freeze([2023]);
+  const ordinary = {
+    'only price, year\n  skips 3 of 4': [
+      (rdd) => rdd.filter((sale) => years.includes(sale?.year)).map((sale) => ['price'].map((name) => sale[name])),
+      (rdd) => rdd.filter((sale) => (Number(sale.year) > 2022 ? sale.price > 0 : false)).map(() => 0),
+      (rdd) =>
+        rdd
+          .filter(({ year }) => {
+            const isRecent = year > 2022;
+            return isRecent;
+          })
+          .map(({ id, ...rest }) => ({ ...rest, tax: 1 }))
+          .map(({ price, tax }) => price * tax),
+    ],
+    'shuffles, of each value, only price': [
+      (rdd) => rdd.groupBy((sale) => new Date(sale.id).setUTCHours(0)).map(([, all]) => Array.from(all)[0].price),
+      (rdd) => rdd.groupBy((sale) => sale.id.toLocaleString()).map(([, all]) => all.map((sale) => inspect(sale.price))),
+    ],
+  };
+  for (const [text, jobs] of Object.entries(ordinary))
+    for (const job of jobs) expect(await job(context().parquet(folder)).explain(), `${job}`).toContain(text);
   function print(sale) {
     return JSON.stringify(sale);
   }

@@ -7,6 +7,7 @@ const range = { from: new Date('2024-01-10'), to: new Date('2024-02-01') };
 const kinds = new Set(['b', 'zz']);
 const column = 'n';
 const noNames = [];
+const frozen = Object.freeze({ parts: Object.freeze(['a', 'zz']), names: Object.freeze(['id', 'text']) });
 const isLate = (date) => date > day;
 const describe = (row) => `${row.id} ${JSON.stringify(row.user)}`;
 const depthOf = (value) => (value?.user ? 1 + depthOf(value.user) : 0);
@@ -86,6 +87,16 @@ export const FILTERS = [
     // biome-ignore lint/correctness/noEmptyPattern: it throws all the same
     ({ missing: {}, id }) =>
       id < 0,
+  () => (r) => r.text?.startsWith(`${column}k`) !== false,
+  () => (r) => (frozen.parts.includes(r?.part) ? Number(r.big) > 500 : r.n < Infinity && r.big < -1n),
+  () => (r) => +r.n < 1 || +r.big > 5,
+  () => (r) => r.id < 300 && !(r.day.getUTCFullYear() > 2023 && r.day.getFullYear() <= 2024 && r.id % 2),
+  () => (r) => {
+    const isKey = r.text.startsWith('k');
+    let isEarly = r.id < 50;
+    if (r.id === 100) isEarly = true;
+    return isEarly && isKey;
+  },
 ];
 
 /** Each takes records to records. `small` is another RDD of them. */
@@ -300,6 +311,8 @@ export const OBSERVERS = [
     for (let at = r; at; at = at.a ?? at.b ?? at.c ?? at.d ?? at.e ?? at.user ?? at.name) depth++;
     return depth;
   },
+  (r) => [{ ...{ ...r, id: r.day - day } }].map(({ id, text, ...rest }) => [id, text, rest.day, rest.text]),
+  (r) => Array.from([r].entries()).map(([at, row]) => [...frozen.names, 'n'].map((name) => [at, row[name]])),
 ];
 
 const byPart = (rdd) => rdd.keyBy((r) => r.part);
@@ -344,6 +357,11 @@ export const JOBS = {
       .map(([, r]) => r.id)
       .collect();
   },
+  'a spread does not put a missing field in place of a value': (rdd) =>
+    byPart(rdd)
+      .groupByKey()
+      .map(([, [r]]) => [{ missing: 1, ...r }.missing, { ...r, text: r.id }.text])
+      .collect(),
   "a total has methods that are named like an array's"(rdd) {
     class Notes {
       reverse(r) {

@@ -22,7 +22,9 @@ function pathsOf({ fields, each }: Need, prefix: string, places: boolean): strin
   };
   const pathTo = (name: string): string =>
     places && /^\d+$/.test(name) ? `${prefix}[${name}]` : `${prefix}${prefix && '.'}${shown(name)}`;
-  return [...fields.flatMap(([name, part]) => below(pathTo(name), part)), ...(each ? below(`${prefix}[*]`, each) : [])];
+  // `row[names[i]]` needs this one too, in case `i` is past the end.
+  const named = fields.filter(([name]) => name !== 'undefined');
+  return [...named.flatMap(([name, part]) => below(pathTo(name), part)), ...(each ? below(`${prefix}[*]`, each) : [])];
 }
 
 /** Why all of a value is needed, and where the user can change that. */

@@ -44,6 +44,9 @@ export const ofPair = (key: Need, value: Need): Need => ({
   ],
 });
 
+export const withoutFields = (need: Need, names: ReadonlySet<string>): Need =>
+  because(causes.get(need), { ...need, fields: need.fields.filter(([name]) => !names.has(name)) });
+
 /** What is needed of an array's element whose place is not known. */
 export function anyElementOf(need: Need): Need {
   if (need.use !== 'parts') return partOf(need, '0');

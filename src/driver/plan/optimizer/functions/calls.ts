@@ -4,9 +4,9 @@ import { NUMBER, ofEach, SURFACE, TIME } from '../needs.js';
 import { isData } from './captured.js';
 import {
   hasOnlyAnEffect,
+  isMutator,
   isPureFunction,
   isPureMethod,
-  MUTATORS,
   QUERIES,
   TESTS_KIND,
   takesNumbers,
@@ -78,34 +78,33 @@ export class Calls {
 
   /** Whether its methods can only be JavaScript's own. */
   #isBuiltIn(receiver: Value): boolean {
-    const { graph, unknownCode } = this.#heap;
+    const heap = this.#heap;
+    const { graph, unknownCode, leaked } = heap;
     if (receiver.kind === 'made' && !receiver.hasEscaped) {
       return receiver.isArray && [...receiver.fields.keys()].every((key) => /^\d+$/.test(key));
     }
     if (receiver.kind === 'captured' && !isData(graph, graph[receiver.index])) return false;
-    return this.#rowsAreData && !unknownCode && receiver.kind !== 'function';
+    if (receiver.kind === 'captured' && !leaked.has(receiver.index)) return true;
+    const isAsGiven = receiver.kind === 'part' && heap.isUnchanged(receiver);
+    return this.#rowsAreData && (isAsGiven || !unknownCode) && receiver.kind !== 'function';
   }
 
   #arrayMethod(receiver: Value, name: string, args: readonly Values[], site: Site): Values | undefined {
     const heap = this.#heap;
     const [callback = [], second] = args;
+    // For what lies one level deeper, which would otherwise be taken for the array itself, or for a walk down a tree.
+    const inside = { ...site, node: (site.node as CallExpression).callee };
     const elements = (): Values => heap.elements([receiver], site);
     const run = (...first: Values[]): Values =>
       this.call(callback, second ?? UNDEFINED, { listed: [...first, OTHER, [receiver]] }, site);
     const test = (): void => heap.use(run(elements()), SURFACE, site);
-    const arrayOf = (values: Values): Values => {
-      const array = madeAt(site, true);
-      heap.write([array], undefined, values, site);
-      return [array];
-    };
+    const arrayOf = (values: Values): Values => this.#arrayOf(values, site);
     switch (name) {
       case 'map':
         return arrayOf(run(elements()));
       case 'flatMap': {
         const results = run(elements());
-        // At a site of its own, or flattening would be taken for a walk down a tree.
-        const flattening = { ...site, node: (site.node as CallExpression).callee };
-        return arrayOf([...results, ...heap.read(results, undefined, flattening)]);
+        return arrayOf([...results, ...heap.read(results, undefined, inside)]);
       }
       case 'filter':
         test();
@@ -128,6 +127,12 @@ export class Calls {
         heap.add(total, this.call(callback, UNDEFINED, { listed: [[...total], elements(), OTHER, [receiver]] }, site));
         return [...total];
       }
+      case 'entries': {
+        const entry = madeAt(inside, true);
+        heap.write([entry], '0', OTHER, site);
+        heap.write([entry], '1', elements(), site);
+        return arrayOf([entry]);
+      }
       case 'at':
       case 'slice':
       case 'toReversed':
@@ -147,6 +152,12 @@ export class Calls {
       default:
         return undefined;
     }
+  }
+
+  #arrayOf(values: Values, site: Site): Values {
+    const array = [madeAt(site, true)];
+    this.#heap.write(array, undefined, values, site);
+    return array;
   }
 
   #reorder(array: Value, site: Site): Values {
@@ -172,7 +183,7 @@ export class Calls {
       heap.use(allOf(args), WHOLE, site);
       return OTHER;
     }
-    if (MUTATORS.has(name)) {
+    if (isMutator(name)) {
       heap.mutates = true;
       heap.escape([receiver, ...allOf(args)], site, `is given to ${name}`);
       return OTHER;
@@ -188,6 +199,15 @@ export class Calls {
     // As esbuild keeps the names of functions.
     const isNaming = key.every((each) => each.kind === 'constant' && each.value === 'name');
     if (name === 'Object.defineProperty' && isNaming && target.every(({ kind }) => kind === 'function')) return target;
+    if (
+      name === 'Array.from' &&
+      args.listed.length === 1 &&
+      !args.rest &&
+      target.every((each) => this.#isBuiltIn(each))
+    ) {
+      heap.use(heap.read(target, 'length', site), NUMBER, site);
+      return this.#arrayOf(heap.elements(target, site), site);
+    }
     if (name === 'Object.is') heap.compare(allOf(args), allOf(args), site);
     if (takesNumbers(name) || TESTS_KIND.has(name)) {
       heap.use(allOf(args), TESTS_KIND.has(name) ? SURFACE : NUMBER, site);

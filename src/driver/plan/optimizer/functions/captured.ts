@@ -3,6 +3,7 @@ import {
   FIRST_VALUE,
   type GraphValue,
   isReference,
+  PROPERTY,
   parseGraph,
   type ShippedGraph,
   type ShippedNode,
@@ -28,10 +29,28 @@ export function primitiveOf(value: GraphValue): Primitive {
   return value[0] === 'bigint' ? BigInt(value[1]) : ODDITIES[value[0]];
 }
 
-/** The graph of the closure itself, or of a broadcast that it holds. */
-export function graphOf(closure: SerializedClosure, hash = closure.hash): ShippedGraph | undefined {
+function shippedGraphOf(closure: SerializedClosure, hash: string): ShippedGraph | undefined {
   const asset = closure.assets().find((each) => each.hash === hash);
   return asset && parseGraph(asset.bytes);
+}
+
+/** The graph of the closure itself, or of a broadcast that it holds. */
+export function graphOf(closure: SerializedClosure, hash = closure.hash): ShippedGraph | undefined {
+  return shippedGraphOf(closure, hash)?.map((node, _, graph) => unfrozen(graph, node));
+}
+
+const SLOTS_OF_A_PROPERTY = 4;
+
+/** A frozen record, array or collection reads as one that is not frozen does. */
+function unfrozen(graph: ShippedGraph, node: ShippedNode): ShippedNode {
+  const [object, prototype, properties] = node[0] === 'decorated' && node[1] ? valuesOf(node) : [];
+  if (!isReference(object) || !isReference(properties) || !Array.isArray(prototype) || isReference(prototype))
+    return node;
+  const [bare, slots] = [graph[object[0]], valuesOf(graph[properties[0]])];
+  if (bare[0] !== 'record') return slots.length === 0 && DATA_KINDS.has(bare[0]) ? bare : node;
+  const [keys, flags, values] = [0, 1, 2].map((slot) => slots.filter((_, at) => at % SLOTS_OF_A_PROPERTY === slot));
+  const areFields = keys.every((key, at) => typeof key === 'string' && !((flags[at] as number) & PROPERTY.accessor));
+  return areFields ? ['record', keys as string[], bare[FIRST_VALUE], ...values] : node;
 }
 
 /** Such as `Math.abs`, for a node that stands for a global. */
@@ -67,11 +86,8 @@ export function memberOf(node: ShippedNode, key: string): GraphValue | undefined
 }
 
 /** The closure with some of its Dates replaced by their milliseconds, which compare many times faster. */
-export function withMilliseconds(
-  closure: SerializedClosure,
-  graph: ShippedGraph,
-  dates: ReadonlySet<number>,
-): SerializedClosure {
+export function withMilliseconds(closure: SerializedClosure, dates: ReadonlySet<number>): SerializedClosure {
+  const graph = shippedGraphOf(closure, closure.hash) as ShippedGraph;
   const replaced = (value: unknown, at: number): unknown =>
     at >= FIRST_VALUE && isReference(value) && dates.has(value[0]) ? valuesOf(graph[value[0]])[1] : value;
   const own = assetOf(Buffer.from(JSON.stringify(graph.map((node) => (node as unknown[]).map(replaced)))));

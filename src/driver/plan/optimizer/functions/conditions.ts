@@ -3,6 +3,7 @@ import type { Comparison, Condition, Constant } from '../../../../protocol/condi
 import { isReference } from '../../../../protocol/shipped-graph.js';
 import { staticKey } from '../../../closure/text/syntax.js';
 import { memberOf, type Primitive, primitiveOf, timeOf, valuesOf } from './captured.js';
+import { DATE_GETTER, GLOBAL_CONSTANTS } from './globals.js';
 import type { Heap } from './heap.js';
 import type { Variable } from './script.js';
 import type { Closure, Value } from './values.js';
@@ -11,13 +12,22 @@ export const UNKNOWN: Condition = { is: 'unknown' };
 const HARMLESS: Condition = { is: 'harmless' };
 const MAX_LISTED_VALUES = 1000;
 const MAX_CALLS = 32;
+const DAY_MS = 86_400_000;
+
+interface Field {
+  readonly kind: 'field';
+  readonly name: string;
+  readonly byTime?: boolean;
+}
 
 /** What an expression surely is. Where that cannot be said, there is no term. */
 type Term =
   | { readonly kind: 'row' }
-  | { readonly kind: 'field'; readonly name: string; readonly byTime?: boolean }
-  /** A number that is worked out from fields. */
-  | { readonly kind: 'number' }
+  | Field
+  /** A number that is worked out from fields. It may be one field's own, or the year of its Date. */
+  | { readonly kind: 'number'; readonly of?: Field; readonly yearOf?: Field; readonly isLocal?: boolean }
+  /** A value that is known only by its truth. */
+  | { readonly kind: 'test'; readonly condition: Condition }
   | { readonly kind: 'date'; readonly time: number }
   | { readonly kind: 'list'; readonly items: readonly Primitive[] }
   | Extract<Value, { kind: 'constant' | 'captured' | 'function' | 'global' }>;
@@ -97,18 +107,37 @@ class ConditionReader {
     if (!first) return anyOf([]);
     if (first.type === 'ReturnStatement') return first.argument ? this.#truth(first.argument, scope) : anyOf([]);
     if (first.type === 'BlockStatement') return this.#statements([...first.body, ...rest], scope);
-    if (first.type === 'IfStatement' && ++this.#calls <= MAX_CALLS) {
-      const test = this.#truth(first.test, scope);
-      const branch = (node: AnyNode | null | undefined) => this.#statements(node ? [node, ...rest] : rest, scope);
-      return anyOf([allOf([test, branch(first.consequent)]), allOf([not(test), branch(first.alternate)])]);
-    }
-    if (first.type !== 'VariableDeclaration' || first.kind !== 'const') return UNKNOWN;
-    const isKnown = first.declarations.every(({ id, init }) => init && this.#bind(id, this.#term(init, scope), scope));
+    if (first.type === 'IfStatement')
+      return this.#branches(first, scope, (node) => this.#statements(node ? [node, ...rest] : rest, scope));
+    // An assignment is unknown code, so `let` is as good as `const`.
+    if (first.type !== 'VariableDeclaration' || (first.kind !== 'const' && first.kind !== 'let')) return UNKNOWN;
+    const isKnown = first.declarations.every(
+      ({ id, init }) => init && this.#bind(id, this.#term(init, scope) ?? this.#keptTest(init, scope), scope),
+    );
     const guards = this.#guards.splice(0);
     return isKnown ? allOf([...guards, this.#statements(rest, scope)]) : UNKNOWN;
   }
 
+  #branches<Branch>(
+    node: { test: AnyNode; consequent: Branch; alternate?: Branch },
+    scope: Scope,
+    read: (branch: Branch | undefined) => Condition,
+  ): Condition {
+    if (++this.#calls > MAX_CALLS) return UNKNOWN;
+    const test = this.#truth(node.test, scope);
+    return anyOf([allOf([test, read(node.consequent)]), allOf([not(test), read(node.alternate)])]);
+  }
+
+  /** A test that is kept in a variable runs there, whether or not it is used. */
+  #keptTest(node: AnyNode, scope: Scope): Term {
+    const condition = this.#truth(node, scope);
+    this.#guards.push(anyOf([condition, allOf([])]));
+    return { kind: 'test', condition };
+  }
+
   #truth(node: AnyNode, scope: Scope): Condition {
+    if (node.type === 'ConditionalExpression')
+      return this.#branches<AnyNode>(node, scope, (branch) => this.#truth(branch as AnyNode, scope));
     if (node.type === 'LogicalExpression' && node.operator !== '??') {
       const terms = [this.#truth(node.left, scope), this.#truth(node.right, scope)];
       return node.operator === '&&' ? allOf(terms) : anyOf(terms);
@@ -120,10 +149,13 @@ class ConditionReader {
   }
 
   #test(node: AnyNode, scope: Scope): Condition | undefined {
+    // Guards fail on null, so `?.` is read as `.` is.
+    if (node.type === 'ChainExpression') return this.#test(node.expression, scope);
     if (node.type === 'CallExpression') return this.#calledTest(node, scope);
     if (node.type !== 'BinaryExpression') {
       const term = this.#term(node, scope);
       if (term?.kind === 'constant') return term.value ? allOf([]) : anyOf([]);
+      if (term?.kind === 'test') return ++this.#calls > MAX_CALLS ? undefined : term.condition;
       return term?.kind === 'field' ? comparison(term, 'isTruthy', undefined) : undefined;
     }
     const [left, right] = [this.#term(node.left, scope), this.#term(node.right, scope)];
@@ -136,7 +168,10 @@ class ConditionReader {
   }
 
   #compare(left: Term, op: Comparison, right: Term): Condition | undefined {
-    if (left.kind !== 'field' && right.kind === 'field') return this.#compare(right, MIRRORED[op] ?? op, left);
+    const isFixed = ({ kind }: Term): boolean => kind === 'constant' || kind === 'date';
+    if (isFixed(left) && !isFixed(right)) return this.#compare(right, MIRRORED[op] ?? op, left);
+    if (left.kind === 'number' && right.kind === 'constant' && typeof right.value === 'number')
+      return comparisonOfNumber(left, op, right.value);
     if (left.kind === 'field' && right.kind === 'constant') return comparison(left, op, right.value);
     if (left.kind === 'field' && right.kind === 'date' && op in MIRRORED) return comparison(left, op, right.time);
     for (const term of [left, right]) {
@@ -187,9 +222,18 @@ class ConditionReader {
     switch (node.type) {
       case 'Literal':
         return node.regex ? undefined : constant(node.value as Primitive);
+      case 'TemplateLiteral': {
+        const texts = node.expressions.map((each) => nameOf(term(each)));
+        if (texts.includes(undefined)) return undefined;
+        return constant(node.quasis.map(({ value }, at) => `${value.cooked}${texts[at] ?? ''}`).join(''));
+      }
+      case 'ChainExpression':
+        return term(node.expression);
       case 'Identifier': {
         const variable = frame.script.variables.get(node);
-        if (!variable) return node.name === 'undefined' ? constant(undefined) : { kind: 'global', name: node.name };
+        const { name } = node;
+        if (!variable)
+          return GLOBAL_CONSTANTS.has(name) ? constant(GLOBAL_CONSTANTS.get(name)) : { kind: 'global', name };
         const isCaptured = frame.script.captured.includes(variable);
         return isCaptured ? this.#known([...frame.cellOf(variable)][0]) : scope.locals.get(variable);
       }
@@ -204,7 +248,10 @@ class ConditionReader {
       }
       case 'UnaryExpression': {
         const operand = node.operator === '-' || node.operator === '+' ? term(node.argument) : undefined;
-        return this.#arithmetic('*', operand, constant(node.operator === '-' ? -1 : 1));
+        if (node.operator === '-' && operand?.kind === 'constant' && typeof operand.value === 'bigint')
+          return constant(-operand.value);
+        const number = this.#arithmetic('*', operand, constant(node.operator === '-' ? -1 : 1));
+        return node.operator === '+' && operand?.kind === 'field' ? { kind: 'number', of: operand } : number;
       }
       case 'BinaryExpression':
         return this.#arithmetic(node.operator, term(node.left), term(node.right));
@@ -254,17 +301,31 @@ class ConditionReader {
     const args = this.#arguments(node, scope);
     if (!args) return undefined;
     const method = callee.type === 'MemberExpression' ? staticKey(callee.property, callee.computed) : undefined;
-    if (type === 'CallExpression' && callee.type === 'MemberExpression' && method === 'getTime') {
+    if (type === 'CallExpression' && callee.type === 'MemberExpression' && method && DATE_GETTER.test(method)) {
       const owner = this.#term(callee.object, scope);
-      if (owner?.kind !== 'field' || owner.byTime) return owner?.kind === 'date' ? constant(owner.time) : undefined;
+      if (owner?.kind === 'date' && method === 'getTime') return constant(owner.time);
+      if (owner?.kind !== 'field' || owner.byTime) return undefined;
       this.#guards.push({ is: 'guard', field: owner.name, kind: 'date' });
-      return { ...owner, byTime: true };
+      const time = { ...owner, byTime: true };
+      if (method === 'getTime') return time;
+      return {
+        kind: 'number',
+        ...(method.endsWith('FullYear') && { yearOf: time, isLocal: method === 'getFullYear' }),
+      };
     }
     const target = this.#term(callee, scope);
     if (target?.kind === 'function' && type === 'CallExpression') {
       const inner = this.#enter(target, args);
       return inner && this.#term(target.node.body, inner);
     }
+    const [first] = args;
+    const called = type === 'CallExpression' && target?.kind === 'global' ? target.name : undefined;
+    if (called === 'Number' && first?.kind === 'field') {
+      this.#guards.push({ is: 'guard', field: first.name, kind: 'scalar' });
+      return { kind: 'number', of: first };
+    }
+    if (called === 'BigInt' && first?.kind === 'constant' && Number.isInteger(first.value))
+      return constant(BigInt(first.value as number));
     const given = args.map((each) =>
       each.kind === 'constant' && typeof each.value !== 'bigint' ? each.value : undefined,
     );
@@ -280,11 +341,23 @@ class ConditionReader {
 const nameOf = (term: Term | undefined): string | undefined =>
   term?.kind === 'constant' ? String(term.value) : undefined;
 
-function comparison(
-  { name, byTime }: Term & { kind: 'field' },
+function comparisonOfNumber(
+  { of, yearOf, isLocal }: Term & { kind: 'number' },
   op: Comparison,
-  given: Primitive,
-): Condition | undefined {
+  given: number,
+): Condition {
+  // An ordering makes a number of the field too, but does not round a large BigInt.
+  if (of && op in MIRRORED && Math.abs(given) < Number.MAX_SAFE_INTEGER) return comparison(of, op, given) ?? HARMLESS;
+  if (!yearOf || !Number.isInteger(given) || given < 1000 || given > 9999) return HARMLESS;
+  // No time zone is a day away from UTC.
+  const slack = isLocal ? DAY_MS : 0;
+  const from = comparison(yearOf, '>=', Date.UTC(op === '>' ? given + 1 : given) - slack);
+  const until = comparison(yearOf, '<', Date.UTC(op === '<' ? given : given + 1) + slack);
+  const bounds = [op.startsWith('<') ? undefined : from, op.startsWith('>') ? undefined : until];
+  return allOf([...bounds.filter((bound) => bound !== undefined), HARMLESS]);
+}
+
+function comparison({ name, byTime }: Field, op: Comparison, given: Primitive): Condition | undefined {
   // Half of a surrogate pair would not reach a task as it is.
   if (!name.isWellFormed() || (typeof given === 'string' && !given.isWellFormed())) return undefined;
   const value: Constant = typeof given === 'bigint' ? [String(given)] : given;

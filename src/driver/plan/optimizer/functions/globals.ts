@@ -1,6 +1,14 @@
+import type { Primitive } from './captured.js';
+
 // What is known of JavaScript's own functions. Whatever is not listed is unknown code.
 
 const words = (text: string): ReadonlySet<string> => new Set(text.trim().split(/\s+/));
+
+export const GLOBAL_CONSTANTS = new Map<string, Primitive>([
+  ['undefined', undefined],
+  ['NaN', Number.NaN],
+  ['Infinity', Number.POSITIVE_INFINITY],
+]);
 
 const MATH = words(`
   abs acos acosh asin asinh atan atan2 atanh cbrt ceil clz32 cos cosh exp expm1 floor fround hypot imul log log10 log1p
@@ -20,7 +28,8 @@ const PURE = words(`
   Math.max.apply Math.min.apply String.fromCharCode String.fromCodePoint JSON.parse JSON.stringify Date.UTC Date.parse
   Object.keys Object.values Object.entries Object.fromEntries Object.hasOwn Array Array.from Array.of structuredClone
   encodeURI encodeURIComponent decodeURI decodeURIComponent atob btoa Buffer.from Buffer.byteLength
-  Map Set RegExp URL URLSearchParams Error TypeError RangeError Float64Array Float32Array Int32Array Uint8Array`);
+  Map Set RegExp URL URLSearchParams Error TypeError RangeError Float64Array Float32Array Int32Array Uint8Array
+  Intl.NumberFormat Intl.Collator`);
 
 const CONSTANTS = /^((Number|Math)\.[A-Z\d_]+|Number\.NaN|Date|Object)$/;
 
@@ -41,14 +50,18 @@ const PURE_METHODS = words(`
   charAt charCodeAt codePointAt concat endsWith startsWith localeCompare match matchAll normalize padEnd padStart repeat
   replace replaceAll search split substring substr toLowerCase toUpperCase trim trimEnd trimStart test exec
   toFixed toPrecision toString toISOString toJSON toDateString hasOwnProperty
+  toExponential toTimeString toUTCString toLocaleString toLocaleDateString toLocaleTimeString toLocaleLowerCase
+  toLocaleUpperCase format compare
   join flat keys values entries get subarray with slice at toSorted toReversed`);
 
-export const isPureMethod = (name: string): boolean =>
-  PURE_METHODS.has(name) ||
-  QUERIES.has(name) ||
-  /^(valueOf|get(UTC)?(FullYear|Month|Date|Day|Hours|Minutes|Seconds|Milliseconds)|getTime|getTimezoneOffset)$/.test(
-    name,
-  );
+const DATE_PART = '(Time|(UTC)?(FullYear|Month|Date|Day|Hours|Minutes|Seconds|Milliseconds))';
+export const DATE_GETTER = new RegExp(`^get(${DATE_PART}|TimezoneOffset)$`);
+const DATE_SETTER = new RegExp(`^set${DATE_PART}$`);
 
-/** Methods of arrays and collections that change their receiver and nothing else. */
-export const MUTATORS = words(`push pop shift unshift splice fill sort reverse add set delete clear`);
+export const isPureMethod = (name: string): boolean =>
+  PURE_METHODS.has(name) || QUERIES.has(name) || name === 'valueOf' || DATE_GETTER.test(name);
+
+const MUTATORS = words(`push pop shift unshift splice fill sort reverse add set delete clear`);
+
+/** Whether it is a method of arrays, collections or Dates that changes its receiver and nothing else. */
+export const isMutator = (name: string): boolean => MUTATORS.has(name) || DATE_SETTER.test(name);

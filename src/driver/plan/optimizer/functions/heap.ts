@@ -1,7 +1,17 @@
 import type { AnyNode } from 'acorn';
 import { type Need, NOTHING, partOf, WHOLE } from '../../../../protocol/need.js';
 import { type GraphValue, isReference, reachableFrom, type ShippedGraph } from '../../../../protocol/shipped-graph.js';
-import { anyElementOf, because, type Cause, MAX_DEPTH, ofEach, ofField, SURFACE, union } from '../needs.js';
+import {
+  anyElementOf,
+  because,
+  type Cause,
+  MAX_DEPTH,
+  ofEach,
+  ofField,
+  SURFACE,
+  union,
+  withoutFields,
+} from '../needs.js';
 import { globalNameOf, isData, memberOf, type Primitive, primitiveOf, timeOf, valuesOf } from './captured.js';
 import { isHarmlessGlobal } from './globals.js';
 import { locate, scriptOf } from './script.js';
@@ -48,6 +58,7 @@ export function passDown(
       for (const [name, cell] of value.fields) passDown(cell, partOf(need, name), reach, seenWhole);
       const ofOthers = value.isArray ? anyElementOf(need) : union(anyElementOf(need), partOf(need, 'length'));
       passDown(value.others, ofOthers, reach, seenWhole);
+      if (need.use !== 'existence') for (const part of value.spread) reach(part, withoutFields(need, value.replaced));
     }
   }
 }
@@ -85,6 +96,8 @@ export class Heap {
   readonly #named = new Map<string | number, Values>();
   /** Parts that a loop or a recursion walks down, as it does a tree. They are needed whole. */
   readonly #walked = new Set<Part>();
+  /** Parts that are written to, or that code which is not followed has had. */
+  readonly #exposed: Cell = new Set();
 
   constructor(options: HeapOptions) {
     this.#options = options;
@@ -185,8 +198,10 @@ export class Heap {
   escape(values: Values, site: Site, what: string): void {
     const found = new Set(values);
     for (const value of found) {
-      if (value.kind === 'part') this.#require(value, because(causeAt(site, `it ${what}`)));
-      else if (value.kind === 'captured') this.#leak(value.index, site);
+      if (value.kind === 'part') {
+        this.#require(value, because(causeAt(site, `it ${what}`)));
+        this.add(this.#exposed, [value]);
+      } else if (value.kind === 'captured') this.#leak(value.index, site);
       else if (value.kind === 'global' && !isHarmlessGlobal(value.name))
         this.noteUnknownCode(site, `uses ${value.name}`);
       else if (value.kind === 'function') {
@@ -195,7 +210,7 @@ export class Heap {
       } else if (value.kind === 'made') {
         if (!value.hasEscaped) this.changes++;
         value.hasEscaped = true;
-        for (const content of contentsOf(value)) found.add(content);
+        for (const content of [...contentsOf(value), ...value.spread]) found.add(content);
       }
     }
   }
@@ -214,7 +229,9 @@ export class Heap {
         case 'made': {
           if (owner.isArray && key === 'length') return OTHER;
           const held = key === undefined ? contentsOf(owner) : [...(owner.fields.get(key) ?? []), ...owner.others];
-          return [...held, ...(owner.hasEscaped || owner.isArray || key === undefined ? OTHER : UNDEFINED)];
+          const isReplaced = key !== undefined && owner.replaced.has(key);
+          const copied = isReplaced ? [] : this.read([...owner.spread], key, site);
+          return [...held, ...copied, ...(owner.hasEscaped || owner.isArray || key === undefined ? OTHER : UNDEFINED)];
         }
         case 'captured':
           return [...this.#capturedMember(owner.index, key, site), ...(key === undefined ? UNDEFINED : [])];
@@ -239,6 +256,30 @@ export class Heap {
     });
   }
 
+  /**
+   * For an object that starts as a copy. A later spread cannot be followed: a shuffle turns a missing field into an
+   * undefined one, and that would replace a value.
+   */
+  startAsCopy(copy: Made, sources: Values, site: Site): void {
+    for (const source of sources) {
+      if (source.kind === 'part') this.add(copy.spread, [source]);
+      else if (source.kind === 'made' && !source.hasEscaped) {
+        this.add(copy.spread, [...source.spread]);
+        this.add(copy.others, [...source.others]);
+        for (const [name, cell] of source.fields)
+          if (!copy.replaced.has(name)) this.write([copy], name, [...cell], site);
+      } else {
+        this.escape([source], site, 'is spread');
+        this.write([copy], undefined, OTHER, site);
+      }
+    }
+  }
+
+  /** Whether it holds only what it was given with. */
+  isUnchanged(part: Part): boolean {
+    return !withOwners(part).some((each) => this.#exposed.has(each));
+  }
+
   write(owners: Values, key: string | undefined, values: Values, site: Site): void {
     for (const owner of owners) {
       const changesPrototype = key === '__proto__';
@@ -247,6 +288,7 @@ export class Heap {
         if (!owner.hasEscaped) continue;
       }
       this.mutates = true;
+      if (owner.kind === 'part') this.add(this.#exposed, [owner]);
       this.escape(values, site, 'is stored in an object');
       if (owner.kind === 'part' && !changesPrototype) this.#require(owner, SURFACE);
       else this.escape([owner], site, 'is changed');

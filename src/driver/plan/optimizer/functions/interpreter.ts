@@ -6,22 +6,20 @@ import type {
   CallExpression,
   MemberExpression,
   ObjectExpression,
+  ObjectPattern,
   UnaryExpression,
 } from 'acorn';
 import { type Need, WHOLE } from '../../../../protocol/need.js';
+import { staticKey } from '../../../closure/text/syntax.js';
 import { because, type Cause, EXISTENCE, NUMBER, SURFACE } from '../needs.js';
 import { type Arguments, Calls } from './calls.js';
 import type { Primitive } from './captured.js';
+import { GLOBAL_CONSTANTS } from './globals.js';
 import { causeAt, Heap, type HeapOptions } from './heap.js';
 import { type Cell, type Closure, Frame, madeAt, OTHER, type Site, UNDEFINED, type Values } from './values.js';
 
 const MAX_CALL_DEPTH = 12;
 const MAX_STEPS = 50_000;
-const GLOBAL_CONSTANTS = new Map<string, Primitive>([
-  ['undefined', undefined],
-  ['NaN', Number.NaN],
-  ['Infinity', Number.POSITIVE_INFINITY],
-]);
 const ARITHMETIC = new Set(['<', '<=', '>', '>=', '-', '*', '/', '%', '**', '&', '|', '^', '<<', '>>', '>>>']);
 const EQUALITY = new Set(['===', '!==', '==', '!=']);
 
@@ -31,6 +29,9 @@ export class Unreadable {
 }
 
 const argumentOf = (frame: Frame, parameter: AnyNode): Cell => frame.once(parameter, 'argument', () => new Set());
+
+const namesIn = ({ properties }: ObjectExpression | ObjectPattern): string[] =>
+  properties.flatMap((each) => (each.type === 'Property' ? (staticKey(each.key, each.computed) ?? []) : []));
 
 const isNullish = (values: Values): boolean => values.every((each) => each.kind === 'constant' && each.value == null);
 
@@ -198,8 +199,9 @@ export class Interpreter {
       heap.use(values, SURFACE, site);
       for (const property of node.properties) {
         if (property.type === 'RestElement') {
-          heap.escape(values, { frame, node: property }, 'is taken apart with a rest pattern');
-          this.#bind(property.argument, OTHER, frame);
+          const rest = madeAt({ frame, node: property }, false, namesIn(node));
+          heap.startAsCopy(rest, values, { frame, node: property });
+          this.#bind(property.argument, [rest], frame);
         } else {
           const keys = this.#keys(property.key, property.computed, frame);
           this.#bind(
@@ -344,11 +346,15 @@ export class Interpreter {
 
   #object(node: ObjectExpression, frame: Frame): Values {
     const { heap } = this;
-    const object = [madeAt({ frame, node }, false)];
+    const object = [madeAt({ frame, node }, false, namesIn(node))];
     for (const property of node.properties) {
       const site = { frame, node: property };
+      if (property.type === 'SpreadElement' && property === node.properties[0]) {
+        heap.startAsCopy(object[0], this.#evaluate(property.argument, frame), site);
+        continue;
+      }
       if (property.type === 'SpreadElement') {
-        heap.escape(this.#evaluate(property.argument, frame), site, 'is spread');
+        heap.escape(this.#evaluate(property.argument, frame), site, 'is spread, and not first in its object');
         heap.write(object, undefined, OTHER, site);
         continue;
       }

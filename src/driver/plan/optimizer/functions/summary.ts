@@ -116,7 +116,7 @@ function isDataBroadcast(closure: SerializedClosure, hash: string): boolean {
   if (!asset || asset.bytes.length > MAX_CLOSURE_BYTES) return false;
   return remembered(dataBroadcasts, asset, () => {
     const graph = graphOf(closure, hash) as ShippedGraph;
-    return graph.every((node) => node[0] === 'notes' || isData(graph, node));
+    return reachableFrom(graph, 0).every((index) => isData(graph, graph[index]));
   });
 }
 
@@ -158,7 +158,7 @@ function summarise(
     onlyReads: !heap.mutates && !heap.unknownCode,
     tellsCopies: heap.tellsCopies,
     needs: needsOf(heap.needs, result),
-    quickened: dates.size > 0 ? withMilliseconds(closure, graph, dates) : undefined,
+    quickened: dates.size > 0 ? withMilliseconds(closure, dates) : undefined,
     condition() {
       condition ??= conditionOf(fn, heap);
       return condition;

@@ -23,6 +23,9 @@ export interface Made {
   readonly fields: Map<string, Cell>;
   /** What it holds under keys that are not known. */
   readonly others: Cell;
+  /** The parts whose fields it starts with, as `{ ...row }` does, but for those that are `replaced`. */
+  readonly spread: Set<Part>;
+  readonly replaced: ReadonlySet<string>;
   /** Set once code that is not followed has had it, and may have changed it. */
   hasEscaped: boolean;
 }
@@ -86,9 +89,17 @@ export interface Site {
   readonly node: AnyNode;
 }
 
-export function madeAt({ frame, node }: Site, isArray: boolean, key = ''): Made {
-  const make = (): Made => ({ kind: 'made', isArray, fields: new Map(), others: new Set(), hasEscaped: false });
-  return frame.once(node, `made ${key}`, make);
+export function madeAt({ frame, node }: Site, isArray: boolean, replaced: readonly string[] = []): Made {
+  const make = (): Made => ({
+    kind: 'made',
+    isArray,
+    fields: new Map(),
+    others: new Set(),
+    spread: new Set(),
+    replaced: new Set(replaced),
+    hasEscaped: false,
+  });
+  return frame.once(node, 'made', make);
 }
 
 export const contentsOf = ({ fields, others }: Made): Values =>
