@@ -113,6 +113,11 @@ test('explain() and the report say what is read and skipped, and what needs ever
     'only price, year\n  skips 3 of 4': [
       (rdd) => rdd.filter((sale) => years.includes(sale?.year)).map((sale) => ['price'].map((name) => sale[name])),
       (rdd) => rdd.filter((sale) => (Number(sale.year) > 2022 ? sale.price > 0 : false)).map(() => 0),
+      // Not in strict mode, as tsx runs CommonJS.
+      (rdd) =>
+        rdd
+          .filter((sale) => sale.year > 2022)
+          .map(new Function('sale', 'function get() { return sale.price; } return get();')),
       (rdd) =>
         rdd
           .filter(({ year }) => {

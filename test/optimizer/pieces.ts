@@ -312,6 +312,11 @@ export const OBSERVERS = [
     return depth;
   },
   (r) => [{ ...{ ...r, id: r.day - day } }].map(({ id, text, ...rest }) => [id, text, rest.day, rest.text]),
+  // Not in strict mode, where a function is seen beyond its block.
+  new Function(
+    'r',
+    'function pick(row) { return row.id; } { function pick(row) { return row.text; } } return pick(r);',
+  ),
   (r) => Array.from([r].entries()).map(([at, row]) => [...frozen.names, 'n'].map((name) => [at, row[name]])),
 ];
 
@@ -361,6 +366,11 @@ export const JOBS = {
     byPart(rdd)
       .groupByKey()
       .map(([, [r]]) => [{ missing: 1, ...r }.missing, { ...r, text: r.id }.text])
+      .collect(),
+  'a reduction picks one of many fields': (rdd) =>
+    byPart(rdd)
+      .reduceByKey((a, b) => a.p ?? a.q ?? a.r ?? a.s ?? a.t ?? b.u ?? b.v ?? b.w ?? b.x ?? b)
+      .map(([, r]) => r.id)
       .collect(),
   "a total has methods that are named like an array's"(rdd) {
     class Notes {

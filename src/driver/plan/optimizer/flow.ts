@@ -17,7 +17,7 @@ import {
   SURFACE,
   union,
   whenCopied,
-  withinDepth,
+  withinLimits,
 } from './needs.js';
 import { type Outline, outlineOf } from './outline.js';
 import { takesData } from './traits.js';
@@ -98,12 +98,12 @@ function throughNode(node: PlanNode, demand: Demand, read: Read): (input: number
       read(step.code).condition(),
       ...(demand.condition ? [demand.condition] : []),
     ];
-    const need = withinDepth(throughStep(step, demand.need, read));
+    const need = withinLimits(throughStep(step, demand.need, read));
     return () => ({ need, isExact, condition: tested ? allOf(tested) : undefined });
   }
   const holdsTable = node.kind === 'combine' || node.kind === 'group' || node.kind === 'join';
   const ofInput = throughWhole(node, isExact && holdsTable ? IN_ORDER : whenCopied(demand.need), read);
-  return (input) => ({ need: withinDepth(ofInput(input)), isExact });
+  return (input) => ({ need: withinLimits(ofInput(input)), isExact });
 }
 
 function throughStep(step: Step, need: Need, read: Read): Need {

@@ -11,6 +11,7 @@ export const SURFACE: Need = { use: 'parts', fields: [] };
 
 /** Nothing that lies deeper is left out. */
 export const MAX_DEPTH = 10;
+const MAX_PARTS = 4096;
 
 /** What made all of a value necessary. */
 export interface Cause {
@@ -60,12 +61,24 @@ export function union(a: Need, b: Need): Need {
   const [lesser, greater] = RANKS[a.use] < RANKS[b.use] ? [a, b] : [b, a];
   if (greater.use !== 'parts' || RANKS[lesser.use] < RANKS.number) return greater;
   if (lesser.use !== 'parts') return WHOLE;
-  const names = [...new Set([...a.fields, ...b.fields].map(([name]) => name))].sort();
-  const fields = names.map((name) => [name, union(partOf(a, name), partOf(b, name))] as const);
+  const fields = fieldsOfBoth(a, b);
   const each = a.each && b.each ? union(a.each, b.each) : (a.each ?? b.each);
   const merged: Need = { use: 'parts', fields, ...(each && { each }) };
   if (!a.reordered && !b.reordered) return each ? because(causes.get(a) ?? causes.get(b), merged) : merged;
   return { ...ofEach(anyElementOf(merged)), reordered: true };
+}
+
+/** In one pass, since a function that reads a wide row adds its fields one at a time. */
+function fieldsOfBoth(a: Need, b: Need): Need['fields'] {
+  const fields: Need['fields'][number][] = [];
+  const beside = (field: Need['fields'][number], { each }: Need): Need['fields'][number] =>
+    each ? [field[0], union(field[1], each)] : field;
+  let next = 0;
+  for (const field of a.fields) {
+    while (next < b.fields.length && b.fields[next][0] < field[0]) fields.push(beside(b.fields[next++], a));
+    fields.push(b.fields[next]?.[0] === field[0] ? [field[0], union(field[1], b.fields[next++][1])] : beside(field, b));
+  }
+  return [...fields, ...b.fields.slice(next).map((field) => beside(field, a))];
 }
 
 /** Whether what serves `wide` serves `narrow` too. */
@@ -103,7 +116,16 @@ export function blamedOn(site: CallSite, need: Need): Need {
   return because({ ...placed, isPlaced: true }, inner);
 }
 
-export function withinDepth(need: Need, depth = MAX_DEPTH): Need {
+const sizeOf = ({ fields, each }: Need): number =>
+  fields.reduce((size, [, part]) => size + sizeOf(part), each ? 1 + sizeOf(each) : 1);
+
+/** A function that returns one of several fields multiplies a need, and a reduction does so again and again. */
+export function withinLimits(need: Need): Need {
+  const shallow = withinDepth(need, MAX_DEPTH);
+  return sizeOf(shallow) > MAX_PARTS ? WHOLE : shallow;
+}
+
+function withinDepth(need: Need, depth: number): Need {
   if (need.use !== 'parts') return need;
   return depth === 0 ? WHOLE : mapParts(need, (part) => withinDepth(part, depth - 1));
 }

@@ -30,6 +30,9 @@ export class Unreadable {
 
 const argumentOf = (frame: Frame, parameter: AnyNode): Cell => frame.once(parameter, 'argument', () => new Set());
 
+const statementsOf = ({ closure }: Frame): readonly AnyNode[] =>
+  closure?.node.body.type === 'BlockStatement' ? closure.node.body.body : [];
+
 const namesIn = ({ properties }: ObjectExpression | ObjectPattern): string[] =>
   properties.flatMap((each) => (each.type === 'Property' ? (staticKey(each.key, each.computed) ?? []) : []));
 
@@ -156,8 +159,8 @@ export class Interpreter {
         }
         return;
       case 'FunctionDeclaration':
-        // Outside strict mode its name may be seen beyond its block.
-        if (!frame.script.isStrict) break;
+        // Outside strict mode its name may be seen beyond an inner block.
+        if (!frame.script.isStrict && !statementsOf(frame).includes(node)) break;
         heap.closure(frame, node);
         return;
       case 'BreakStatement':

@@ -2,7 +2,7 @@ import type { Condition } from '../../../../protocol/condition.js';
 import { type Need, WHOLE } from '../../../../protocol/need.js';
 import { type HeldObject, isReference, reachableFrom, type ShippedGraph } from '../../../../protocol/shipped-graph.js';
 import type { SerializedClosure } from '../../../closure/shipper.js';
-import { because, type Cause, inAnyOrder, union, withinDepth } from '../needs.js';
+import { because, type Cause, inAnyOrder, union, withinLimits } from '../needs.js';
 import { graphOf, isData, valuesOf, withMilliseconds } from './captured.js';
 import { conditionOf, UNKNOWN } from './conditions.js';
 import { isPureFunction } from './globals.js';
@@ -174,7 +174,7 @@ function needsOf(own: readonly Need[], result: Values): FunctionSummary['needs']
       passDown(result, inAnyOrder(ofResult), (value, need) => {
         if (value.kind === 'part') needs[value.parameter] = union(needs[value.parameter], needOfParameter(value, need));
       });
-      return needs.map((need) => withinDepth(need));
+      return needs.map((need) => withinLimits(need));
     });
 }
 
