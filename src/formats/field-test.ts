@@ -43,6 +43,10 @@ export class FieldTest {
     this.#holdsTimes = holdsTimes;
   }
 
+  mayPass(value: unknown): boolean {
+    return this.amongValues([value], everyRow(0, 1), new Int32Array(1)).length > 0;
+  }
+
   amongValues(values: ArrayLike<unknown>, among: Selection, kept: Int32Array): Selection {
     return this.#sift(values.constructor.name, values, undefined, among, kept);
   }
@@ -67,10 +71,10 @@ export class FieldTest {
   }
 
   #judge(entries: Entries): void {
-    const room = new Int32Array(entries.size + 1);
+    const room = new Int32Array(entries.size);
     this.#entries = entries;
     this.#drops = new Uint8Array(entries.size + 1).fill(1);
-    this.#drops[0] -= this.amongValues([null], everyRow(0, 1), room).length;
+    if (this.mayPass(null)) this.#drops[0] = 0;
     const passing = this.amongValues(entries.values, everyRow(0, entries.size), room);
     for (let at = 0; at < passing.length; at++) this.#drops[passing[at] + 1] = 0;
   }
@@ -127,10 +131,11 @@ const compareValue: WriteComparison = ({ op }, constant, outcome) => {
 
 /** Strings that are alike mostly differ at the end, so one character and the length tell most of them apart. */
 const compareInText: WriteComparison = ({ op, value }, constant, outcome) => {
+  if (op === '===' ? typeof value !== 'string' : op === '==' && value == null) return String(!outcome);
   if (!outcome || typeof value !== 'string' || value === '') return MAYBE;
   const [length, next] = [`${constant}.length`, `${constant}At`];
   const hasLastAt = (end: string): string => `column.charCodeAt(${end} - 1) === ${constant}Last`;
-  switch (op as string) {
+  switch (op) {
     case '===':
     case '==':
       return `(end - start === ${length} && ${hasLastAt('end')})`;

@@ -1,6 +1,6 @@
-import type { Condition } from '../protocol/condition.js';
+import { type Condition, fieldsIn } from '../protocol/condition.js';
 import { FieldTest } from './field-test.js';
-import { dropsAll, type RangeOf } from './skipping.js';
+import { type ColumnRange, dropsAll, type RangeOf } from './skipping.js';
 
 /** A screen that keeps more than this share of a batch costs more than it saves, and rests for so many batches. */
 const MAX_KEPT_SHARE = 0.75;
@@ -8,10 +8,20 @@ const RESTING_BATCHES = 15;
 
 const NEVER: Condition = { is: 'or', terms: [] };
 
-function fieldsIn(condition: Condition): string[] {
-  if (condition.is === 'comparison') return [condition.field];
-  if (condition.is === 'not') return fieldsIn(condition.term);
-  return 'terms' in condition ? condition.terms.flatMap(fieldsIn) : [];
+/** Each doubles or triples the cases to go through. */
+const MAX_SPLIT_FIELDS = 3;
+
+/**
+ * Whether a row might make the terms throw or have an effect. A guarded field is taken apart from its nulls, since an
+ * earlier term may keep those from the guard.
+ */
+function mayRun(terms: readonly Condition[], rangeOf: RangeOf, guarded: readonly string[]): boolean {
+  if (dropsAll({ is: 'and', terms: [...terms, NEVER] }, rangeOf)) return false;
+  const [field, ...others] = guarded.filter((each) => rangeOf(each)?.kind && rangeOf(each)?.others.length);
+  if (field === undefined || others.length >= MAX_SPLIT_FIELDS) return true;
+  const range = rangeOf(field) as ColumnRange;
+  const cases = [{ ...range, others: [] }, ...range.others.map((value) => ({ others: [value] }))];
+  return cases.some((part) => mayRun(terms, (each) => (each === field ? part : rangeOf(each)), others));
 }
 
 /**
@@ -31,9 +41,12 @@ export class Screen {
 
   /** Chooses the tests for the batches that follow, by what their columns may hold. */
   prepare(rangeOf: RangeOf): void {
-    const mustRun = this.#terms.findIndex((term) => !dropsAll({ is: 'and', terms: [term, NEVER] }, rangeOf));
+    const mustRun = this.#terms.findIndex((term, last) => {
+      const terms = this.#terms.slice(0, last + 1);
+      return mayRun([term], rangeOf, []) && mayRun(terms, rangeOf, fieldsIn({ is: 'and', terms }, 'guard'));
+    });
     const harmless: Condition = { is: 'and', terms: mustRun < 0 ? this.#terms : this.#terms.slice(0, mustRun) };
-    this.#tests = [...new Set(fieldsIn(harmless))].flatMap((field) => {
+    this.#tests = fieldsIn(harmless, 'comparison').flatMap((field) => {
       const range = rangeOf(field);
       if (!range) return [];
       const holdsTimes = range.kind === 'date';

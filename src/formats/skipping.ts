@@ -77,6 +77,8 @@ function outcomeOf(field: unknown, op: Comparison, constant: unknown): number {
     // biome-ignore lint/suspicious/noDoubleEquals: it is the user's operator
     '==': () => a == b,
     startsWith: () => typeof field === 'string' && field.startsWith(constant as string),
+    endsWith: () => typeof field === 'string' && field.endsWith(constant as string),
+    includes: () => typeof field === 'string' && field.includes(constant as string),
     isTruthy: () => a,
   };
   return results[op]() ? PASSES : FAILS;
@@ -99,7 +101,7 @@ function between([min, max]: readonly [Scalar, Scalar], op: Comparison, constant
   if ((op === '===' && typeof constant !== typeof min) || (op === '==' && constant == null)) return FAILS;
   // Strings are not in the order of their numbers, and code points are not in the order of code units past U+D7FF.
   const isInOrder = typeof min !== 'string' || (typeof constant === 'string' && !/[\ud800-\uffff]/.test(constant));
-  if (!isInOrder || op === 'isTruthy') return PASSES | FAILS;
+  if (!isInOrder || op === 'isTruthy' || op === 'endsWith' || op === 'includes') return PASSES | FAILS;
   if (ORDERINGS.has(op)) return outcomeOf(min, op, constant) | outcomeOf(max, op, constant);
   if (typeof constant !== typeof min) return PASSES | FAILS;
   const lowest = op === 'startsWith' ? String(min).slice(0, String(constant).length) : min;

@@ -1,7 +1,7 @@
 /** A constant in a condition. A BigInt is its digits in an array, and a Date its milliseconds. */
 export type Constant = string | number | boolean | null | undefined | readonly [digits: string];
 
-export type Comparison = '<' | '<=' | '>' | '>=' | '===' | '==' | 'startsWith' | 'isTruthy';
+export type Comparison = '<' | '<=' | '>' | '>=' | '===' | '==' | 'startsWith' | 'endsWith' | 'includes' | 'isTruthy';
 
 /** What a filter does with a record's top-level fields, in the order that it does it. */
 export type Condition =
@@ -21,3 +21,10 @@ export type Condition =
   | { readonly is: 'harmless' }
   /** Code that must be left to run. */
   | { readonly is: 'unknown' };
+
+/** The fields of a condition's comparisons, or of its guards, each once. */
+export function fieldsIn(condition: Condition, role: 'comparison' | 'guard'): string[] {
+  if (condition.is === 'not') return fieldsIn(condition.term, role);
+  if ('terms' in condition) return [...new Set(condition.terms.flatMap((term) => fieldsIn(term, role)))];
+  return condition.is === role ? [condition.field] : [];
+}

@@ -43,8 +43,10 @@ export type Step =
       readonly code: CodeRef;
       readonly peek?: Peek;
     }
-  /** `narrow` lets the source before it build only so much of each row. `project` cuts pairs' values down to that. */
-  | { readonly op: 'narrow' | 'project'; readonly need: Need }
+  /** Lets the source before it build only so much of each row, and no row that surely fails the condition. */
+  | { readonly op: 'narrow'; readonly need: Need; readonly condition?: Condition }
+  /** Cuts pairs' values down to what is needed. */
+  | { readonly op: 'project'; readonly need: Need }
   | { readonly op: 'keys' | 'values' | 'asKey' | 'pairs' }
   /** The values of one key, which the serialized closure holds. */
   | { readonly op: 'lookup'; readonly code: CodeRef }

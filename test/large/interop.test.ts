@@ -71,6 +71,24 @@ test('every type, codec and encoding that pyarrow writes reads as in pyarrow', a
   });
 });
 
+test("filters that are tested on pyarrow's columns keep the rows that they would keep of all", async () => {
+  const day = new Date(0);
+  const filters = [
+    (r) => r.int8 > 100 || r.int8 < -120,
+    (r) => r.float < 150 && r.flag && r.narrow >= -3,
+    (r) => r.text !== null && r.text.endsWith('5') && r.day < day,
+    (r) => r.double === null || r.double > 90,
+    (r) => r.millis > day && r.int64 < -(2n ** 63n) + 10n ** 17n * 2n && r.uint32 !== 4294967145,
+  ];
+  for (const path of peers('samples', tempDir())) {
+    const all = await sc().parquet(path).collect();
+    for (const filter of filters) {
+      expect(all.some(filter)).toBe(true);
+      expect(await sc().parquet(path).filter(filter).collect(), `${path} ${filter}`).toEqual(all.filter(filter));
+    }
+  }
+});
+
 /** Saves in each mode, and gives the rows that others should read from each save, as text. */
 async function saveInEveryMode(folder: string) {
   const of = (...rows) => sc().parallelize(rows, 3);

@@ -86,10 +86,12 @@ def write_samples(folder: str) -> list[str]:
         "v2": {"data_page_version": "2.0", "write_page_checksum": True, "store_decimal_as_integer": True},
         "delta": {"use_dictionary": False, "column_encoding": delta},
         "fallback": {"dictionary_pagesize_limit": 100},
+        "no-nulls": {"dictionary_pagesize_limit": 400, "store_decimal_as_integer": True},
     }
     for name, options in variants.items():
         sizes = {"row_group_size": 300, "data_page_size": 200, "write_batch_size": 37}
-        pq.write_table(table, f"{folder}/{name}.parquet", **sizes, **options)
+        chosen = table.filter(table["int8"].is_valid()) if name == "no-nulls" else table
+        pq.write_table(chosen, f"{folder}/{name}.parquet", **sizes, **options)
     return [f"{folder}/{name}.parquet" for name in variants]
 
 

@@ -71,6 +71,7 @@ const SOURCES = [
   (sc) => sc.jsonLines(`${folder}/json`),
   (sc) => sc.csv(`${folder}/csv`, { types: { id: 'number', n: 'number', big: 'bigint', day: 'date' } }),
   (sc) => sc.parallelize(ROWS, 2),
+  (sc) => sc.parallelize(ROWS, 1).cache(),
 ];
 
 /** Two jobs on one RDD, so that the second meets the shuffles and caches that the first has left. */
@@ -101,6 +102,12 @@ const indexOf = ({ length }) => fc.noBias(fc.nat(length - 1));
 test('each filter keeps the same rows of Parquet, whatever is skipped', async () => {
   for (const filter of FILTERS.keys()) {
     await expectSameOutcome({ source: filter % 2 ? 0 : 1, filters: [filter], carriers: [], observers: [0] });
+  }
+});
+
+test('each filter keeps the same rows of a cache, whatever is screened out', async () => {
+  for (const filter of FILTERS.keys()) {
+    await expectSameOutcome({ source: 6, filters: [filter], carriers: [], observers: [0] });
   }
 });
 

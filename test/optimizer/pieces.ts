@@ -47,6 +47,8 @@ export const FILTERS = [
   () => (r) => r.text >= 'x',
   () => (r) => r.text > 5,
   () => (r) => r.text.startsWith('k0'),
+  () => (r) => r.text !== null && r.text.includes('0k') === r.text.endsWith('7'),
+  () => (r) => r.text && (r.text.includes('12') || r.text.endsWith('7')),
   () => (r) => r.text.length > 2 && r.part === 'a',
   () => (r) => r.part === 'a' && r.text.length > 2,
   () => (r) => r.big * 2 > 5 && r.part === 'none',

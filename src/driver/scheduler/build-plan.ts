@@ -21,7 +21,7 @@ export function buildPlan({ reads, shuffles, demands }: Placement, plan: PlanBui
     const output = 'dependency' in input ? shuffles.get(input) : undefined;
     const ref =
       output?.shuffle.read(plan, output.level, input.partition) ?? (refs.get(input as PartitionRead) as NodeRef);
-    return demands && comesInColumns(input) ? narrowed(plan, ref, demands.asked(input).need) : ref;
+    return demands && comesInColumns(input) ? narrowed(plan, ref, demands.asked(input)) : ref;
   };
   plan.onDone.push((success) => noteWhatWasRead(reads, refs, success, services));
   let ref = -1;

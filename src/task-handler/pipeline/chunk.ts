@@ -66,9 +66,12 @@ export function chunkKind(chunk: Chunk | ColumnRows): string {
 export const isInColumns = (chunk: Chunk | ColumnRows): chunk is Batch | ColumnRows =>
   chunk instanceof Batch || chunk instanceof ColumnRows;
 
-/** Opens the loop over `chunk`. Rows that are in columns are left for their views to build. */
-export function writeChunkLoop(loop: LoopWriter, chunk: Chunk | ColumnRows): void {
-  if (chunk instanceof PairRange) {
+/** Opens the loop over `chunk`, or over its `selection`. Rows that are in columns are left for their views to build. */
+export function writeChunkLoop(loop: LoopWriter, chunk: Chunk | ColumnRows, isSelected: boolean): void {
+  if (isSelected) {
+    loop.open('for (let k = 0, count = selection.length; k < count; k++)');
+    loop.line('const i = selection[k];');
+  } else if (chunk instanceof PairRange) {
     loop.before.line('const { keyAt, valueAt, to } = chunk;');
     loop.open('for (let i = chunk.from; i < to; i++)');
     loop.setPair(loop.value('key', 'keyAt(i)'), loop.value('value', 'valueAt(i)'));

@@ -1,6 +1,5 @@
 import { UsageError } from '../../errors.js';
-import type { Need } from '../../protocol/need.js';
-import type { Peek } from '../../protocol/plan.js';
+import type { Peek, Step } from '../../protocol/plan.js';
 import { CHECKS_CODE, requireSameCode, Source } from '../../storage/codec/generate.js';
 import { kindOf } from '../../values/value-kinds.js';
 
@@ -12,8 +11,8 @@ export interface Fragment {
   readonly constants: Readonly<Record<string, unknown>>;
   /** Called only when the loop is first compiled, with a name for each constant. */
   write(loop: LoopWriter, names: Readonly<Record<string, string>>): void;
-  /** At the start of a loop over columns: how much of each row the steps after it need. */
-  readonly narrows?: Need;
+  /** At the start of a loop over columns: what the steps after it need. */
+  readonly narrows?: Step & { op: 'narrow' };
   /** Of a filter. */
   readonly peek?: Peek;
   /** A sink's, called after each chunk with the loop's `result`. */

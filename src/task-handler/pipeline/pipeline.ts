@@ -1,5 +1,6 @@
 import { setImmediate } from 'node:timers/promises';
 import type { ColumnRows } from '../../formats/column-rows.js';
+import type { Selection } from '../../formats/selection.js';
 import type { ClassResolver } from '../../protocol/class-resolver.js';
 import { generated } from '../../storage/codec/generate.js';
 import { type Chunk, chunkKind, isInColumns, writeChunkLoop } from './chunk.js';
@@ -19,6 +20,7 @@ import { Viewer, type Views } from './views.js';
 type Loop = (
   chunk: Chunk | ColumnRows,
   columns: unknown[] | undefined,
+  selection: Selection | undefined,
   constants: unknown[],
   onBadPair: typeof notAPair,
   blame: Blame | undefined,
@@ -61,7 +63,7 @@ export class Pipeline {
       this.#current = { kind, sinkId: end.id, loop };
     }
     const constants = [...this.#stepConstants, ...Object.values(end.constants)];
-    const result = this.#current.loop(chunk, views?.columns, constants, notAPair, this.#blame);
+    const result = this.#current.loop(chunk, views?.columns, views?.selection, constants, notAPair, this.#blame);
     end.finish?.(result);
   }
 
@@ -95,7 +97,7 @@ function loopSource(
   blames: boolean,
 ): string {
   const loop = new LoopWriter();
-  writeChunkLoop(loop, chunk);
+  writeChunkLoop(loop, chunk, views?.selection !== undefined);
   if (blames) loop.line('suspect = i;');
   const writeView = views?.writer(loop);
   writeFragments(loop, fragments, (step) => {
@@ -107,7 +109,7 @@ function loopSource(
   const body = blames
     ? `let suspect = -1;\ntry {\n${loop.body()}} catch (error) {\nif (suspect >= 0) blame(error, suspect);\nthrow error;\n}`
     : loop.body();
-  return `function stageLoop(chunk, columns, constants, notAPair, blame) {\n${loop.before}\n${body}\nreturn ${loop.result};\n}`;
+  return `function stageLoop(chunk, columns, selection, constants, notAPair, blame) {\n${loop.before}\n${body}\nreturn ${loop.result};\n}`;
 }
 
 type OpenTail = (

@@ -117,7 +117,7 @@ export function stepFragment(step: Step, code: TaskCode): Fragment {
     case 'pairs':
       return REQUIRE_PAIRS;
     case 'narrow':
-      return { id: step.op, constants: {}, narrows: step.need, write() {} };
+      return { id: step.op, constants: {}, narrows: step, write() {} };
     case 'project':
       return projection(step.need);
     case 'asKey':

@@ -1,10 +1,12 @@
 import { type ColumnLayout, ColumnRows } from '../../formats/column-rows.js';
+import type { Selection } from '../../formats/selection.js';
 import type { ClassResolver } from '../../protocol/class-resolver.js';
 import { fieldsOf, type Need, partOf, takesMilliseconds, WHOLE } from '../../protocol/need.js';
 import type { Batch } from '../../storage/codec/batch.js';
 import { hasGeneralColumn, narrowBatch } from '../../storage/codec/narrow-batch.js';
 import { batchAccess, openBatch, writeRow } from '../../storage/codec/row-source.js';
 import { interned } from '../../storage/codec/shape.js';
+import { BatchScreen } from './batch-screen.js';
 import type { Fragment, LoopWriter } from './fragment.js';
 
 /** How a loop builds rows from columns: once for each filter that peeks, and once for the steps after those. */
@@ -12,6 +14,8 @@ export interface Views {
   /** The same for views that the same code can read. */
   readonly kind: string;
   readonly count: number;
+  /** The only rows that the loop need visit. */
+  readonly selection?: Selection;
   /** What the loop gets as `columns`. */
   readonly columns: unknown[];
   /** Gives a function that writes the building of row `i` of a view. It must be called for each in turn. */
@@ -43,12 +47,15 @@ export class Viewer {
   readonly firstStep: number;
   readonly #ofAll: Need;
   readonly #needs: readonly Need[];
+  readonly #screen: BatchScreen | undefined;
   readonly #classes: ClassResolver;
   #picked: { layout: ColumnLayout; kind: string; views: (readonly Picked[] | undefined)[] } | undefined;
 
   constructor(steps: readonly Fragment[], classes: ClassResolver) {
     this.#classes = classes;
-    this.#ofAll = steps[0]?.narrows ?? WHOLE;
+    this.#ofAll = steps[0]?.narrows?.need ?? WHOLE;
+    const condition = steps[0]?.narrows?.condition;
+    this.#screen = condition && new BatchScreen(condition);
     this.firstStep = steps[0]?.narrows ? 1 : 0;
     const needs = [this.#ofAll];
     for (const { peek } of steps.slice(this.firstStep)) {
@@ -69,7 +76,8 @@ export class Viewer {
       views = [narrowBatch(batch, this.#ofAll)];
     }
     return {
-      kind: views.map(({ shape }) => shape.id).join(),
+      kind: `${views.map(({ shape }) => shape.id)}${this.#screen ? ' selected' : ''}`,
+      selection: this.#screen?.select(batch),
       count: views.length,
       columns: ([] as unknown[]).concat(...views.map((view) => openBatch(view, this.#classes))),
       writer(loop) {

@@ -1,4 +1,4 @@
-import type { Condition } from '../../../protocol/condition.js';
+import { type Condition, fieldsIn } from '../../../protocol/condition.js';
 import type { Skipped } from '../../../protocol/files.js';
 import { fieldsOf, type Need } from '../../../protocol/need.js';
 import { causeOf } from './needs.js';
@@ -42,15 +42,9 @@ export function describeNeed(need: Need, isOfFiles: boolean): string {
   return paths.length === 0 ? 'no field' : `only ${listed(paths)}`;
 }
 
-function testedFields(condition: Condition): string[] {
-  if (condition.is === 'comparison') return [condition.field];
-  if (condition.is === 'not') return testedFields(condition.term);
-  return 'terms' in condition ? condition.terms.flatMap(testedFields) : [];
-}
-
 /** Nothing unless a filter compares some field. */
 export function describeSkipped(condition: Condition | undefined, counts: Skipped): string | undefined {
-  const fields = [...new Set(condition ? testedFields(condition) : [])];
+  const fields = condition ? fieldsIn(condition, 'comparison') : [];
   if (fields.length === 0) return undefined;
   const amounts = [
     counts.skippedFiles > 0 && `${counts.skippedFiles} of ${counts.files} files`,

@@ -1,3 +1,4 @@
+import { fieldsIn } from '../../../protocol/condition.js';
 import type { InputSplit } from '../../../protocol/files.js';
 import { fieldsOf, type Need, partOf } from '../../../protocol/need.js';
 import type { NodeRef, Scan } from '../../../protocol/plan.js';
@@ -16,8 +17,11 @@ export function scanOf({ withPath }: InputSplit, { need, condition }: Demand): S
 }
 
 /** For rows that come out of columns: only so much of them is built. */
-export function narrowed(plan: PlanBuilder, input: NodeRef, need: Need): NodeRef {
-  return need.use === 'whole' ? input : plan.add({ kind: 'step', input, step: { op: 'narrow', need } });
+export function narrowed(plan: PlanBuilder, input: NodeRef, { need, condition: tested }: Demand): NodeRef {
+  // A file's reader has the condition already.
+  const isScreened = tested && plan.nodes[input].kind !== 'files' && fieldsIn(tested, 'comparison').length > 0;
+  const step = { op: 'narrow', need, condition: isScreened ? tested : undefined } as const;
+  return need.use === 'whole' && !isScreened ? input : plan.add({ kind: 'step', input, step });
 }
 
 /** For rows that are about to be stored: the rest of them is cut off. */

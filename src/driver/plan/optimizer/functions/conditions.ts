@@ -196,7 +196,7 @@ class ConditionReader {
       const isTextTest = name === 'startsWith' || name === 'endsWith' || name === 'includes';
       if (isTextTest && owner?.kind === 'field' && !owner.byTime && first.kind === 'constant') {
         this.#guards.push({ is: 'guard', field: owner.name, kind: 'string' });
-        return name === 'startsWith' ? comparison(owner, name, String(first.value)) : HARMLESS;
+        return comparison(owner, name, String(first.value));
       }
     }
     const helper = this.#term(callee, scope);
