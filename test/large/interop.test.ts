@@ -76,7 +76,7 @@ test("filters that are tested on pyarrow's columns keep the rows that they would
   const filters = [
     (r) => r.int8 > 100 || r.int8 < -120,
     (r) => r.float < 150 && r.flag && r.narrow >= -3,
-    (r) => r.text !== null && r.text.endsWith('5') && r.day < day,
+    (r) => r.text > '' && r.text.endsWith('5') && r.day < day,
     (r) => r.double === null || r.double > 90,
     (r) => r.millis > day && r.int64 < -(2n ** 63n) + 10n ** 17n * 2n && r.uint32 !== 4294967145,
   ];

@@ -1,6 +1,7 @@
 import type { ClassResolver } from '../../protocol/class-resolver.js';
 import { type Batch, unpackColumn } from './batch.js';
 import { generated, Source } from './generate.js';
+import { type Member, writeRecord } from './record-source.js';
 import { isOptional, MAX_VARIANTS, type Shape, VARIANT_BITS } from './shape.js';
 
 /** Names the next thing that the generated code needs, in the order of a walk over the shape. */
@@ -64,21 +65,25 @@ function writeUnion(source: Source, shape: Shape, index: string, access: ColumnA
   return { value, variant };
 }
 
-/** A literal as far as the first optional member. The rest are assigned, which keeps their order. */
+/** `guard` is the `if` before its assignment, or nothing. */
+type Guarded = Member & { readonly guard: string };
+
+/** The members from the first optional one on are assigned afterwards, which keeps their order. */
 function writeObject(source: Source, shape: Shape, index: string, access: ColumnAccess): string {
-  const literal = shape.classId === undefined ? [] : [`__proto__: ${access.key()}`];
-  const object = source.name('object');
-  const assignments: string[] = [];
-  for (const item of shape.items) {
-    const key = access.key();
+  const prototype = shape.classId === undefined ? undefined : access.key();
+  const first: Guarded[] = [];
+  const later: Guarded[] = [];
+  for (const [at, item] of shape.items.entries()) {
+    const named = { name: shape.keys[at], key: access.key() };
     if (isOptional(item)) {
       const { value, variant } = writeUnion(source, item, index, access);
-      assignments.push(`if (${variant} !== 0) ${object}[${key}] = ${value};`);
-    } else if (assignments.length > 0)
-      assignments.push(`${object}[${key}] = ${writeRow(source, item, index, access)};`);
-    else literal.push(`[${key}]: ${writeRow(source, item, index, access)}`);
+      later.push({ ...named, value, guard: `if (${variant} !== 0) ` });
+    } else
+      (later.length > 0 ? later : first).push({ ...named, value: writeRow(source, item, index, access), guard: '' });
   }
-  source.line(`const ${object} = { ${literal.join(', ')} };`, ...assignments);
+  const literal = [`__proto__: ${prototype}`, ...first.map(({ key, value }) => `[${key}]: ${value}`)];
+  const object = prototype ? source.value('instance', `{ ${literal.join(', ')} }`) : writeRecord(source, first);
+  source.line(...later.map(({ guard, key, value }) => `${guard}${object}[${key}] = ${value};`));
   return object;
 }
 

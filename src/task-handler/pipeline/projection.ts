@@ -1,4 +1,5 @@
 import { fieldsOf, keyOfNeed, type Need, partOf } from '../../protocol/need.js';
+import { writeRecord } from '../../storage/codec/record-source.js';
 import { interned } from '../../storage/codec/shape.js';
 import type { Fragment, LoopWriter } from './fragment.js';
 
@@ -43,8 +44,11 @@ function writeCopy(loop: LoopWriter, value: string, need: Need, keys: ReadonlyMa
   } else {
     const isObject = `typeof ${value} === 'object' && ${value} !== null`;
     loop.line(`if (${isObject} && Object.getPrototypeOf(${value}) === Object.prototype) {`);
-    const members = fields.map(([name, part]) => `[${keys.get(name)}]: ${copyOf(keys.get(name) as string, part)}`);
-    loop.line(`${copy} = { ${members.join(', ')} };`, '}');
+    const members = fields.map(([name, part]) => {
+      const key = keys.get(name) as string;
+      return { name, key, value: copyOf(key, part) };
+    });
+    loop.line(`${copy} = ${writeRecord(loop, members)};`, '}');
   }
   return copy;
 }

@@ -4,6 +4,7 @@ import type { ClassResolver } from '../../protocol/class-resolver.js';
 import { fieldsOf, type Need, partOf, takesMilliseconds, WHOLE } from '../../protocol/need.js';
 import type { Batch } from '../../storage/codec/batch.js';
 import { hasGeneralColumn, narrowBatch } from '../../storage/codec/narrow-batch.js';
+import { writeRecord } from '../../storage/codec/record-source.js';
 import { batchAccess, openBatch, writeRow } from '../../storage/codec/row-source.js';
 import { interned } from '../../storage/codec/shape.js';
 import { BatchScreen } from './batch-screen.js';
@@ -113,11 +114,13 @@ export class Viewer {
         const take = (word: string): string => loop.before.value(word, `columns[${next++}]`);
         const types = { date: 'Date', instant: take('Instant') };
         return (view) => {
-          const members = views[view]?.map(({ as }) => {
+          const members = views[view]?.map(({ name, as }) => {
             const [key, value] = [take('field'), loop.value('cell', `${take('column')}[i]`)];
-            return `[${key}]: ${as === 'value' ? value : `typeof ${value} === 'number' ? new ${types[as]}(${value}) : ${value}`}`;
+            const built =
+              as === 'value' ? value : `typeof ${value} === 'number' ? new ${types[as]}(${value}) : ${value}`;
+            return { name, key, value: built };
           });
-          loop.setRow(members ? loop.value('record', `{ ${members.join(', ')} }`) : 'undefined');
+          loop.setRow(members ? writeRecord(loop, members) : 'undefined');
         };
       },
     };

@@ -8,6 +8,7 @@ import { hashPartition } from '../../values/key-hash.js';
 import { rangePartition } from '../../values/key-order.js';
 import { kindOf } from '../../values/value-kinds.js';
 import { into, through } from '../pipeline/fragment.js';
+import { projection } from '../pipeline/projection.js';
 import { FrameBuckets, joinPieces } from '../spill/frame-buckets.js';
 import { type BucketRule, PairPartitioner } from '../spill/pair-partitioner.js';
 import type { TaskResult, TaskScope } from '../task-scope.js';
@@ -41,7 +42,13 @@ export async function writeShuffle(output: TaskOutput & { to: 'shuffle' }, task:
   const partitioner = new PairPartitioner(await bucketRule(rule, target.count, task), task.workspace, compress);
   const gatherer = keyQuota === undefined ? undefined : new KeyGatherer(keyQuota);
   const step = sieve === undefined ? gatherer?.fragment : sieving(wordsOf(await task.asset(sieve)));
-  await task.run(task.root, step ? through(step, into(partitioner)) : into(partitioner));
+  const root = task.plan[task.root];
+  // A pair that the sieve drops need not be cut down first.
+  const [input, sink] =
+    root.kind === 'step' && root.step.op === 'project'
+      ? [root.input, through(projection(root.step.need), into(partitioner))]
+      : [task.root, into(partitioner)];
+  await task.run(input, step ? through(step, sink) : sink);
   partitioner.flush();
   const written = await writeBuckets(partitioner.frames, target, task);
   return { value: { ...written, keyHashes: gatherer?.bytes() }, rows: partitioner.rows };
