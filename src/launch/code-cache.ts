@@ -15,20 +15,17 @@ export interface LoadedBundle<Exports> {
   readonly keepCompiledCode?: () => void;
 }
 
-/** V8 checks only the source's length, and may crash on a damaged cache. */
-const checksumOf = (source: Buffer, compiled: Buffer): number => crc32(compiled, crc32(source));
-
-function readCache(file: string, source: Buffer): Buffer | undefined {
+function readCache(file: string, seed: number): Buffer | undefined {
   try {
     const stored = readFileSync(file);
     const compiled = stored.subarray(CHECKSUM_BYTES);
-    return stored.readUInt32LE() === checksumOf(source, compiled) ? compiled : undefined;
+    return stored.readUInt32LE() === crc32(compiled, seed) ? compiled : undefined;
   } catch {
     return undefined;
   }
 }
 
-function writeCache(file: string, source: Buffer, script: Script): void {
+function writeCache(file: string, seed: number, script: Script): void {
   const draft = `${file}.${process.pid}`;
   try {
     // First, since a folder that is read-only should cost nothing.
@@ -40,7 +37,7 @@ function writeCache(file: string, source: Buffer, script: Script): void {
   try {
     const compiled = script.createCachedData();
     const checksum = Buffer.alloc(CHECKSUM_BYTES);
-    checksum.writeUInt32LE(checksumOf(source, compiled));
+    checksum.writeUInt32LE(crc32(compiled, seed));
     writeFileSync(draft, Buffer.concat([checksum, compiled]));
     renameSync(draft, file);
   } catch {
@@ -51,10 +48,12 @@ function writeCache(file: string, source: Buffer, script: Script): void {
 /** Runs a CommonJS bundle of ASCII text as if it were the module that calls this. */
 export function loadBundle<Exports>(file: string): LoadedBundle<Exports> {
   const source = readFileSync(file);
+  // V8 checks only the source's length, may crash on a damaged cache, and takes the script's name from the cache.
+  const seed = crc32(source, crc32(file));
   // It stands for V8's version and flags.
   const tag = cachedDataVersionTag();
   const cacheFile = join(dirname(file), '.cache', `${basename(file)}-${tag}`);
-  const cachedData = readCache(cacheFile, source);
+  const cachedData = readCache(cacheFile, seed);
   const text = `(function (exports, require, module, __filename, __dirname) {${source.toString('latin1')}\n})`;
   const script = new Script(text, { filename: file, cachedData });
   // A script has no import() of its own.
@@ -62,7 +61,7 @@ export function loadBundle<Exports>(file: string): LoadedBundle<Exports> {
   script.runInThisContext()(module.exports, require, module, import.meta.filename, import.meta.dirname);
   const isCached = cachedData !== undefined && !script.cachedDataRejected;
   const keep = (): void => {
-    if (cachedDataVersionTag() === tag) writeCache(cacheFile, source, script);
+    if (cachedDataVersionTag() === tag) writeCache(cacheFile, seed, script);
   };
   return { exports: module.exports as Exports, keepCompiledCode: isCached ? undefined : keep };
 }

@@ -1,5 +1,5 @@
 import { cpSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { dirname, join, relative } from 'node:path';
 
 const root = join(import.meta.dirname, '../..');
 
@@ -67,7 +67,8 @@ export function createProject(folder: string): void {
 
 export function installLibrary(folder: string): void {
   const modules = join(folder, 'node_modules');
-  const isBuilt = (path: string) => !/\.\d+$/.test(path) && path !== join(root, 'dist/types');
+  const isBuilt = (path: string) =>
+    !/\.\d+$/.test(path) && !['types', '.cache'].includes(relative(join(root, 'dist'), path));
   cpSync(join(root, 'dist'), join(modules, 'lambda-rdd/dist'), { recursive: true, filter: isBuilt });
   cpSync(join(root, 'package.json'), join(modules, 'lambda-rdd/package.json'));
   symlinkSync(join(root, 'node_modules'), join(modules, 'lambda-rdd/node_modules'), 'junction');

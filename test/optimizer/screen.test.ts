@@ -158,3 +158,37 @@ describe.each([
     expect(await screened(condition)).toEqual(wanted);
   });
 });
+
+test('a large dictionary of 64-bit integers is read in place, whole or screened', async () => {
+  const rows = Array.from({ length: 40_000 }, (_, at) => {
+    const stored = ((at * 7919) % 20_000) * (at % 2 ? 2 ** 20 : -3) + 1;
+    return { id: stored, price: stored / 100, maybe: at % 1000 === 999 ? null : stored };
+  });
+  const column = (name, extra?) => ({ name, type: 'INT64', repetition_type: 'OPTIONAL', ...extra });
+  const bytes = parquetWriteBuffer({
+    schema: [
+      { name: 'root', num_children: 3 },
+      column('id'),
+      column('price', { converted_type: 'DECIMAL', precision: 15, scale: 2 }),
+      column('maybe'),
+    ],
+    columnData: ['id', 'price', 'maybe'].map((name) => ({
+      name,
+      encoding: 'RLE_DICTIONARY',
+      data: rows.map((row) => (name === 'price' || row[name] === null ? row[name] : BigInt(row[name]))),
+    })),
+    rowGroupSize: rows.length,
+  });
+  const { plan, task } = harness();
+  const [split] = (await plan('parquet', fileOf(new Uint8Array(bytes)), { int64: 'number' })).splits;
+  for (const condition of [
+    and(),
+    compare('id', '<', -59_000),
+    and(compare('price', '>', 2e8), compare('maybe', '<', 1)),
+  ]) {
+    const read = [];
+    for await (const batch of readSplit(split, task, { condition })) read.push(...batch);
+    expect(read.length).toBeGreaterThan(0);
+    expect(JSON.stringify(read)).toBe(JSON.stringify(rows.filter((row) => mustBeKept(condition, row))));
+  }
+});

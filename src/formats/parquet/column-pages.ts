@@ -2,21 +2,20 @@ import { crc32 } from 'node:zlib';
 import type { PageHeader } from 'hyparquet';
 import type { ByteQueue } from '../byte-queue.js';
 import type { Decompress } from './decompress.js';
-import { isOneRun, readHybridRuns } from './hybrid-runs.js';
-import {
-  type CodedValues,
-  type Dictionary,
-  type LeafType,
-  type PlainValues,
-  pageValues,
-  readDictionary,
-} from './page-values.js';
+import { type Dictionary, NO_DICTIONARY, readDictionary } from './dictionary.js';
+import { HybridRuns, isOneRun, readHybridRuns } from './hybrid-runs.js';
+import { type LeafType, type PlainValues, plainValues } from './page-values.js';
 
 export interface Leaf extends LeafType {
   /** Its place among a row group's column chunks. */
   readonly index: number;
   readonly maxDefinition: number;
   readonly maxRepetition: number;
+}
+
+export interface CodedValues {
+  readonly codes: HybridRuns;
+  readonly dictionary: Dictionary;
 }
 
 export interface Page {
@@ -35,7 +34,7 @@ export async function* columnPages(
   entries: number,
   decompress: Decompress,
 ): AsyncGenerator<Page> {
-  let dictionary: Dictionary | undefined;
+  let dictionary = NO_DICTIONARY;
   for (let left = entries; left > 0; ) {
     const header = await takeHeader(bytes, leaf);
     const { compressed_page_size: storedSize, uncompressed_page_size: size, data_page_header_v2: v2 } = header;
@@ -56,7 +55,9 @@ export async function* columnPages(
     const hasNoNulls = isOneRun(parts.definitions, leaf.maxDefinition, count);
     const definitions = hasNoNulls ? undefined : readLevels(parts.definitions, leaf.maxDefinition, count);
     const present = definitions ? countOf(definitions, leaf.maxDefinition) : count;
-    const values = pageValues(parts.values, data.encoding, present, leaf, dictionary);
+    const values = data.encoding.endsWith('_DICTIONARY')
+      ? { codes: new HybridRuns(parts.values.subarray(1), present === 0 ? 0 : parts.values.readUInt8(0)), dictionary }
+      : plainValues(parts.values, data.encoding, present, leaf);
     yield { count, repetitions, definitions: present === count ? undefined : definitions, values };
   }
 }

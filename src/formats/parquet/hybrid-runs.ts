@@ -31,7 +31,8 @@ export class HybridRuns {
 
   /** Passes the next `count` values, whose places in `out` are from `at` on. It need fill only those in `wanted`. */
   read(out: Integers, at: number, count: number, wanted: Selection): void {
-    const isDense = wanted.length === count;
+    // Picking a value takes several times as long as unpacking one of many.
+    const isDense = 3 * wanted.length >= count;
     for (let from = at, next = 0, end = at + count; from < end; ) {
       while (this.#left === 0) this.#openRun();
       const width = this.#width;
@@ -110,9 +111,11 @@ function pickWords(
 ): number {
   const mask = (1 << width) - 1;
   let next = first;
-  for (; next < wanted.length && wanted[next] < to; next++) {
-    const bit = (firstBit + Math.imul(wanted[next] - from, width)) | 0;
-    out[wanted[next]] = (view.getInt32(bit >> 3, true) >> (bit & 7)) & mask;
+  for (const { length } = wanted; next < length; next++) {
+    const place = wanted[next];
+    if (place >= to) break;
+    const bit = (firstBit + Math.imul(place - from, width)) | 0;
+    out[place] = (view.getInt32(bit >> 3, true) >> (bit & 7)) & mask;
   }
   return next;
 }

@@ -1,8 +1,8 @@
 import type { FieldTest } from '../field-test.js';
 import { between, everyRow, type Selection } from '../selection.js';
-import { countOf, type Leaf, type Page } from './column-pages.js';
-import { lookUpFloats, lookUpValues, NULL_CODE } from './look-up.js';
-import type { CodedValues, Dictionary, PlainValues } from './page-values.js';
+import { type CodedValues, countOf, type Leaf, type Page } from './column-pages.js';
+import { NO_DICTIONARY, NULL_CODE } from './dictionary.js';
+import type { PlainValues } from './page-values.js';
 
 /** One leaf column's entries for a batch of rows. A row of a repeated column has several, and may span pages. */
 export class LeafCursor {
@@ -21,7 +21,7 @@ export class LeafCursor {
   #form: 'codes' | 'floats' | 'values' = 'values';
   #codes = new Int32Array(0);
   #floats = new Float64Array(0);
-  #dictionary: Dictionary = { size: 0, values: [] };
+  #dictionary = NO_DICTIONARY;
   #hasNullCodes = false;
   readonly #isNested: boolean;
 
@@ -68,7 +68,9 @@ export class LeafCursor {
 
   /** Those of a flat column's loaded rows that may pass the test. */
   passing(test: FieldTest, among: Selection, kept: Int32Array): Selection {
-    if (this.#form === 'codes') return test.amongCodes(this.#codes, this.#dictionary, among, kept);
+    const { entries } = this.#dictionary;
+    if (this.#form === 'codes' && entries) return test.amongCodes(this.#codes, entries, among, kept);
+    if (this.#form === 'codes') this.#lookUp(among, among);
     return test.amongValues(this.#form === 'floats' ? this.#floats : this.values, among, kept);
   }
 
@@ -121,7 +123,7 @@ export class LeafCursor {
     if (this.#form === 'codes') return;
     this.#box(at);
     const places = between(wanted, at, this.length);
-    lookUpValues(dictionary, this.#codes, places, this.values, places);
+    dictionary.lookUp(this.#codes, places, this.values, places);
     const convert = this.leaf.makesObjects ? (this.leaf.convert as (stored: unknown) => unknown) : undefined;
     if (!convert) return;
     for (const place of places) if (this.#codes[place] !== NULL_CODE) this.values[place] = convert(this.values[place]);
@@ -148,10 +150,10 @@ export class LeafCursor {
 
   /** Leaves the codes for what they stand for. That of each of `rows` goes to its place in `places`. */
   #lookUp(rows: Selection, places: Selection): void {
-    const { floats } = this.#dictionary;
-    this.#form = floats && !this.#hasNullCodes ? 'floats' : 'values';
-    if (floats && this.#form === 'floats') lookUpFloats(floats, this.#codes, rows, this.#floats, places);
-    else lookUpValues(this.#dictionary, this.#codes, rows, this.values, places);
+    const { lookUp, lookUpFloats } = this.#dictionary;
+    this.#form = lookUpFloats && !this.#hasNullCodes ? 'floats' : 'values';
+    if (this.#form === 'floats') lookUpFloats?.(this.#codes, rows, this.#floats, places);
+    else lookUp(this.#codes, rows, this.values, places);
   }
 
   #box(entries: number): void {

@@ -1,8 +1,7 @@
 import type { Encoding, SchemaElement } from 'hyparquet';
-import { interned } from '../../storage/codec/shape.js';
-import type { Entries } from '../field-test.js';
-import { everyRow, type Selection } from '../selection.js';
-import { HybridRuns, readHybridRuns } from './hybrid-runs.js';
+import type { Selection } from '../selection.js';
+import { readHybridRuns } from './hybrid-runs.js';
+import { decimalAt, type Int64Conversion, integerAt, isReadInPlace, viewOfIntegers } from './int64.js';
 import type { Conversion } from './leaf-values.js';
 import type { Library } from './library.js';
 import type { Scratch } from './scratch.js';
@@ -22,15 +21,6 @@ export interface PlainValues {
   readonly readFloats?: FloatReader;
 }
 
-export interface CodedValues {
-  readonly codes: HybridRuns;
-  readonly dictionary: Dictionary;
-}
-
-export interface Dictionary extends Entries {
-  readonly floats?: Float64Array;
-}
-
 export interface LeafType extends Conversion {
   readonly element: SchemaElement;
   readonly library: Library;
@@ -39,51 +29,12 @@ export interface LeafType extends Conversion {
 
 type Convert = (stored: unknown) => unknown;
 
-/** The strings of a dictionary this small are made V8's own, which it compares with a literal by their address. */
-const MAX_INTERNED = 256;
-
-export function readDictionary(bytes: Buffer, size: number, leaf: LeafType): Dictionary {
-  const { element, library, scratch } = leaf;
-  const { read, readFloats } = plainValues(
-    bytes,
-    'PLAIN',
-    size,
-    leaf.makesObjects ? { element, library, scratch } : leaf,
-  );
-  if (readFloats) {
-    const floats = scratch.floats(size);
-    readFloats(floats, 0, size);
-    return { size, values: floats, floats };
-  }
-  // No value takes less than a bit, so a damaged size cannot ask for much.
-  if (size > 8 * bytes.length) throw new Error('a page has fewer values than it says');
-  const values = scratch.values(size);
-  read(values, 0, size, everyRow(0, size));
-  for (let at = 0; leaf.isText && size <= MAX_INTERNED && at < size; at++) values[at] = interned(values[at] as string);
-  const used = leaf.isFloat ? values.slice(0, size) : undefined;
-  const floats = used?.every((value) => typeof value === 'number') ? new Float64Array(used) : undefined;
-  return { size, values, floats };
-}
-
-export function pageValues(
-  bytes: Buffer,
-  encoding: Encoding,
-  count: number,
-  leaf: LeafType,
-  dictionary: Dictionary = { size: 0, values: [] },
-): PlainValues | CodedValues {
-  if (encoding !== 'PLAIN_DICTIONARY' && encoding !== 'RLE_DICTIONARY')
-    return plainValues(bytes, encoding, count, leaf);
-  return { codes: new HybridRuns(bytes.subarray(1), count === 0 ? 0 : bytes.readUInt8(0)), dictionary };
-}
-
-function plainValues(bytes: Buffer, encoding: Encoding, count: number, leaf: LeafType): PlainValues {
+export function plainValues(bytes: Buffer, encoding: Encoding, count: number, leaf: LeafType): PlainValues {
   const convert = leaf.convert as Convert | undefined;
   if (count === 0) return { read() {} };
   if (encoding === 'PLAIN' && leaf.element.type === 'BYTE_ARRAY' && leaf.isText)
     return { read: plainText(bytes, convert as Convert) };
-  if (encoding === 'PLAIN' && leaf.element.type === 'INT64' && leaf.convertSmall)
-    return plainIntegers(bytes, count, leaf, convert as Convert);
+  if (encoding === 'PLAIN' && isReadInPlace(leaf)) return plainIntegers(viewOfIntegers(bytes, count), leaf);
   return copy(storedValues(bytes, encoding, count, leaf), convert);
 }
 
@@ -103,60 +54,21 @@ function copy(values: ArrayLike<unknown>, convert: Convert | undefined): PlainVa
   return { read, readFloats };
 }
 
-/** The high word of an integer that a number surely holds is within this of zero. */
-const MAX_HIGH_WORD = 2 ** 21 - 1;
-
-function plainIntegers(
-  bytes: Buffer,
-  total: number,
-  { convertSmall, divisor }: LeafType,
-  convert: Convert,
-): PlainValues {
-  if (8 * total > bytes.length) throw new Error('a page has fewer values than it says');
-  const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+function plainIntegers(view: DataView, conversion: Int64Conversion): PlainValues {
+  const { divisor = 0 } = conversion;
   let next = 0;
   const read: ValueReader = (out, at, count, wanted) => {
-    readIntegers(view, next - 8 * at, out, wanted, convertSmall as (stored: number) => unknown, convert);
-    next += 8 * count;
+    for (let k = 0, shift = next - at, { length } = wanted; k < length; k++) {
+      const place = wanted[k];
+      out[place] = integerAt(view, place + shift, conversion);
+    }
+    next += count;
   };
   const readFloats: FloatReader = (out, at, count) => {
-    readDecimals(view, next, out, at, count, divisor as number);
-    next += 8 * count;
+    for (let index = 0, first = next; index < count; index++) out[at + index] = decimalAt(view, first + index, divisor);
+    next += count;
   };
   return { read, readFloats: divisor ? readFloats : undefined };
-}
-
-/** `start` is where the value for the place 0 would be. */
-function readIntegers(
-  view: DataView,
-  start: number,
-  out: unknown[],
-  wanted: Selection,
-  convertSmall: (stored: number) => unknown,
-  convert: Convert,
-): void {
-  for (let k = 0; k < wanted.length; k++) {
-    const place = wanted[k];
-    const position = start + 8 * place;
-    const low = view.getInt32(position, true);
-    const high = view.getInt32(position + 4, true);
-    if (high === low >> 31) out[place] = convertSmall(low);
-    else if (Math.abs(high) <= MAX_HIGH_WORD) out[place] = convertSmall(high * 2 ** 32 + (low >>> 0));
-    else out[place] = convert(view.getBigInt64(position, true));
-  }
-}
-
-function readDecimals(
-  view: DataView,
-  start: number,
-  out: Float64Array,
-  at: number,
-  count: number,
-  divisor: number,
-): void {
-  for (let index = 0, position = start; index < count; index++, position += 8) {
-    out[at + index] = (view.getInt32(position + 4, true) * 2 ** 32 + view.getUint32(position, true)) / divisor;
-  }
 }
 
 /** Decodes a batch as Latin-1 in one call and cuts the ASCII strings from that; only the others are decoded singly. */

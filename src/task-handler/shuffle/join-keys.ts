@@ -42,10 +42,14 @@ const RESTING_ROWS = 16 * TRIAL_ROWS;
 
 /** Drops the pairs whose key the other side of a join cannot have. */
 export function sieving(words: Int32Array): Fragment {
-  const state = { resting: 0, tested: 0, dropped: 0 };
+  const state = { resting: 0, tested: 0, dropped: 0, lastHash: 0, lastFound: mayHold(words, 0) };
   const passes = (key: unknown): boolean => {
     if (state.resting > 0) return state.resting-- > 0;
-    const found = mayHold(words, hashKey(key));
+    const hash = hashKey(key);
+    // A large side often comes in runs of one key, and each look into the sieve may miss the processor's cache.
+    if (hash !== state.lastHash) state.lastFound = mayHold(words, hash);
+    state.lastHash = hash;
+    const found = state.lastFound;
     if (!found) state.dropped++;
     if (++state.tested === TRIAL_ROWS) {
       if (state.dropped < TRIAL_ROWS / 8) state.resting = RESTING_ROWS;
