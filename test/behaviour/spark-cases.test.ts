@@ -1,13 +1,13 @@
 import { describe, test } from 'vitest';
 import { cases } from '../spark-cases/cases.mjs';
 import { check } from '../spark-cases/check.mjs';
-import { isLocal, useContext } from '../support/context.js';
+import { useContext } from '../support/context.js';
 import { MODES, modeAt } from '../support/persistence-modes.js';
 
 const sc = useContext();
 
-// Where an invocation takes milliseconds, each pipeline runs once and the modes take turns.
-const everyTime = isLocal ? ['NONE', 'MEMORY_ONLY', 'checkpoint'] : [];
+// Each pipeline runs once, and the modes take turns. The large suite names some to run every time.
+const everyTime = process.env.SPARK_CASE_MODES?.split(',') ?? [];
 
 describe("Spark's answers", () => {
   for (const [index, pipeline] of cases.entries()) {

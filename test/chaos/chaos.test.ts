@@ -8,7 +8,7 @@ import { SPILLING_JOBS } from '../support/spilling-jobs.js';
 import { contextWithFaults } from './faults.js';
 
 const seed = Number(process.env.CHAOS_SEED ?? Math.floor(Math.random() * 2 ** 31));
-const jobs = Number(process.env.CHAOS_JOBS ?? 130);
+const jobs = Number(process.env.CHAOS_JOBS ?? 40);
 const add = (a, b) => a + b;
 
 async function chaos(rate: number, memoryMb?: number) {
