@@ -99,3 +99,23 @@ test.concurrent('a checkpoint outlasts moved lines and a renamed script under ts
   writeFiles(project, { 'model.mts': helpers.replace('RATE = 3', 'RATE = 5') });
   expect([first[0], resultsOf(await node(...tsx, 'b.mts'))[0]]).toEqual([12, 20]);
 });
+
+test.concurrent('a CommonJS module that an ES module imports under tsx has its lines and its set-up', async ({
+  expect,
+}) => {
+  writeFiles(project, {
+    'common.ts': `import adder from 'adder';
+      adder.config.host = 'set in a helper';
+      export const hostOf = (): string => adder.config.host;
+      export const fail = (): never => { throw new Error('no'); };`,
+    'mixed.mts': `import { createContext } from 'lambda-rdd';
+      import { fail, hostOf } from './common.ts';
+      const sc = await createContext({ parallelism: 1, maxAttempts: 1 });
+      const failure = await sc.range(1).map(() => fail()).count().catch(({ message }) => message);
+      console.log('RESULTS', JSON.stringify([await sc.range(1).map(() => hostOf()).first(), failure]));`,
+  });
+  expect(resultsOf(await node(...tsx, 'mixed.mts'))).toEqual([
+    'set in a helper',
+    expect.stringContaining(`${join(project, 'common.ts')}:4`),
+  ]);
+});

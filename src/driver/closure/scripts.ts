@@ -22,6 +22,9 @@ let listening = false;
 let linger: NodeJS.Timeout | undefined;
 
 export function fileOfUrl(url: string): string {
+  // tsx runs a CommonJS module that an ES module imports from a data URL, which ends with its file.
+  const transpiled = url.startsWith('data:') && /\?filePath=([^?&]+)$/.exec(url);
+  if (transpiled) return decodeURIComponent(transpiled[1]);
   return url.startsWith('file:') ? fileURLToPath(url) : url;
 }
 
