@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
-import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { packageRoot } from '../package-root.js';
+import { requireHere } from '../require-here.js';
 
 export function distFile(name: string): string {
   return join(packageRoot(), 'dist', name);
@@ -13,7 +13,7 @@ export function ownManifest(): { version: string; engines: { node: string } } {
 
 /** The very copy that a program imports. One bundled into the command would have classes of its own. */
 export function loadLibrary(): typeof import('../index.js') {
-  return createRequire(import.meta.filename)(distFile('index.cjs'));
+  return requireHere(distFile('index.cjs'));
 }
 
 /** It loads the AWS SDK, which `run` and `--help` have no use for. */

@@ -1,11 +1,9 @@
 import type { Runtime, Session } from 'node:inspector';
-import { createRequire } from 'node:module';
 import { runInThisContext } from 'node:vm';
 import { UsageError } from '../errors.js';
+import { requireHere } from '../require-here.js';
 
 // An in-process session: it opens no port, and answers before `post` returns.
-
-export const requireHere = createRequire(import.meta.filename);
 
 const GROUP = 'lambda-rdd';
 const MAX_HELD = 64;

@@ -1,4 +1,5 @@
-import { Internals, requireHere } from './inspector.js';
+import { requireHere } from '../require-here.js';
+import { Internals } from './inspector.js';
 
 type ScopeList = ArrayLike<{ description: string; object: Record<string, unknown> }>;
 

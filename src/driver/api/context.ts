@@ -27,6 +27,7 @@ import { accumulationOf } from '../closure/shared/accumulator.js';
 import type { Accumulator, AccumulatorFunctions, Broadcast } from '../closure/shared/index.js';
 import type { ContextEvents, Metrics } from '../insight/index.js';
 import { Insight } from '../insight/insight.js';
+import { print } from '../insight/print.js';
 import { type ContextOptions, checkContextOptions } from './context-options.js';
 import { Engine } from './engine.js';
 import type { Inferred } from './inference.js';
@@ -58,7 +59,7 @@ export async function createContext(options: ContextOptions = {}): Promise<Conte
   let engine: Engine | undefined;
   const backend = await createBackend({
     ...{ name, contextId, stack, region, endpoint, credentials, parallelism, memoryMb, scratchDir, taskTimeoutMs },
-    print: (printed) => insight.print(printed),
+    print,
     stop: async () => engine?.stop(),
   });
   try {

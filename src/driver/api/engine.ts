@@ -5,7 +5,7 @@ import { CheckpointCatalog } from '../../storage/checkpoint/catalog.js';
 import { isS3Uri } from '../../storage/object-store.js';
 import type { Backend } from '../backends/backend.js';
 import type { CallSite } from '../closure/call-site.js';
-import { joinClasses, NO_CLASSES } from '../closure/classes-in-use.js';
+import { joinClasses, NONE_IN_USE } from '../closure/classes-in-use.js';
 import { type SerializedClosure, Shipper } from '../closure/shipper.js';
 import type { Insight } from '../insight/insight.js';
 import { type LogicalOperator, RddNode } from '../plan/rdd-node.js';
@@ -102,7 +102,7 @@ export class Engine {
       parents.map((parent) => parent.node),
     );
     node.code = code;
-    const ownClasses = logical.classesInUse ?? code?.classesOnDemand ?? NO_CLASSES;
+    const ownClasses = logical.classesInUse ?? code?.classesOnDemand ?? NONE_IN_USE;
     node.classesInUse = node.parents.reduce((all, parent) => joinClasses(all, parent.classesInUse), ownClasses);
     const handle = { engine: this, node, parents };
     if (logical.wide) this.freeWhenUnreachable(handle);

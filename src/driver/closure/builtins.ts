@@ -1,6 +1,6 @@
 import { builtinModules } from 'node:module';
 import type { NodeDetails } from '../../protocol/shipped-graph.js';
-import { requireHere } from '../../shipping/inspector.js';
+import { requireHere } from '../../require-here.js';
 import { UNNAMED_BUILT_INS } from '../../shipping/standard-objects.js';
 
 type Builtin = NodeDetails['builtin'];

@@ -1,6 +1,6 @@
 import { isAbsolute } from 'node:path';
 import { type RemoteError, SHIPPED_ORIGIN } from '../../protocol/remote-error.js';
-import { requireHere } from '../../shipping/inspector.js';
+import { requireHere } from '../../require-here.js';
 import { STANDARD_CLASSES } from '../../shipping/standard-classes.js';
 import { TASK_LIBRARY } from '../../shipping/task-library.js';
 import { isLibraryFile } from './call-site.js';

@@ -1,4 +1,3 @@
-import type { Printed } from '../../protocol/task.js';
 import type { Backend, BackendName } from '../backends/backend.js';
 import { adviceOnExit } from './advice-on-exit.js';
 import type { Emit } from './events.js';
@@ -70,10 +69,6 @@ export class Insight {
     this.#recorder.ledger.joinSide(...note);
   }
 
-  print(printed: Printed): Promise<void> | undefined {
-    return print(printed);
-  }
-
   on<Name extends keyof ContextEvents>(name: Name, listener: (event: ContextEvents[Name]) => unknown): () => void {
     return this.#listeners.add(name, listener);
   }
@@ -98,6 +93,6 @@ export class Insight {
   }
 
   #printWarning(message: string): void {
-    void this.print({ stream: 'stderr', text: `lambda-rdd: ${message}\n` });
+    void print({ stream: 'stderr', text: `lambda-rdd: ${message}\n` });
   }
 }

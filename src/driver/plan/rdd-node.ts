@@ -1,7 +1,7 @@
 import type { InputSplit } from '../../protocol/files.js';
 import type { NodeRef } from '../../protocol/plan.js';
 import type { CallSite } from '../closure/call-site.js';
-import { type ClassesInUse, NO_CLASSES } from '../closure/classes-in-use.js';
+import { type ClassesInUse, NONE_IN_USE } from '../closure/classes-in-use.js';
 import type { SerializedClosure } from '../closure/serialized-closure.js';
 import type { FileEnvironment } from '../files/environment.js';
 import type { InputLayout } from '../files/input-units.js';
@@ -123,7 +123,7 @@ export class RddNode {
   /** What its operator ships. */
   code: SerializedClosure | undefined;
   /** The repeated classes of which its records, or its ancestors', may be instances. */
-  classesInUse: ClassesInUse = NO_CLASSES;
+  classesInUse: ClassesInUse = NONE_IN_USE;
   /** From its physical operator, or from the checkpoint that it resumed. */
   partitioning: OutputPartitioning | undefined;
   physical: PhysicalOperator | undefined;

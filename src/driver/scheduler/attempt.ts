@@ -3,6 +3,7 @@ import { noRequests } from '../../protocol/request-counts.js';
 import type { TaskOutcome, TaskReply } from '../../protocol/task.js';
 import { InvokeError } from '../backends/backend.js';
 import type { TaskEndEvent, TaskStartEvent } from '../insight/events.js';
+import { print } from '../insight/print.js';
 import { PlanBuilder } from '../plan/plan-builder.js';
 import { buildPlan } from './build-plan.js';
 import { invoke, prepareRequest } from './invoke.js';
@@ -68,7 +69,7 @@ export class Attempt {
     }
     const { outcome, printed } = this.#answer;
     // While this waits for a slow reader the task keeps its lease, so no more output is made.
-    for (const text of printed) await services.insight.print(text);
+    for (const text of printed) await print(text);
     // Before the retry, since what fills the disk may belong to RDDs that are gone.
     if (outcome.status === 'failed' && outcome.error.name === 'StorageError') services.reclaimer.collect();
     return outcome;

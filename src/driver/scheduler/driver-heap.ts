@@ -1,8 +1,8 @@
-import { createRequire } from 'node:module';
 import { runInNewContext } from 'node:vm';
+import { requireHere } from '../../require-here.js';
 
 // Loading it takes milliseconds, and most programs never need it.
-const v8 = (): typeof import('node:v8') => createRequire(import.meta.filename)('node:v8');
+const v8 = (): typeof import('node:v8') => requireHere('node:v8');
 
 /** V8 counts the young generation in its limit, although nothing that lasts can be kept there. */
 const MAX_YOUNG_BYTES = (Number.parseInt(process.versions.node, 10) > 22 ? 192 : 48) * 2 ** 20;

@@ -1,9 +1,9 @@
 import { inspect, types } from 'node:util';
 import { type RemoteError, SHIPPED_ORIGIN, SHIPPED_SCRIPT } from '../../protocol/remote-error.js';
 import type { ShippedCode } from '../../protocol/shipped-graph.js';
+import { requireHere } from '../../require-here.js';
 import { READ_ONLY_ADVICE } from '../../shipping/read-only.js';
 import { classIdentities } from '../../values/class-identities.js';
-import { requireHere } from './packages.js';
 
 const MAX_FIELD_BYTES = 64 * 1024;
 const MAX_TEXT = 16 * 1024;

@@ -9,11 +9,11 @@ import {
   type ShippedGraph,
 } from '../../protocol/shipped-graph.js';
 import type { PackageModule } from '../../protocol/shipped-modules.js';
+import { requireHere } from '../../require-here.js';
 import type { Resident } from '../memory-pool.js';
 import type { SharedValue } from './broadcast-value.js';
 import { ClassSnapshot } from './class-snapshot.js';
 import { type Installer, prepareModule } from './modules.js';
-import { requireHere } from './packages.js';
 
 /** A serialized closure, parsed, with all that it names at hand. Tasks build their own copies from it. */
 export class LoadedClosure {

@@ -6,12 +6,13 @@ import { ClosureError } from '../../errors.js';
 import { contentHash } from '../../protocol/asset.js';
 import { type NodeDetails, type NodeOf, packagesOf } from '../../protocol/shipped-graph.js';
 import type { BundledModule, ShippedModule } from '../../protocol/shipped-modules.js';
+import { requireHere } from '../../require-here.js';
 import { privateFields } from '../../shipping/private-state.js';
 import { packageClasses } from '../../shipping/standard-classes.js';
 import { UNNAMED_BUILT_INS } from '../../shipping/standard-objects.js';
 import { TASK_LIBRARY } from '../../shipping/task-library.js';
 import { classIdentities } from '../../values/class-identities.js';
-import { type Installer, installedPackage, installPackage, linkPackage, requireHere } from './packages.js';
+import { type Installer, installedPackage, installPackage, linkPackage } from './packages.js';
 
 export type { Installer } from './packages.js';
 

@@ -1,9 +1,7 @@
 import { existsSync, mkdirSync, realpathSync, renameSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
-import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import type { ArchiveListing, PackageEntry, PackageLayout, PackagePlace } from '../../protocol/shipped-modules.js';
-
-export const requireHere = createRequire(import.meta.filename);
+import { requireHere } from '../../require-here.js';
 
 export interface Installer {
   readonly asset: (hash: string) => Promise<Uint8Array>;

@@ -1,7 +1,7 @@
 import { crc32 } from 'node:zlib';
 import type { StoredBlock } from '../../protocol/plan.js';
 import type { ObjectWriter } from '../../storage/object-store.js';
-import { FrameBuckets, joinPieces } from '../spill/frame-buckets.js';
+import { FrameBuckets, inLargerPieces } from '../spill/frame-buckets.js';
 import type { TaskScope } from '../task-scope.js';
 
 const WRITE_BYTES = 256 * 1024;
@@ -48,7 +48,7 @@ export class BlockUpload {
       this.#writer = this.#task.store.create(this.#target.uri, { durable: this.#target.durable });
       this.#task.onFailure(() => this.#writer?.abort());
     }
-    for (const piece of joinPieces(this.#pending.pieces(0), WRITE_BYTES)) await this.#writer.write(piece);
+    for (const piece of inLargerPieces(this.#pending.pieces(0), WRITE_BYTES)) await this.#writer.write(piece);
     this.#pending.clear();
   }
 }

@@ -9,7 +9,7 @@ import { rangePartition } from '../../values/key-order.js';
 import { kindOf } from '../../values/value-kinds.js';
 import { into, through } from '../pipeline/fragment.js';
 import { projection } from '../pipeline/projection.js';
-import { FrameBuckets, joinPieces } from '../spill/frame-buckets.js';
+import { FrameBuckets, inLargerPieces } from '../spill/frame-buckets.js';
 import { type BucketRule, PairPartitioner } from '../spill/pair-partitioner.js';
 import type { TaskResult, TaskScope } from '../task-scope.js';
 import { frameCompressor } from './compression.js';
@@ -82,7 +82,7 @@ async function writeBuckets(buckets: FrameBuckets, target: ShuffleTarget, task: 
   }
   const writer = task.store.create(target.uri, { size: buckets.bytes });
   task.onFailure(() => writer.abort());
-  for (const piece of joinPieces(pieces(), WRITE_BYTES)) await writer.write(piece);
+  for (const piece of inLargerPieces(pieces(), WRITE_BYTES)) await writer.write(piece);
   await writer.commit();
   return { ends, digest };
 }

@@ -58,7 +58,7 @@ export class FrameBuckets {
     this.#file = file;
     this.#held.forEach((frames, bucket) => {
       this.#extents[bucket] ??= [];
-      for (const piece of joinPieces(frames, EXTENT_BYTES)) this.#extents[bucket].push(file.append(piece));
+      for (const piece of inLargerPieces(frames, EXTENT_BYTES)) this.#extents[bucket].push(file.append(piece));
     });
     this.#held = [];
     this.#heldBytes = 0;
@@ -77,7 +77,7 @@ export class FrameBuckets {
 }
 
 /** Joins neighbours until each is at least `bytes` long, to make fewer writes. */
-export function* joinPieces(pieces: Iterable<Buffer>, bytes: number): Generator<Buffer> {
+export function* inLargerPieces(pieces: Iterable<Buffer>, bytes: number): Generator<Buffer> {
   let run: Buffer[] = [];
   let length = 0;
   for (const piece of pieces) {

@@ -1,9 +1,9 @@
-import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { deserialize, serialize } from 'node:v8';
 import { packageRoot } from '../../../package-root.js';
 import type { InDriverHandler } from '../../../protocol/breakpoints.js';
 import type { TaskReply, TaskRequest } from '../../../protocol/task.js';
+import { requireHere } from '../../../require-here.js';
 import type { S3Settings } from '../../../storage/s3/settings.js';
 import { placeOfOrigin } from '../../closure/origins.js';
 import type { InvokeOptions, Invoker } from '../backend.js';
@@ -19,9 +19,7 @@ export class InDriverInvoker implements Invoker {
   readonly #handler: ReturnType<InDriverHandler<S3Settings>>;
 
   constructor(s3: S3Settings, tempDir: string) {
-    const open: InDriverHandler<S3Settings> = createRequire(import.meta.filename)(
-      join(packageRoot(), 'dist', 'in-driver.cjs'),
-    ).openHandler;
+    const open: InDriverHandler<S3Settings> = requireHere(join(packageRoot(), 'dist', 'in-driver.cjs')).openHandler;
     this.#handler = open(s3, tempDir, placeOfOrigin);
   }
 

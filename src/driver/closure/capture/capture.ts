@@ -8,7 +8,7 @@ import type { RequestedModules } from '../packages/requested-modules.js';
 import type { Attachments } from '../serialized-closure.js';
 import type { DraftValue } from '../set-up/draft.js';
 import type { Position } from '../source-position.js';
-import { type Usage, WHOLE } from '../text/usage.js';
+import { USED_WHOLE, type Usage } from '../text/usage.js';
 import { captureFunction } from './function.js';
 import { Holdings } from './holdings.js';
 import { knownNode } from './known.js';
@@ -81,7 +81,7 @@ export class Capture {
     readonly lessons = new Lessons(),
   ) {}
 
-  run(values: readonly unknown[], usage: Usage = WHOLE): void {
+  run(values: readonly unknown[], usage: Usage = USED_WHOLE): void {
     const root: ShippedNode = ['array', null];
     this.add(root);
     for (const value of values) root.push(this.graphValue(value, undefined, undefined, usage));
@@ -92,7 +92,7 @@ export class Capture {
   drain(): void {
     while (this.#queue.length > 0) {
       for (const visit of this.#queue) {
-        if (visit.usage === WHOLE) this.nodes[visit.index] = this.#nodeOf(visit);
+        if (visit.usage === USED_WHOLE) this.nodes[visit.index] = this.#nodeOf(visit);
         else if (this.#whole.get(visit.value)?.[0] !== visit.index) this.#members?.fill(visit);
       }
       this.#queue.length = 0;
@@ -107,7 +107,7 @@ export class Capture {
   }
 
   /** The graph value that stands for a value. Its node, if it needs one, is written later. */
-  graphValue(value: unknown, from: Visit | undefined, step: Step, usage: Usage = WHOLE): GraphValue {
+  graphValue(value: unknown, from: Visit | undefined, step: Step, usage: Usage = USED_WHOLE): GraphValue {
     switch (typeof value) {
       case 'string':
       case 'boolean':
@@ -128,7 +128,7 @@ export class Capture {
         ? this.wholeGraphValue(value, from, step)
         : this.#objectGraphValue(value as object, from, step, usage);
     // A variable, or a member that is read by name.
-    if (typeof step === 'object' || (from && from.usage !== WHOLE))
+    if (typeof step === 'object' || (from && from.usage !== USED_WHOLE))
       this.#holdings.note({ value, usage, from, step }, reference as Reference);
     return reference;
   }
@@ -139,7 +139,7 @@ export class Capture {
       // An object that was wanted in part is now written whole, in the same place, so that it stays one object.
       reference = this.#members?.referenceOf(value) ?? this.add(UNWRITTEN);
       this.#whole.set(value, reference);
-      this.enqueue({ value, index: reference[0], usage: WHOLE, from, step });
+      this.enqueue({ value, index: reference[0], usage: USED_WHOLE, from, step });
     }
     return reference;
   }
@@ -188,7 +188,7 @@ export class Capture {
       return this.add(overlayNode(this, { value, index: -1, usage, from, step }));
     }
     if (this.lessons.made.has(value) || this.lessons.data.has(value)) return this.wholeGraphValue(value, from, step);
-    const isModule = (usage !== WHOLE || typeof step === 'object') && isModuleView(value, step);
+    const isModule = (usage !== USED_WHOLE || typeof step === 'object') && isModuleView(value, step);
     if (!isModule && (usage.whole || this.#whole.has(value))) return this.wholeGraphValue(value, from, step);
     this.#members ??= new Members(this);
     return this.#members.graphValue({ value, usage, from, step }, isModule);

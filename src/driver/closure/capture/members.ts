@@ -4,7 +4,7 @@ import { FIRST_VALUE, type GraphValue, type NodeOf, type Reference } from '../..
 import { prototypeInRealm } from '../../../values/realms.js';
 import { builtinOf } from '../builtins.js';
 import { textOf } from '../text/function-text.js';
-import { mergeUsages, type Usage, WHOLE } from '../text/usage.js';
+import { mergeUsages, USED_WHOLE, type Usage } from '../text/usage.js';
 import { isPlatformClass, ownClassOf } from './ancestry.js';
 import type { Capture } from './capture.js';
 import { isDriverHandle } from './handles.js';
@@ -44,8 +44,8 @@ function descriptorOf(value: object, key: string): PropertyDescriptor | undefine
 function receiverUsage(method: unknown, isModule: boolean): Usage | undefined {
   if (typeof method !== 'function') return undefined;
   const text = textOf(method);
-  if (!text) return isModule || String(method.name).startsWith('bound ') ? undefined : WHOLE;
-  return text.usesSuper || text.foreignPrivate ? WHOLE : text.receiver;
+  if (!text) return isModule || String(method.name).startsWith('bound ') ? undefined : USED_WHOLE;
+  return text.usesSuper || text.foreignPrivate ? USED_WHOLE : text.receiver;
 }
 
 interface Excerpt {

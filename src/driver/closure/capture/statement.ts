@@ -4,7 +4,7 @@ import { originAt } from '../origins.js';
 import type { Position } from '../source-position.js';
 import { codeBodyOf } from '../text/code-body.js';
 import type { FunctionText } from '../text/function-text.js';
-import { WHOLE } from '../text/usage.js';
+import { USED_WHOLE } from '../text/usage.js';
 import type { Capture } from './capture.js';
 import type { Visit } from './refusal.js';
 import { globalValue, isImporter, variableGraphValue } from './variables.js';
@@ -23,7 +23,7 @@ export function captureStatement(
   capture.add(['array', null, [1], [2]]);
   const [index] = capture.add(['array', null]);
   const scope = capture.add(['record', [], null]);
-  const visit: Visit = { value: undefined, index, usage: WHOLE, from: undefined, step: undefined };
+  const visit: Visit = { value: undefined, index, usage: USED_WHOLE, from: undefined, step: undefined };
   const bound: string[] = [];
   const graphValues: GraphValue[] = [];
   for (const [name, usage] of text.variables) {

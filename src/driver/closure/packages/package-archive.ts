@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import type { ArchiveListing } from '../../../protocol/shipped-modules.js';
-import { requireHere } from '../../../shipping/inspector.js';
+import { requireHere } from '../../../require-here.js';
 
 /** Other packages, and files that only editors and people read. */
 const NEVER_RUN = /(^|\/)(node_modules|\.git)$|\.d\.[cm]?ts$|\.[cm]?[jt]s\.map$|^(readme|changelog|history)[^/]*\.md$/i;

@@ -1,7 +1,7 @@
 import Module from 'node:module';
 import { sep } from 'node:path';
 import { types } from 'node:util';
-import { requireHere } from '../../../shipping/inspector.js';
+import { requireHere } from '../../../require-here.js';
 import { isLibraryFile } from '../call-site.js';
 import { loadedScripts } from '../scripts.js';
 import { packageFolderOf } from './package-folder.js';

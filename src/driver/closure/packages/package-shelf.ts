@@ -1,7 +1,7 @@
 import { join, sep } from 'node:path';
 import { type Asset, assetOf, contentHash } from '../../../protocol/asset.js';
 import type { PackageEntry, PackagePlace } from '../../../protocol/shipped-modules.js';
-import { requireHere } from '../../../shipping/inspector.js';
+import { requireHere } from '../../../require-here.js';
 import { loadedScripts } from '../scripts.js';
 import { archivePackage } from './package-archive.js';
 import { digestPackage } from './package-digest.js';

@@ -7,7 +7,7 @@ import {
   packageNameOf,
   type ShippedModule,
 } from '../../../protocol/shipped-modules.js';
-import { requireHere } from '../../../shipping/inspector.js';
+import { requireHere } from '../../../require-here.js';
 import { isLibraryFile } from '../call-site.js';
 import { isOfAws } from '../capture/overlay.js';
 import { fileOfUrl } from '../scripts.js';

@@ -41,7 +41,7 @@ const returns = (node: AnyNode | undefined): boolean =>
  * What the program has done so far, in order, as far as its text and its stack tell. A call of one of the user's
  * functions is opened up into that function's statements, so that each can be repeated or left out by itself.
  */
-export class History {
+export class ProgramHistory {
   readonly statements: Statement[] = [];
   readonly changes: Changes;
   /** Those of them that only load a package, each with its name and the specifier. */

@@ -6,7 +6,7 @@ import type { Witness } from '../capture/capture.js';
 import { evaluateOnFrame, whilePaused } from '../lexical-probe.js';
 import { idOf } from '../object-ids.js';
 import { isFunction } from '../text/syntax.js';
-import type { History } from './history.js';
+import type { ProgramHistory } from './history.js';
 import { keyOf, type Place, type Run, type Variable } from './names.js';
 import type { UserScript } from './user-script.js';
 import { type WaitingFrame, waitingFrames } from './waiting-frames.js';
@@ -17,10 +17,10 @@ const awaited = new WeakMap<AnyNode, Record<string, unknown>>();
 export class LiveValues {
   /** The user's functions that travel, each with its place. */
   readonly witnesses = new Map<object, Place>();
-  readonly #history: History;
+  readonly #history: ProgramHistory;
   #waiting: WaitingFrame[] | undefined;
 
-  constructor(history: History) {
+  constructor(history: ProgramHistory) {
     this.#history = history;
   }
 

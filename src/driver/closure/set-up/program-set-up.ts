@@ -19,7 +19,7 @@ import type { Position } from '../source-position.js';
 import { textOf } from '../text/function-text.js';
 import { runOf, verbOf } from './changes.js';
 import { type Draft, type DraftValue, inputsOf, newDraft } from './draft.js';
-import { History, type Statement } from './history.js';
+import { ProgramHistory, type Statement } from './history.js';
 import { everCalled, LiveValues } from './live-values.js';
 import { type Meaning, Names, type Place, type Variable, valueAt } from './names.js';
 import { type Copier, labelOf, Slice, Unrepeatable } from './slice.js';
@@ -32,9 +32,9 @@ export interface ExplicitSetUp {
   readonly label: string;
 }
 
-let latest: { key: string; history: History } | undefined;
+let latest: { key: string; history: ProgramHistory } | undefined;
 
-function historyUpTo(site: CallSite): History {
+function historyUpTo(site: CallSite): ProgramHistory {
   const scripts = userScripts(packageFolderOf(site.position?.file ?? ''));
   const stack = userStack();
   const key = JSON.stringify([stack, Array.from(scripts.values(), ({ script }) => script.id)]);
@@ -42,7 +42,7 @@ function historyUpTo(site: CallSite): History {
   // A worker of Jest's still holds the modules of its earlier test files.
   const files = process.env.JEST_WORKER_ID ? [] : [...scripts.keys()];
   const entries = [...stack.map(({ file }) => file).reverse(), ...files].flatMap((file) => scripts.get(file) ?? []);
-  latest = { key, history: new History(new Names(scripts), stack, entries) };
+  latest = { key, history: new ProgramHistory(new Names(scripts), stack, entries) };
   return latest.history;
 }
 
@@ -55,7 +55,7 @@ function mayRunAgain({ node, run }: Place): boolean {
 
 /** What the program has done up to one call, from which containers make their packages and values like the driver's. */
 export class ProgramSetUp {
-  readonly #history: History;
+  readonly #history: ProgramHistory;
   readonly #live: LiveValues;
   readonly #slice: Slice;
   readonly #site: CallSite;

@@ -8,9 +8,9 @@ import { captureStatement } from '../capture/statement.js';
 import type { GraphClosure } from '../serialized-closure.js';
 import { IMPLICIT, textOfSource } from '../text/function-text.js';
 import { isFunction } from '../text/syntax.js';
-import { type Usage, WHOLE } from '../text/usage.js';
+import { USED_WHOLE, type Usage } from '../text/usage.js';
 import { type Draft, type DraftInput, type DraftValue, inputsOf, newDraft } from './draft.js';
-import type { History, Statement } from './history.js';
+import type { ProgramHistory, Statement } from './history.js';
 import type { LiveValues } from './live-values.js';
 import { loadOf } from './module-syntax.js';
 import { keyOf, type Meaning, type Place, type Variable, valueAt } from './names.js';
@@ -39,11 +39,11 @@ function isImport({ node }: Place): boolean {
  */
 export class Slice {
   readonly #drafts = new Map<string, Draft | Unrepeatable>();
-  readonly #history: History;
+  readonly #history: ProgramHistory;
   readonly #live: LiveValues;
   readonly #copy: Copier;
 
-  constructor(history: History, live: LiveValues, copy: Copier) {
+  constructor(history: ProgramHistory, live: LiveValues, copy: Copier) {
     this.#history = history;
     this.#live = live;
     this.#copy = copy;
@@ -145,13 +145,13 @@ export class Slice {
         const member = this.#history.names.memberOf({ root, path: [] }, key);
         if (member?.root.kind === 'module' && usage.whole)
           throw new Unrepeatable(`it passes on the module \`${name}\``);
-        return [key, this.#input(member, usage.members.get(key) ?? WHOLE, user, key)];
+        return [key, this.#input(member, usage.members.get(key) ?? USED_WHOLE, user, key)];
       });
       return { members };
     }
     if (root?.kind !== 'variable' || path.includes(undefined))
       throw new Unrepeatable(`\`${name}\` cannot be traced to its declaration`);
-    const copy = this.#copyOf(root, path.length > 0 ? WHOLE : usage, user);
+    const copy = this.#copyOf(root, path.length > 0 ? USED_WHOLE : usage, user);
     return { ...(copy ?? this.declared(root)), path: path as string[] };
   }
 

@@ -1,5 +1,6 @@
 import type { HeapProfiler } from 'node:inspector';
-import { Internals, post, requireHere, type ScriptPosition, session } from '../../../shipping/inspector.js';
+import { requireHere } from '../../../require-here.js';
+import { Internals, post, type ScriptPosition, session } from '../../../shipping/inspector.js';
 
 /** An async function or a module that is waiting at an `await`. */
 export interface WaitingFrame {

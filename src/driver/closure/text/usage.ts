@@ -26,7 +26,7 @@ export function emptyUsage(): Usage {
   return { whole: false, called: false, members: new Map(), specifiers: [] };
 }
 
-export const WHOLE: Readonly<Usage> = { ...emptyUsage(), whole: true };
+export const USED_WHOLE: Readonly<Usage> = { ...emptyUsage(), whole: true };
 
 /** A usage that covers both. It is the first itself where that is enough, which ends a walk round a cycle. */
 export function mergeUsages(first: Usage, second: Usage): Usage {

@@ -3,8 +3,8 @@ import { constants, mkdirSync, openSync } from 'node:fs';
 import { syncBuiltinESMExports } from 'node:module';
 import { devNull } from 'node:os';
 import { ClosureError } from '../../../errors.js';
+import { requireHere } from '../../../require-here.js';
 import { mutePrintingWhen } from '../../capture-output.js';
-import { requireHere } from '../packages.js';
 
 // Code that a container repeats cannot write, connect or spawn, now or in any callback that it leaves behind. The
 // checks sit below Node's public modules where they can, so a package that keeps its own copy of `fs` meets them too.
