@@ -75,8 +75,9 @@ export function seededHash(seed: number): (key: unknown) => number {
 }
 
 export function hashPartition(key: unknown, partitions: number): number {
-  const remainder = hashKey(key) % partitions;
-  return remainder < 0 ? remainder + partitions : remainder | 0;
+  // Were it not cut to an integer at once, a -0 would make V8 divide as for doubles from then on.
+  const remainder = ((hashKey(key) | 0) % (partitions | 0)) | 0;
+  return remainder + ((remainder >> 31) & partitions);
 }
 
 interface LeafHash {

@@ -36,6 +36,8 @@ export class Tokenizer {
   #isQuoteOpen = false;
   #firstLineEnd = 0;
   #text = '';
+  /** The low byte of each of the text's characters. An array is read several times quicker than a string. */
+  #lowBytes = Buffer.alloc(0);
   #openField = '';
   /** The next place of each of these signs, or the text's length. Remembered, so that each search runs once. */
   #lf = -1;
@@ -51,6 +53,8 @@ export class Tokenizer {
 
   feed(text: string): void {
     this.#text = text;
+    if (this.#lowBytes.length < text.length) this.#lowBytes = Buffer.allocUnsafe(text.length + (text.length >> 2));
+    this.#lowBytes.write(text, 'latin1');
     this.position = 0;
     this.#lf = this.#cr = this.#delimiter = this.#quote = this.#escape = -1;
   }
@@ -111,8 +115,8 @@ export class Tokenizer {
     const delimiter = dialect.delimiter.charCodeAt(0);
     let count = 0;
     let from = start;
-    for (let at = start; at < plainEnd; at++) {
-      if (text.charCodeAt(at) !== delimiter) continue;
+    for (let at = start, lowBytes = this.#lowBytes, lowByte = delimiter & 0xff; at < plainEnd; at++) {
+      if (lowBytes[at] !== lowByte || text.charCodeAt(at) !== delimiter) continue;
       cells[count++] = text.slice(from, at);
       from = at + 1;
     }

@@ -13,12 +13,15 @@ function isVector({ kind, items }: Shape): boolean {
 const hasVectors = (shape: Shape): boolean => isVector(shape) || shape.items.some(hasVectors);
 
 function interleave(columns: readonly (Int32Array | Float64Array)[]): Float64Array {
-  const width = columns.length;
-  const numbers = new Float64Array(width * columns[0].length);
+  const numbers = new Float64Array(columns.length * columns[0].length);
   for (const [member, column] of columns.entries()) {
-    for (let row = 0; row < column.length; row++) numbers[row * width + member] = column[row];
+    scatter(column instanceof Float64Array ? column : new Float64Array(column), numbers, member, columns.length);
   }
   return numbers;
+}
+
+function scatter(column: Float64Array, numbers: Float64Array, first: number, step: number): void {
+  for (let row = 0, at = first, { length } = column; row < length; row++, at += step) numbers[at] = column[row];
 }
 
 /** The same rows, with each point's numbers side by side. An iterative job then scans one column instead of many. */
