@@ -43,8 +43,11 @@ export type Step =
       readonly code: CodeRef;
       readonly peek?: Peek;
     }
-  /** Lets the source before it build only so much of each row, and no row that surely fails the condition. */
-  | { readonly op: 'narrow'; readonly need: Need; readonly condition?: Condition }
+  /**
+   * Lets the source before it build only so much of each row, and no row that surely fails the condition. The next step
+   * keeps nothing but what `lent` needs whole, so the rest may be built in the same objects each time.
+   */
+  | { readonly op: 'narrow'; readonly need: Need; readonly condition?: Condition; readonly lent?: Need }
   /** Cuts pairs' values down to what is needed. */
   | { readonly op: 'project'; readonly need: Need }
   | { readonly op: 'keys' | 'values' | 'asKey' | 'pairs' }

@@ -10,6 +10,8 @@ export interface ColumnAccess {
   leaf(shape: Shape): (index: string) => string;
   /** An instance's prototype, and then each of an object's keys. */
   key(): string;
+  /** An array of this length to fill for every row, if no row's vectors are kept. */
+  spare?(length: number): string;
 }
 
 /** Writes the statements that build one row, and gives the variable that holds it. */
@@ -32,7 +34,9 @@ export function writeRow(source: Source, shape: Shape, index: string, access: Co
     case 'vector': {
       const [at, first] = [access.leaf(shape), source.value('first', `${index} * ${shape.width}`)];
       const members = Array.from({ length: shape.width ?? 0 }, (_, i) => at(`${first} + ${i}`));
-      return source.value('vector', `[${members.join(', ')}]`);
+      const spare = access.spare?.(members.length);
+      if (spare) source.line(...members.map((member, i) => `${spare}[${i}] = ${member};`));
+      return spare ?? source.value('vector', `[${members.join(', ')}]`);
     }
     case 'list': {
       const offset = access.leaf(shape);
@@ -105,11 +109,12 @@ export function openBatch(batch: Batch, classes: ClassResolver): unknown[] {
 }
 
 /** Reads an opened batch. Its columns are named once, in `prologue`. */
-export function batchAccess(prologue: Source): ColumnAccess {
+export function batchAccess(prologue: Source, reusesVectors = false): ColumnAccess {
   let next = 0;
   const column = (word: string): string => prologue.value(word, `columns[${next++}]`);
   return {
     key: () => column('field'),
+    spare: reusesVectors ? (length) => prologue.value('vector', `[${new Array(length).fill(0.5)}]`) : undefined,
     leaf(shape) {
       const data = column(shape.kind === 'string' || shape.kind === 'list' ? 'offsets' : `${shape.kind}Column`);
       if (shape.kind !== 'string') return (index) => `${data}[${index}]`;

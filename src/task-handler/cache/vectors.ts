@@ -1,3 +1,4 @@
+import { type Need, partOf } from '../../protocol/need.js';
 import { Batch, type Leaf } from '../../storage/codec/batch.js';
 import { FLOAT, INT, nested, type Shape, vectorOf } from '../../storage/codec/shape.js';
 
@@ -11,6 +12,17 @@ function isVector({ kind, items }: Shape): boolean {
 }
 
 const hasVectors = (shape: Shape): boolean => isVector(shape) || shape.items.some(hasVectors);
+
+/** Whether the rows have vectors, and `lent` keeps none of them. One of a list is never lent, since it has many at once. */
+export function lendsVectors(shape: Shape, lent: Need): boolean {
+  if (lent.use !== 'parts' || shape.classId !== undefined) return false;
+  const holders = [...shape.items.keys()].filter((index) => holdsVector(shape.items[index]));
+  if (shape.kind !== 'tuple' && shape.kind !== 'object') return shape.kind === 'vector';
+  const nameOf = (index: number): string => (shape.kind === 'tuple' ? `${index}` : shape.keys[index]);
+  return holders.length > 0 && holders.every((index) => lendsVectors(shape.items[index], partOf(lent, nameOf(index))));
+}
+
+const holdsVector = ({ kind, items }: Shape): boolean => kind === 'vector' || items.some(holdsVector);
 
 function interleave(columns: readonly (Int32Array | Float64Array)[]): Float64Array {
   const numbers = new Float64Array(columns.length * columns[0].length);

@@ -7,6 +7,7 @@ import { hasGeneralColumn, narrowBatch } from '../../storage/codec/narrow-batch.
 import { writeRecord } from '../../storage/codec/record-source.js';
 import { batchAccess, openBatch, writeRow } from '../../storage/codec/row-source.js';
 import { interned } from '../../storage/codec/shape.js';
+import { lendsVectors } from '../cache/vectors.js';
 import { BatchScreen } from './batch-screen.js';
 import type { Fragment, LoopWriter } from './fragment.js';
 
@@ -48,6 +49,7 @@ export class Viewer {
   readonly firstStep: number;
   readonly #ofAll: Need;
   readonly #needs: readonly Need[];
+  readonly #lent: Need | undefined;
   readonly #screen: BatchScreen | undefined;
   readonly #classes: ClassResolver;
   #picked: { layout: ColumnLayout; kind: string; views: (readonly Picked[] | undefined)[] } | undefined;
@@ -57,6 +59,7 @@ export class Viewer {
     this.#ofAll = steps[0]?.narrows?.need ?? WHOLE;
     const condition = steps[0]?.narrows?.condition;
     this.#screen = condition && new BatchScreen(condition);
+    this.#lent = steps[0]?.narrows?.lent;
     this.firstStep = steps[0]?.narrows ? 1 : 0;
     const needs = [this.#ofAll];
     for (const { peek } of steps.slice(this.firstStep)) {
@@ -76,13 +79,14 @@ export class Viewer {
     if (views.length > 1 && views.filter(({ shape }) => hasGeneralColumn(shape)).length > 1) {
       views = [narrowBatch(batch, this.#ofAll)];
     }
+    const reusesVectors = this.#lent !== undefined && lendsVectors(views[0].shape, this.#lent);
     return {
-      kind: `${views.map(({ shape }) => shape.id)}${this.#screen ? ' selected' : ''}`,
+      kind: `${views.map(({ shape }) => shape.id)} ${this.#screen !== undefined} ${reusesVectors}`,
       selection: this.#screen?.select(batch),
       count: views.length,
       columns: ([] as unknown[]).concat(...views.map((view) => openBatch(view, this.#classes))),
       writer(loop) {
-        const access = batchAccess(loop.before);
+        const access = batchAccess(loop.before, reusesVectors);
         return (view) => {
           const { shape } = views[view];
           if (shape.kind !== 'tuple' || shape.items.length !== 2) loop.setRow(writeRow(loop, shape, 'i', access));

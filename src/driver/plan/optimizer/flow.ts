@@ -32,6 +32,8 @@ export interface Demand {
   readonly isExact: boolean;
   /** What the filters test that take the rows next. Nothing else sees them first. */
   readonly condition?: Condition;
+  /** The function that takes the rows next only borrows them: it keeps nothing but what this needs whole. */
+  readonly lent?: Need;
 }
 
 export const EVERYTHING: Demand = { need: WHOLE, isExact: false };
@@ -99,12 +101,18 @@ function throughNode(node: PlanNode, demand: Demand, read: Read): (input: number
       ...(demand.condition ? [demand.condition] : []),
     ];
     const need = withinLimits(throughStep(step, demand.need, read));
-    return () => ({ need, isExact, condition: tested ? allOf(tested) : undefined });
+    const lent = step.op === 'map' ? lentTo(read(step.code), 0) : undefined;
+    return () => ({ need, isExact, condition: tested ? allOf(tested) : undefined, lent });
   }
   const holdsTable = node.kind === 'combine' || node.kind === 'group' || node.kind === 'join';
   const ofInput = throughWhole(node, isExact && holdsTable ? IN_ORDER : whenCopied(demand.need), read);
-  return (input) => ({ need: withinLimits(ofInput(input)), isExact });
+  const aggregate = node.kind === 'summary' && node.summary.of === 'aggregate' && node.summary;
+  const lent = aggregate ? lentTo(read(aggregate.code, 1), 1) : undefined;
+  return (input) => ({ need: withinLimits(ofInput(input)), isExact, lent });
 }
+
+const lentTo = (fn: FunctionSummary, parameter: number): Need | undefined =>
+  fn.borrows(parameter) ? withinLimits(fn.needs(WHOLE)[parameter]) : undefined;
 
 function throughStep(step: Step, need: Need, read: Read): Need {
   const [key, value] = [partOf(need, '0'), partOf(need, '1')];

@@ -17,10 +17,17 @@ export function scanOf({ withPath }: InputSplit, { need, condition }: Demand): S
 }
 
 /** For rows that come out of columns: only so much of them is built. */
-export function narrowed(plan: PlanBuilder, input: NodeRef, { need, condition: tested }: Demand): NodeRef {
+export function narrowed(plan: PlanBuilder, input: NodeRef, { need, condition: tested, lent }: Demand): NodeRef {
+  // Only a cache has vectors to lend.
+  const isCached = plan.nodes[input].kind === 'cached';
   // A file's reader has the condition already.
   const isScreened = tested && plan.nodes[input].kind !== 'files' && fieldsIn(tested, 'comparison').length > 0;
-  const step = { op: 'narrow', need, condition: isScreened ? tested : undefined } as const;
+  const step = {
+    op: 'narrow',
+    need,
+    condition: isScreened ? tested : undefined,
+    lent: isCached ? lent : undefined,
+  } as const;
   return need.use === 'whole' && !isScreened ? input : plan.add({ kind: 'step', input, step });
 }
 

@@ -128,6 +128,7 @@ export class Calls {
         return [...total];
       }
       case 'entries': {
+        heap.readsLater = true;
         const entry = madeAt(inside, true);
         heap.write([entry], '0', OTHER, site);
         heap.write([entry], '1', elements(), site);

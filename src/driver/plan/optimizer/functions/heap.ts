@@ -82,6 +82,10 @@ export class Heap {
   effect: Cause | undefined;
   /** Whether it may change an object that it did not make. */
   mutates = false;
+  /** The parameters that it may write to. */
+  readonly written = new Set<number>();
+  /** Whether it makes an iterator or a promise, which may read its arguments after it has returned. */
+  readsLater = false;
   /** Whether it may tell an object from a copy of it. */
   tellsCopies = false;
   /** Captured objects that may have been changed. */
@@ -289,6 +293,7 @@ export class Heap {
       }
       this.mutates = true;
       if (owner.kind === 'part') this.add(this.#exposed, [owner]);
+      if (owner.kind === 'part') this.written.add(owner.parameter);
       this.escape(values, site, 'is stored in an object');
       if (owner.kind === 'part' && !changesPrototype) this.#require(owner, SURFACE);
       else this.escape([owner], site, 'is changed');

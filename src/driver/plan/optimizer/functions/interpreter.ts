@@ -87,6 +87,7 @@ export class Interpreter {
     }
     if (!node.async && !node.generator) return [...frame.result];
     if (node.async) heap.noteUnknownCode({ frame, node }, 'is asynchronous');
+    heap.readsLater = true;
     heap.escape([...frame.result], { frame, node }, 'is returned by an asynchronous function or a generator');
     return OTHER;
   }

@@ -22,6 +22,8 @@ export interface FunctionSummary {
   readonly tellsCopies: boolean;
   /** What it needs of each of its two parameters, given what is needed of its result. */
   needs(result: Need): readonly Need[];
+  /** Whether it is done with all of this argument when it returns, unchanged, but for what it needs whole. */
+  borrows(parameter: number): boolean;
   /** A closure that does the same, and sooner if it can. */
   readonly quickened?: SerializedClosure;
   /** The nodes of its closure that it may change or hand on. Absent if any. */
@@ -107,6 +109,7 @@ function unreadable(cause: Cause): FunctionSummary {
     onlyReads: false,
     tellsCopies: true,
     needs: () => needs,
+    borrows: () => false,
     condition: () => UNKNOWN,
   };
 }
@@ -158,6 +161,7 @@ function summarise(
     onlyReads: !heap.mutates && !heap.unknownCode,
     tellsCopies: heap.tellsCopies,
     needs: needsOf(heap.needs, result),
+    borrows: (parameter) => !heap.unknownCode && !heap.readsLater && !heap.written.has(parameter),
     quickened: dates.size > 0 ? withMilliseconds(closure, dates) : undefined,
     condition() {
       condition ??= conditionOf(fn, heap);
