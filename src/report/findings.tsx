@@ -9,6 +9,7 @@ const HEADLINES: Record<Advice['kind'], string> = {
   'does-not-fit': 'Does not fit',
   'too-few-slots': 'Too few slots',
   'should-broadcast': 'Broadcast the small side',
+  'narrow-the-path': 'Name fewer folders in the path',
 };
 
 interface Finding {

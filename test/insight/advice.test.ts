@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import type { Advice } from '../../src/driver/insight/index.js';
+import { newContext, tempDir } from '../support/context.js';
 import { partitionsOf, rdd, Script } from './script.js';
 
 const computing = (...ids: number[]) => [0, 1].map((partition) => ({ computed: partitionsOf(partition, ...ids) }));
@@ -46,4 +47,24 @@ test('an eviction matters only once the partition is needed again', () => {
   expect(kinds()).toEqual(['never-reused']);
   script.job(lineage, missing);
   expect(kinds()).toEqual(['does-not-fit']);
+});
+
+test('a source of which a filter skips most files is told to name its folders, which keeps their column', async () => {
+  const sc = await newContext();
+  const lake = `${tempDir()}/lake`;
+  await sc
+    .range(0, 120, 1, 1)
+    .map((day) => ({ day, n: 2 * day }))
+    .saveAsParquet(lake, { partitionBy: ['day'] });
+  const advice = () => sc.metrics().advice.filter(({ kind }) => kind === 'narrow-the-path');
+  const most = sc.parquet(lake, 3).filter((row) => row.day > 40);
+  for (let run = 0; run < 3; run++) expect(await most.count()).toBe(79);
+  expect(advice()).toEqual([]);
+
+  const few = sc.parquet(lake, 3).filter((row) => row.day === 7 || row.day === 8);
+  const rows = await few.collect();
+  expect(advice().map(({ message }) => message)).toEqual([
+    expect.stringContaining('listed 120 files, and a filter skipped 118 of them'),
+  ]);
+  expect(await sc.parquet([`${lake}/day=[7]`, `${lake}/day=[8]`]).collect()).toEqual(rows);
 });

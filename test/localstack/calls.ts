@@ -10,6 +10,7 @@ export interface Call {
   accessKey: string | null;
   Bucket?: string;
   Key?: string;
+  Prefix?: string;
   Range?: string;
   CopySource?: string;
   FunctionName?: string;

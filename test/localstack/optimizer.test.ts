@@ -31,4 +31,18 @@ it('fetches under a fiftieth of the bytes for one folder of twenty and two colum
   console.log(`Fetched 1/${Math.round((FOLDERS * file.length) / fetched)} of the bytes.`);
   expect(fetched).toBeGreaterThan(2 * 8 * ROWS);
   expect(fetched).toBeLessThan((FOLDERS * file.length) / 50);
+
+  // A glob, as the advice suggests, lists and opens nothing else.
+  const [listings, reads] = [calls('ListObjectsV2').length, calls('GetObject').length];
+  const days = sc.parquet(`s3://${DATA_BUCKET}/wide/day=7*`).map((row) => row.day);
+  expect([...(await days.countByValue())]).toEqual([[7, ROWS]]);
+  const prefixes = calls('ListObjectsV2')
+    .slice(listings)
+    .map(({ Prefix }) => Prefix);
+  expect(prefixes).toContain('wide/day=7');
+  expect(prefixes).not.toContain('wide/');
+  const others = calls('GetObject')
+    .slice(reads)
+    .filter(({ Key }) => /^wide\/day=(?!7)/.test(Key ?? ''));
+  expect(others).toEqual([]);
 });

@@ -6,8 +6,15 @@ export interface Advice {
    * - `does-not-fit`: its storage level had no room for some of its partitions.
    * - `too-few-slots`: its tasks queued for the stack's slots, though `parallelism` allowed more at once.
    * - `should-broadcast`: it is a join that shuffled a large side to meet a small one.
+   * - `narrow-the-path`: it is a source that listed many files, most of which a filter then skipped.
    */
-  readonly kind: 'recomputed' | 'never-reused' | 'does-not-fit' | 'too-few-slots' | 'should-broadcast';
+  readonly kind:
+    | 'recomputed'
+    | 'never-reused'
+    | 'does-not-fit'
+    | 'too-few-slots'
+    | 'should-broadcast'
+    | 'narrow-the-path';
   /** The RDD's `id`. */
   readonly rddId: number;
   /** What `setName` gave it. */

@@ -72,11 +72,20 @@ const shouldBroadcast: Rule = ({ lopsided }, { operator }) => {
   };
 };
 
+const narrowThePath: Rule = ({ overlisted }) =>
+  overlisted && {
+    text: () =>
+      `listed ${plural(overlisted.files, 'file')}, and a filter skipped ${overlisted.skippedFiles.toLocaleString('en-US')} of them. To spare the listing, ` +
+      "name the wanted folders in globs such as 'lake/day=2024-03-*', which keep their column.",
+    savedMs: 0,
+  };
+
 const RULES: readonly [Advice['kind'], Rule][] = [
   ['recomputed', recomputed],
   ['does-not-fit', doesNotFit],
   ['too-few-slots', tooFewSlots],
   ['should-broadcast', shouldBroadcast],
+  ['narrow-the-path', narrowThePath],
   ['never-reused', neverReused],
 ];
 

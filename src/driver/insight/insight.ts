@@ -69,6 +69,10 @@ export class Insight {
     this.#recorder.ledger.joinSide(...note);
   }
 
+  noteScanned(...note: Parameters<RddLedger['scanned']>): void {
+    this.#recorder.ledger.scanned(...note);
+  }
+
   on<Name extends keyof ContextEvents>(name: Name, listener: (event: ContextEvents[Name]) => unknown): () => void {
     return this.#listeners.add(name, listener);
   }

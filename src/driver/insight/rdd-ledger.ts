@@ -1,3 +1,4 @@
+import type { Skipped } from '../../protocol/files.js';
 import type { BlockEvent, RddInfo, TaskEndEvent } from './events.js';
 import { BlockRecord, type JoinSide, RddRecord } from './rdd-record.js';
 
@@ -7,6 +8,9 @@ const KEPT_NOTABLE = 200;
 const MAX_SMALL_SIDE_BYTES = 10 * 2 ** 20;
 const MIN_LARGE_SIDE_BYTES = 256 * 1024;
 const MIN_SIDES_RATIO = 20;
+/** A source's path should name fewer folders if a filter skips this much of it. */
+const MIN_SKIPPED_FILES = 100;
+const MIN_SKIPPED_SHARE = 0.8;
 
 /** Follows how often each RDD is computed, found in a cache and stored. It forgets the oldest. */
 export class RddLedger {
@@ -69,6 +73,14 @@ export class RddLedger {
       largeBytes: large.bytes,
       ms,
     };
+    this.#note(record);
+  }
+
+  /** Call it once the tasks have been through every file. */
+  scanned(rddId: number, { files, skippedFiles }: Skipped): void {
+    if (skippedFiles < Math.max(MIN_SKIPPED_FILES, MIN_SKIPPED_SHARE * files)) return;
+    const record = this.#record(rddId);
+    record.overlisted = { files, skippedFiles };
     this.#note(record);
   }
 

@@ -1,3 +1,4 @@
+import type { Skipped } from '../../protocol/files.js';
 import type { BlockEvent, RddInfo } from './events.js';
 
 /** A set of partition numbers, at one bit each. */
@@ -92,6 +93,8 @@ export class RddRecord {
     readonly largeBytes: number;
     readonly ms: number;
   };
+  /** Of a source most of whose files a filter skipped. */
+  overlisted?: Pick<Skipped, 'files' | 'skippedFiles'>;
   /** The kinds of advice already sent as events. */
   announced?: Set<string>;
 

@@ -139,8 +139,8 @@ export class Recorder {
 
   #jobEnd(jobId: number): void {
     const changed = this.ledger.takeChanged();
-    const advisable = ({ info, unpersisted, storage, queued, lopsided }: RddRecord) =>
-      !info && (unpersisted.repeats > 0 || Boolean(storage?.rejected.size || queued || lopsided));
+    const advisable = ({ info, unpersisted, storage, queued, lopsided, overlisted }: RddRecord) =>
+      !info && (unpersisted.repeats > 0 || Boolean(storage?.rejected.size || queued || lopsided || overlisted));
     this.#lineages.jobEnd(jobId, changed.some(advisable));
     this.announce(changed);
     this.ledger.trim();

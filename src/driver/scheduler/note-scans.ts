@@ -16,6 +16,7 @@ import type { Services } from './services.js';
 /** It holds no RDD, so the report keeps no cached data alive. */
 class NotedScan {
   readonly counts = nothingSkipped();
+  tasks = 0;
   readonly #rdd: { readonly rddId: number; readonly name?: string };
   readonly #site: CallSite;
 
@@ -53,11 +54,13 @@ export function noteFileScan(
   const need = split.withPath ? partOf(demand.need, '1') : demand.need;
   plan.onDone.push(({ skipped = [] }) => {
     const key = `files ${rdd.id} ${keyOfNeed(need)} ${JSON.stringify(scan?.condition)}`;
-    const { counts } = insight.scans.entry(key, () => new NotedScan(rdd, 'files', need, scan?.condition));
+    const noted = insight.scans.entry(key, () => new NotedScan(rdd, 'files', need, scan?.condition));
+    const { counts } = noted;
     for (const [node, found] of skipped) {
       if (node !== ref) continue;
       for (const count of Object.keys(counts) as (keyof typeof counts)[]) counts[count] += found[count];
     }
+    if (++noted.tasks === rdd.physical?.source?.splits?.length) insight.noteScanned(rdd.id, counts);
   });
 }
 

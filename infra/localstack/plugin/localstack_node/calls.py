@@ -8,7 +8,7 @@ from pathlib import Path
 from localstack.aws import handlers
 from localstack.aws.api import RequestContext
 
-FIELDS = ("Bucket", "Key", "Range", "CopySource", "FunctionName", "TenantId")
+FIELDS = ("Bucket", "Key", "Prefix", "Range", "CopySource", "FunctionName", "TenantId")
 
 
 def record_to(path: Path) -> None:
