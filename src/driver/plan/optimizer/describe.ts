@@ -50,5 +50,5 @@ export function describeSkipped(condition: Condition | undefined, counts: Skippe
     counts.skippedFiles > 0 && `${counts.skippedFiles} of ${counts.files} files`,
     counts.skippedGroups > 0 && `${counts.skippedGroups} of ${counts.groups} row groups`,
   ];
-  return `${amounts.filter(Boolean).join(' and ') || 'nothing'}, by the filter on ${listed(fields.map(shown))}`;
+  return `${amounts.filter(Boolean).join(' and ') || 'no file or row group'}, by the filter on ${listed(fields.map(shown))}`;
 }
