@@ -31,6 +31,15 @@ export async function placeOfRow(
     return { passed };
   };
   const unfiltered = scan && { fields: scan.fields };
+  /** Rows may be equal in the fields that are read. The reader leaves out none that equals this one, so it counts those. */
+  const amongAll = async (slice: FileSlice, given: number, culprit: unknown): Promise<number> => {
+    let equals = 0;
+    await search(slice, scan, (row, at) => {
+      if (keysEqual(row, culprit)) equals++;
+      return at === given;
+    });
+    return (await search(slice, unfiltered, (row) => keysEqual(row, culprit) && --equals === 0)).passed;
+  };
   let left = index;
   for (const slice of split.slices) {
     let { passed, found } = await search(slice, scan, (_, at) => at === left);
@@ -39,7 +48,7 @@ export async function placeOfRow(
     const { file, start } = slice;
     if (readerOf(split.format.kind).givesPaths) return file.path;
     // The reader has left out rows that a filter would drop, and they count too.
-    if (scan?.condition) ({ passed } = await search(slice, unfiltered, (row) => keysEqual(row, found.row)));
+    if (scan?.condition) passed = await amongAll(slice, passed, found.row);
     const { kind, lineSep, skipLines = 0 } = split.format as { kind: string; lineSep?: string; skipLines?: number };
     const unit = kind === 'text' && lineSep === undefined ? 'line' : 'row';
     if (start > MAX_BYTES_TO_COUNT) return `${file.path}, ${unit} ${passed + 1} counting from byte ${start}`;
