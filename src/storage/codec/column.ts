@@ -129,7 +129,7 @@ function allocate(shape: Shape, capacity: number): Column['data'] {
 }
 
 // One function for each kind of array, so that each loop sees only its own.
-function gatherInts(data: Int32Array, rows: Int32Array): Int32Array {
+export function gatherInts(data: Int32Array, rows: Int32Array): Int32Array {
   const picked = new Int32Array(rows.length);
   for (let i = 0; i < rows.length; i++) picked[i] = data[rows[i]];
   return picked;

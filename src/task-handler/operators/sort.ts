@@ -1,5 +1,6 @@
 import type { Batch } from '../../storage/codec/batch.js';
 import { BATCH_BYTES, BlockEncoder } from '../../storage/codec/block.js';
+import { gatherInts } from '../../storage/codec/column.js';
 import { appendRows, pairReader } from '../../storage/codec/row-source.js';
 import { STRING } from '../../storage/codec/shape.js';
 import { compareKeys } from '../../values/key-order.js';
@@ -102,8 +103,10 @@ class Sorter implements BatchTarget {
     const keys: unknown[] = new Array(areStrings ? 0 : count);
     for (let row = 0; row < keys.length; row++) keys[row] = storedKey(row);
     const order = areStrings ? sortOrderOfStrings(count, storedKey, this.#ascending) : sortOrder(keys, this.#ascending);
+    // In a loop of their own, these misses of the processor's cache overlap.
+    const batchAt = gatherInts(batchOf, order);
     return new PairRange(0, count, areStrings ? (at) => storedKey(order[at]) : (at) => keys[order[at]], (at) => {
-      const batch = batches[batchOf[order[at]]];
+      const batch = batches[batchAt[at]];
       return batch.valueAt(order[at] - batch.first);
     });
   }

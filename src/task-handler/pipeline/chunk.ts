@@ -67,14 +67,18 @@ export const isInColumns = (chunk: Chunk | ColumnRows): chunk is Batch | ColumnR
   chunk instanceof Batch || chunk instanceof ColumnRows;
 
 /** Opens the loop over `chunk`, or over its `selection`. Rows that are in columns are left for their views to build. */
-export function writeChunkLoop(loop: LoopWriter, chunk: Chunk | ColumnRows, isSelected: boolean): void {
+export function writeChunkLoop(
+  loop: LoopWriter,
+  chunk: Chunk | ColumnRows,
+  { isSelected, dropsKeys }: { isSelected: boolean; dropsKeys?: boolean },
+): void {
   if (isSelected) {
     loop.open('for (let k = 0, count = selection.length; k < count; k++)');
     loop.line('const i = selection[k];');
   } else if (chunk instanceof PairRange) {
     loop.before.line('const { keyAt, valueAt, to } = chunk;');
     loop.open('for (let i = chunk.from; i < to; i++)');
-    loop.setPair(loop.value('key', 'keyAt(i)'), loop.value('value', 'valueAt(i)'));
+    loop.setPair(dropsKeys ? 'undefined' : loop.value('key', 'keyAt(i)'), loop.value('value', 'valueAt(i)'));
   } else if (chunk instanceof IteratorSlice) {
     loop.open(`for (let i = 0; i < ${CHUNK_ROWS}; i++)`);
     loop.line('const next = chunk.iterator.next();', 'if (next.done) {', 'chunk.done = true;', 'break;', '}');

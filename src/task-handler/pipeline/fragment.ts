@@ -13,6 +13,8 @@ export interface Fragment {
   write(loop: LoopWriter, names: Readonly<Record<string, string>>): void;
   /** At the start of a loop over columns: what the steps after it need. */
   readonly narrows?: Step & { op: 'narrow' };
+  /** It takes only the values of pairs, so a loop that starts with it need not build their keys. */
+  readonly dropsKeys?: boolean;
   /** Of a filter. */
   readonly peek?: Peek;
   /** A sink's, called after each chunk with the loop's `result`. */

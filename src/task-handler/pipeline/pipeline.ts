@@ -97,7 +97,7 @@ function loopSource(
   blames: boolean,
 ): string {
   const loop = new LoopWriter();
-  writeChunkLoop(loop, chunk, views?.selection !== undefined);
+  writeChunkLoop(loop, chunk, { isSelected: views?.selection !== undefined, dropsKeys: fragments[0].dropsKeys });
   if (blames) loop.line('suspect = i;');
   const writeView = views?.writer(loop);
   writeFragments(loop, fragments, (step) => {

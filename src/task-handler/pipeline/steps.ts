@@ -113,7 +113,12 @@ export function stepFragment(step: Step, code: TaskCode): Fragment {
   switch (step.op) {
     case 'keys':
     case 'values':
-      return { id: step.op, constants: {}, write: (loop) => loop.setRow(loop.pair()[step.op === 'keys' ? 0 : 1]) };
+      return {
+        id: step.op,
+        constants: {},
+        dropsKeys: step.op === 'values',
+        write: (loop) => loop.setRow(loop.pair()[step.op === 'keys' ? 0 : 1]),
+      };
     case 'pairs':
       return REQUIRE_PAIRS;
     case 'narrow':

@@ -41,7 +41,7 @@ function heapFlags(memoryMb: number): string[] {
  */
 function tuneAllocator(env: NodeJS.ProcessEnv, memoryMb: number): void {
   if (process.platform !== 'linux' || memoryMb < 1024) return;
-  const tunables = { hugetlb: 1, mmap_threshold: 16 * 2 ** 20, trim_threshold: 96 * 2 ** 20 };
+  const tunables = { hugetlb: 1, mmap_threshold: 16 * 2 ** 20, trim_threshold: Math.floor(memoryMb / 16) * 2 ** 20 };
   env.GLIBC_TUNABLES ??= Object.entries(tunables)
     .map(([name, value]) => `glibc.malloc.${name}=${value}`)
     .join(':');
