@@ -57,15 +57,9 @@ async function publishModuleWrapper(name, options) {
  * scanned quicker than text with a single wider character.
  */
 function forLauncher(code) {
-  const calls = [];
-  for (
-    let [tokens, previous] = [tokenizer(code, { ecmaVersion: 'latest' }), undefined];
-    previous?.type !== tokTypes.eof;
-  ) {
-    const token = tokens.getToken();
-    if (previous?.type === tokTypes._import && token.type === tokTypes.parenL) calls.push(previous.end);
-    previous = token;
-  }
+  const tokens = [...tokenizer(code, { ecmaVersion: 'latest' })];
+  const isCall = ({ type }, at) => type === tokTypes._import && tokens[at + 1].type === tokTypes.parenL;
+  const calls = tokens.filter(isCall).map(({ end }) => end);
   const borrowing = [0, ...calls].map((start, index) => code.slice(start, calls[index])).join('Outside');
   const escaped = (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`;
   return `${borrowing.replace(/[\u0080-\uffff]/g, escaped)}

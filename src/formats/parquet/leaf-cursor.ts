@@ -4,6 +4,20 @@ import { type CodedValues, countOf, type Leaf, type Page } from './column-pages.
 import { NO_DICTIONARY, NULL_CODE } from './dictionary.js';
 import type { PlainValues } from './page-values.js';
 
+/** The part of a batch that one page gives. */
+interface Stretch {
+  /** The place of its first entry. */
+  readonly at: number;
+  /** How many of its entries are values. */
+  readonly present: number;
+  /** The places that must be read into. */
+  readonly read: Selection;
+  /** Its entries' definitions, if some are no values. */
+  readonly levels: Uint8Array | undefined;
+  /** Of the whole batch. */
+  readonly wanted: Selection;
+}
+
 /** One leaf column's entries for a batch of rows. A row of a repeated column has several, and may span pages. */
 export class LeafCursor {
   /** `null` where the entry has no value. A flat column's are read through `valuesOf`. */
@@ -92,25 +106,19 @@ export class LeafCursor {
     this.length += count;
     while (this.values.length < this.length) this.values.push(null);
     const present = definitions ? countOf(definitions, max, from, to) : count;
-    const nulls = present < count ? definitions?.subarray(from, to) : undefined;
+    const levels = present < count ? definitions?.subarray(from, to) : undefined;
     // Values lie packed, so among nulls a value's place is not known until they are spread out.
-    const read = nulls ? everyRow(at, at + present) : between(wanted, at, at + count);
-    if ('codes' in values) this.#appendCodes(values, at, present, read, nulls, wanted);
-    else this.#appendPlain(values, at, present, read, nulls, wanted);
+    const read = levels ? everyRow(at, at + present) : between(wanted, at, at + count);
+    const stretch = { at, present, read, levels, wanted };
+    if ('codes' in values) this.#appendCodes(values, stretch);
+    else this.#appendPlain(values, stretch);
     for (let entry = 0; this.#isNested && entry < count; entry++) {
       this.definitions[at + entry] = definitions ? definitions[from + entry] : max;
       this.repetitions[at + entry] = repetitions ? repetitions[from + entry] : 0;
     }
   }
 
-  #appendCodes(
-    { codes, dictionary }: CodedValues,
-    at: number,
-    present: number,
-    read: Selection,
-    levels: Uint8Array | undefined,
-    wanted: Selection,
-  ): void {
+  #appendCodes({ codes, dictionary }: CodedValues, { at, present, read, levels, wanted }: Stretch): void {
     if (this.#codes.length < this.length) {
       const earlier = this.#codes;
       this.#codes = new Int32Array(2 * this.length);
@@ -129,14 +137,7 @@ export class LeafCursor {
     for (const place of places) if (this.#codes[place] !== NULL_CODE) this.values[place] = convert(this.values[place]);
   }
 
-  #appendPlain(
-    plain: PlainValues,
-    at: number,
-    present: number,
-    read: Selection,
-    levels: Uint8Array | undefined,
-    wanted: Selection,
-  ): void {
+  #appendPlain(plain: PlainValues, { at, present, read, levels, wanted }: Stretch): void {
     if (this.#form === 'codes' && at === 0) this.#form = this.leaf.isFloat ? 'floats' : 'values';
     else if (this.#form === 'codes') this.#lookUp(between(wanted, 0, at), between(wanted, 0, at));
     if (this.#form === 'floats' && plain.readFloats && !levels) {
