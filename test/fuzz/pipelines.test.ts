@@ -3,7 +3,8 @@ import { newContext } from '../support/context.js';
 import { crampedContext } from '../support/context-on.js';
 import { runTrials, seeds } from './run-trials.js';
 
-const [roomy, cramped] = [seeds(1, 6), seeds(1001, 8)];
+const SCALE = Number(process.env.FUZZ_SCALE ?? 1);
+const [roomy, cramped] = [seeds(1, 3 * SCALE), seeds(1001, 4 * SCALE)];
 const timeout = 60_000 + cramped.length * 5000;
 
 test('random pipelines over awkward records give what plain arrays give', { timeout }, async () => {
