@@ -1,11 +1,10 @@
-import type { Condition } from '../protocol/condition.js';
+import { type Condition, ORDERINGS, valueOfConstant } from '../protocol/condition.js';
 import { generated } from '../storage/codec/generate.js';
 import { interned } from '../storage/codec/shape.js';
 import { everyRow, type Selection } from './selection.js';
 
 /** A longer list is quicker to look up in the filter's own Set. */
 const MAX_ALTERNATIVES = 32;
-const ORDERINGS: ReadonlySet<string> = new Set(['<', '<=', '>', '>=']);
 const MAYBE = 'true';
 
 type Comparison = Condition & { is: 'comparison' };
@@ -89,7 +88,7 @@ export class FieldTest {
       }
       if (condition.is !== 'comparison' || !this.#canDecide(condition)) return MAYBE;
       const { value } = condition;
-      constants.push(Array.isArray(value) ? BigInt(value[0]) : typeof value === 'string' ? interned(value) : value);
+      constants.push(typeof value === 'string' ? interned(value) : valueOfConstant(value));
       return writeComparison(condition, `constant${constants.length - 1}`, outcome);
     };
     const test = write(this.#condition, true);
@@ -104,7 +103,7 @@ export class FieldTest {
   }
 }
 
-/** Four at a time and with no branch, which is twice as quick. A damaged code is kept, for its look-up to refuse. */
+/** Four at a time and with no branch, which takes a third less time. A damaged code is kept, for its look-up to refuse. */
 function siftCodes(codes: ArrayLike<number>, drops: Uint8Array, among: Selection, kept: Int32Array): number {
   const keeps = (row: number): number => drops[codes[row] + 1] ^ 1;
   let [at, count] = [0, 0];

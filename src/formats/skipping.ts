@@ -1,4 +1,4 @@
-import type { Comparison, Condition, Constant } from '../protocol/condition.js';
+import { type Comparison, type Condition, ORDERINGS, valueOfConstant } from '../protocol/condition.js';
 
 type Scalar = string | number | bigint | boolean;
 
@@ -62,9 +62,6 @@ function isSurely(kind: (Condition & { is: 'guard' })['kind'], range: ColumnRang
   return range.kind === kind && range.others.length === 0 && !range.mayBeText;
 }
 
-const ORDERINGS = new Set<Comparison>(['<', '<=', '>', '>=']);
-const decoded = (value: Constant): unknown => (Array.isArray(value) ? BigInt(value[0]) : value);
-
 /** JavaScript's own operators decide, so its conversions hold. */
 function outcomeOf(field: unknown, op: Comparison, constant: unknown): number {
   const [a, b] = [field, constant] as [number, number];
@@ -86,7 +83,7 @@ function outcomeOf(field: unknown, op: Comparison, constant: unknown): number {
 
 function compared(comparison: Condition & { is: 'comparison' }, range: ColumnRange | undefined): number {
   const { op, byTime } = comparison;
-  const constant = decoded(comparison.value);
+  const constant = valueOfConstant(comparison.value);
   // Any other comparison turns an object into a primitive, which can throw.
   if (!range) return op === '===' || op === 'isTruthy' ? PASSES | FAILS : PASSES | FAILS | RUNS;
   let found = range.others.reduce<number>((all, value) => all | outcomeOf(value, op, constant), 0);

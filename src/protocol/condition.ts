@@ -3,6 +3,10 @@ export type Constant = string | number | boolean | null | undefined | readonly [
 
 export type Comparison = '<' | '<=' | '>' | '>=' | '===' | '==' | 'startsWith' | 'endsWith' | 'includes' | 'isTruthy';
 
+export const ORDERINGS: ReadonlySet<Comparison> = new Set(['<', '<=', '>', '>=']);
+
+export const valueOfConstant = (value: Constant): unknown => (Array.isArray(value) ? BigInt(value[0]) : value);
+
 /** What a filter does with a record's top-level fields, in the order that it does it. */
 export type Condition =
   | { readonly is: 'and' | 'or'; readonly terms: readonly Condition[] }
